@@ -49,6 +49,8 @@ pub mod scheme;
 #[cfg(feature = "std")]
 mod statistics;
 #[cfg(feature = "std")]
+mod sums;
+#[cfg(feature = "std")]
 pub mod verify;
 
 #[cfg(feature = "std")]

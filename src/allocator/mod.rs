@@ -29,6 +29,7 @@ use crate::{Real, Result};
 /// With safe ranges a message's weight depends on the bits before it, so the planner poses a
 /// series of problems and steps towards each answer. The last one allows each message two
 /// neighbouring widths, and its answer is the plan's.
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait BitAllocator<T: Real = f64>: Send + Sync {
     /// One width for each message, within its limits.
     ///
@@ -59,21 +60,3 @@ pub enum Promise {
     /// the largest cost.
     NearOptimal,
 }
-
-macro_rules! forward_allocator {
-    ($($pointer:ty),*) => {$(
-        impl<T: Real, A: BitAllocator<T> + ?Sized> BitAllocator<T> for $pointer {
-            fn allocate(&self, problem: &Problem<T>) -> Result<Vec<u8>> {
-                (**self).allocate(problem)
-            }
-            fn real_valued(&self, problem: &Problem<T>) -> Option<Vec<f64>> {
-                (**self).real_valued(problem)
-            }
-            fn promise(&self) -> Promise {
-                (**self).promise()
-            }
-        }
-    )*};
-}
-
-forward_allocator!(&A, Box<A>);

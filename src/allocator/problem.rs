@@ -59,7 +59,7 @@ impl Message {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem<T = f64> {
     messages: Vec<Message>,
-    pub(super) curves: Vec<Vec<f64>>,
+    curves: Vec<Vec<f64>>,
     budget: u64,
     float: PhantomData<T>,
 }
@@ -100,6 +100,11 @@ impl<T: Real> Problem<T> {
     #[must_use]
     pub fn messages(&self) -> &[Message] {
         &self.messages
+    }
+
+    /// Each curve's distortion at 1 bit, 2 bits and so on.
+    pub fn curves(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.curves.iter().map(Vec::as_slice)
     }
 
     /// The most that may be spent.

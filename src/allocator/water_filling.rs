@@ -41,7 +41,7 @@ impl Ramps {
 
 pub(super) fn water_fill<T: Real>(problem: &Problem<T>) -> Vec<f64> {
     let messages = problem.messages();
-    let ramps: Vec<Ramps> = problem.curves.iter().map(|curve| Ramps::new(curve)).collect();
+    let ramps: Vec<Ramps> = problem.curves().map(Ramps::new).collect();
     let levels: Vec<f64> = messages.iter().map(|m| (m.weight / f64::from(m.cost)).ln()).collect();
     let bits_at = |index: usize, water: f64| {
         let message = &messages[index];

@@ -20,6 +20,7 @@ use crate::{GraphOperator, Real, Result};
 pub(crate) const MAX_DEGREE: usize = 4000;
 
 /// A filter that nodes can compute in a chosen number of rounds.
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait PolynomialFilter<T: Real = f64>: Send + Sync {
     /// The filter itself, to round-off, on the operator's interval.
     ///
@@ -40,19 +41,5 @@ pub trait PolynomialFilter<T: Real = f64>: Send + Sync {
     /// The degree, if the filter is a polynomial to begin with. It is then the default order.
     fn degree(&self) -> Option<usize> {
         None
-    }
-}
-
-impl<T: Real, F: PolynomialFilter<T> + ?Sized> PolynomialFilter<T> for Box<F> {
-    fn ideal(&self, operator: &dyn GraphOperator<T>) -> Result<Polynomial> {
-        (**self).ideal(operator)
-    }
-
-    fn polynomial(&self, operator: &dyn GraphOperator<T>, order: usize) -> Result<Polynomial> {
-        (**self).polynomial(operator, order)
-    }
-
-    fn degree(&self) -> Option<usize> {
-        (**self).degree()
     }
 }

@@ -2,6 +2,11 @@
 
 use std::f64::consts::PI;
 
+/// `T_degree` alone.
+pub(crate) fn chebyshev(degree: usize) -> Vec<f64> {
+    (0..=degree).map(|term| f64::from(term == degree)).collect()
+}
+
 /// `(slope·s + offset)·series`, one degree higher.
 pub(crate) fn times_linear(series: &[f64], slope: f64, offset: f64) -> Vec<f64> {
     let mut product = vec![0.0; series.len() + 1];

@@ -35,6 +35,13 @@ pub(crate) struct Centring<T> {
     pub(crate) offsets: Vec<T>,
 }
 
+impl<T: Real> Centring<T> {
+    #[inline(always)]
+    pub(crate) fn bounds(&self, row: usize) -> (T, T) {
+        (self.low[row], self.high[row])
+    }
+}
+
 /// Everything that a run needs.
 #[derive(Clone, Copy)]
 pub(crate) struct Job<'a, T> {
@@ -137,9 +144,8 @@ impl<T: Real> Job<'_, T> {
             |row, centred| {
                 let node = self.shift.node_of_row[row] as usize;
                 let midpoint = self.centring.map_or(T::zero(), |centring| centring.midpoints[row]);
-                let (low, high) = bounds.map_or((T::min_value(), T::max_value()), |bounds| {
-                    (bounds.low[row], bounds.high[row])
-                });
+                let (low, high) =
+                    bounds.map_or((T::min_value(), T::max_value()), |all| all.bounds(row));
                 if let Some(&later) =
                     self.shift.node_of_row.get(row + ROWS_AHEAD).filter(|_| LANES > 1)
                 {

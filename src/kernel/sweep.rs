@@ -113,6 +113,7 @@ impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
     /// and finds them still in the cache. That is far enough: all that it reads has been written,
     /// and all that it overwrites has been read.
     pub(crate) fn finish(&mut self, first_signal: u64) -> u64 {
+        debug_assert_eq!(self.network.halo, 0);
         let (len, order) = (self.network.rows.len(), self.network.recurrence.order());
         // Threads would hand the rows from one cache to another, which costs what this saves.
         if self.shared && parallel::threads() > 1 {

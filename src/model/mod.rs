@@ -12,6 +12,7 @@ use crate::plan::Caveat;
 use crate::{Plan, Real, Result};
 
 /// A way to estimate a plan's mean squared error against the same polynomial unquantized.
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait ErrorModel<T: Real = f64>: Send + Sync {
     /// The estimate for `plan`.
     ///

@@ -128,7 +128,7 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
                 return given[[node, trial % given.ncols()]];
             }
             let row = plan.shift.row_of_node[node] as usize;
-            let (low, high) = (plan.centring.low[row], plan.centring.high[row]);
+            let (low, high) = plan.centring.bounds(row);
             // No plan has this round, so readings are independent of all dither.
             let draw: T = dither::value(seed, node as u32, u32::MAX, trial as u64);
             (plan.centring.midpoints[row] + draw * (high - low)).max(low).min(high)

@@ -4,6 +4,7 @@ use super::NodePlan;
 use super::format::Coder;
 use super::frame::{Frame, FrameError, Header};
 use super::inbox::{Inbox, Receipt, Shelf, Status, link_of};
+use super::reading::check_reading;
 use super::state::State;
 use crate::error::{check_length, check_parameter};
 use crate::{Error, Real, Result};
@@ -259,20 +260,4 @@ impl<T: Real> Node<T> {
 
 fn coder<T: Real>(plan: &NodePlan<T>, round: usize, first_signal: u64) -> Coder<'_, T> {
     Coder { quantizer: &*plan.quantizer, seed: plan.seed, round, first_signal }
-}
-
-pub(crate) fn check_reading<T: Real>(
-    (node, signal): (usize, usize),
-    reading: T,
-    (low, high): (T, T),
-    clamp: bool,
-) -> Result<()> {
-    let (value, low, high) = (reading.into(), low.into(), high.into());
-    if !reading.is_finite() {
-        Err(Error::InvalidReading { node, signal, value })
-    } else if clamp || (low..=high).contains(&value) {
-        Ok(())
-    } else {
-        Err(Error::OutOfBounds { node, signal, value, low, high })
-    }
 }

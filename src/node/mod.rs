@@ -40,12 +40,14 @@
 pub(crate) mod format;
 mod frame;
 mod inbox;
-pub(crate) mod machine;
+mod machine;
 pub(crate) mod packing;
 pub(crate) mod plan;
+pub(crate) mod reading;
 pub(crate) mod recurrence;
 mod state;
-mod tables;
+#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only schemes build and read tables"))]
+pub(crate) mod tables;
 #[cfg(test)]
 mod vectors;
 
@@ -53,4 +55,3 @@ pub use self::frame::{Frame, FrameError};
 pub use self::inbox::Receipt;
 pub use self::machine::{Node, Output};
 pub use self::plan::NodePlan;
-pub use self::tables::Tables;

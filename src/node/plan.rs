@@ -3,8 +3,8 @@
 use alloc::{sync::Arc, vec::Vec};
 use core::fmt;
 
-use super::Tables;
 use super::format::Format;
+use super::tables::Tables;
 use crate::{Quantizer, Real};
 
 /// One node's slice of a plan: the tables, its row of the operator, and the widths and ranges of

@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::Tables;
+use super::tables::Tables;
 use crate::Real;
 
 /// [`Tables`] in the signal's float, without their zeros.

@@ -4,7 +4,8 @@ use alloc::{format, string::String, sync::Arc, vec, vec::Vec};
 
 use super::format::Format;
 use super::plan::Sender;
-use super::{Node, NodePlan, Tables};
+use super::tables::Tables;
+use super::{Node, NodePlan};
 use crate::quantizer::{Dithered, Stochastic, Uniform};
 use crate::{Quantizer, Real};
 

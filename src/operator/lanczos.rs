@@ -4,6 +4,7 @@ use sprs::CsMat;
 
 use super::{GraphOperator, Interval, check_matrix};
 use crate::graph::random::Draws;
+use crate::sums::dot;
 use crate::{Error, Real, Result};
 
 const STEPS: usize = 200;
@@ -100,7 +101,6 @@ fn symmetrize<T: Real>(matrix: &CsMat<T>) -> Result<CsMat<f64>> {
 /// Each step's diagonal entry, and its coupling to the step before.
 fn tridiagonalize(matrix: &CsMat<f64>) -> Vec<(f64, f64)> {
     let mut draws = Draws::new(0);
-    let dot = |a: &[f64], b: &[f64]| -> f64 { a.iter().zip(b).map(|(a, b)| a * b).sum() };
     let mut next: Vec<f64> = (0..matrix.rows()).map(|_| draws.uniform() - 0.5).collect();
     let mut previous = vec![0.0; matrix.rows()];
     let mut steps = Vec::new();

@@ -30,22 +30,13 @@ use crate::{Error, Real, Result};
 ///
 /// Its values need not be symmetric. Every stored entry off the diagonal is a link between two
 /// nodes. Check your own with [`verify::operator`](crate::verify::operator).
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait GraphOperator<T: Real = f64>: Send + Sync {
     /// The matrix, by rows or by columns.
     fn matrix(&self) -> CsMatView<'_, T>;
 
     /// An interval that holds every eigenvalue. Filters are fitted on it, so tighter is better.
     fn interval(&self) -> Interval;
-}
-
-impl<T: Real, O: GraphOperator<T> + ?Sized> GraphOperator<T> for Box<O> {
-    fn matrix(&self) -> CsMatView<'_, T> {
-        (**self).matrix()
-    }
-
-    fn interval(&self) -> Interval {
-        (**self).interval()
-    }
 }
 
 /// Checks what every operator promises of its matrix, the spectrum aside.

@@ -15,7 +15,7 @@ pub(crate) struct Rows<T> {
     pub(crate) starts: Vec<u32>,
     pub(crate) columns: Vec<u32>,
     pub(crate) values: Vec<T>,
-    /// The farthest that any entry lies from the diagonal.
+    /// The farthest that any entry lies from the diagonal, but for those of a halo.
     band: usize,
 }
 
@@ -51,6 +51,21 @@ impl<T: Real> Rows<T> {
         let span = self.span(row);
         let columns = self.columns[span.clone()].iter().map(|&column| column as usize);
         columns.zip(self.values[span].iter().copied())
+    }
+
+    /// Replaces each column by `renumber(row, column)`. Those past the last row are a halo's.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn renumber_columns(&mut self, mut renumber: impl FnMut(usize, usize) -> usize) {
+        self.band = 0;
+        for row in 0..self.len() {
+            for entry in self.span(row) {
+                let column = renumber(row, self.columns[entry] as usize);
+                self.columns[entry] = column as u32;
+                if column < self.len() {
+                    self.band = self.band.max(row.abs_diff(column));
+                }
+            }
+        }
     }
 
     /// The same pattern with other values.

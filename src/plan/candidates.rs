@@ -1,14 +1,11 @@
 //! Choosing among tables at one order and budget.
 
-use std::marker::PhantomData;
-
 use super::allocation::Table;
 use super::task::{Order, Task};
 use super::{Plan, Ranges};
-use crate::node::Tables;
 use crate::scheme::mean_field::{MeanField, Norms};
 use crate::scheme::transfer::Paths;
-use crate::scheme::{Bounded, Design, Effort, Shaped};
+use crate::scheme::{Bounded, Design, Effort, Shaped, Tables};
 use crate::{Error, Real, Result, Scheme};
 
 /// Tables whose estimated error is within this factor of the best are worth the true model.
@@ -32,14 +29,9 @@ pub(super) fn unless_overflow<V>(result: Result<V>) -> Result<Result<V>> {
 impl<T: Real> Task<'_, T> {
     /// At least one, best first.
     pub(super) fn candidates(&self, order: &Order, budget: u64) -> Result<Vec<Candidate>> {
-        let design = Design {
-            polynomial: &order.polynomial,
-            bits: order.curves.limit(self.mean_bits(order.polynomial.order(), budget)),
-            curves: &order.curves,
-            profile: &order.profile,
-            effort: self.planner.effort,
-            float: PhantomData,
-        };
+        let Order { polynomial, curves, profile, .. } = order;
+        let bits = self.mean_bits(polynomial.order(), budget);
+        let design = Design::new(polynomial, bits, curves, profile, self.planner.effort);
         let schemes: &[&dyn Scheme<T>] = match (&self.planner.scheme, self.planner.ranges) {
             (Some(named), _) => &[&**named],
             (None, Ranges::Paper) => &[&Bounded],
@@ -49,7 +41,7 @@ impl<T: Real> Task<'_, T> {
         let mut candidates = Vec::new();
         for scheme in schemes {
             for tables in scheme.tables(&design)? {
-                Paths::new(&tables).residual(&tables, &order.polynomial)?;
+                Paths::new(&tables).residual(&tables, polynomial)?;
                 let estimate = MeanField::of_tables::<T>(&norms, &tables).least_error(&design);
                 candidates.push(Candidate { scheme: scheme.name().to_owned(), tables, estimate });
             }

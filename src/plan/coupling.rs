@@ -5,8 +5,8 @@
 use super::reach::ball::{BLOCK, Lanes};
 use super::reach::{Extent, Reach, magnitudes, times_magnitudes};
 use crate::Result;
-use crate::node::Tables;
 use crate::node::recurrence::add_scaled;
+use crate::scheme::Tables;
 use crate::scheme::transfer::{Paths, Series};
 use crate::simd::vectorized;
 

@@ -29,10 +29,10 @@ pub use self::planner::Planner;
 pub use self::prediction::{Caveat, Prediction};
 use crate::filter::Polynomial;
 use crate::kernel::Centring;
-use crate::node::Tables;
 use crate::node::recurrence::Recurrence;
 use crate::operator::shift::Shift;
 pub use crate::progress::Progress;
+use crate::scheme::Tables;
 pub use crate::scheme::design::Effort;
 use crate::{Quantizer, Real};
 
@@ -137,6 +137,12 @@ impl<T: Real> Plan<T> {
         self.error_bounds.as_ref().map(|bounds| self.shift.by_node(bounds).collect())
     }
 
+    /// The largest of the [`error_bounds`](Self::error_bounds).
+    #[must_use]
+    pub fn largest_error_bound(&self) -> Option<f64> {
+        self.error_bounds.as_ref().map(|bounds| bounds.iter().copied().fold(0.0, f64::max))
+    }
+
     /// The budget for one signal.
     #[must_use]
     pub fn budget(&self) -> u64 {
@@ -159,10 +165,7 @@ impl<T: Real> Plan<T> {
     /// Each node's least and greatest allowed reading.
     #[must_use]
     pub fn bounds(&self) -> Vec<(T, T)> {
-        self.shift
-            .by_node(&self.centring.low)
-            .zip(self.shift.by_node(&self.centring.high))
-            .collect()
+        self.shift.row_of_node.iter().map(|&row| self.centring.bounds(row as usize)).collect()
     }
 
     /// Each message's width; zero at nodes without links.

@@ -6,9 +6,10 @@ use super::allocation::Table;
 use super::reach::{Extent, Term, times_magnitudes};
 use super::task::Task;
 use crate::filter::series;
-use crate::node::Tables;
+use crate::scheme::Tables;
 use crate::scheme::curves::Curves;
-use crate::scheme::transfer::{Paths, Series, size};
+use crate::scheme::transfer::{Paths, Series};
+use crate::sums::magnitude;
 use crate::{Error, Real, Result};
 
 /// A quantizer's own arithmetic may add this many `ε` of the range to its stated largest error.
@@ -118,7 +119,7 @@ impl<'a, T: Real> Envelope<'a, T> {
         let roundings = 2.0 * self.tables.order() as f64 + 4.0;
         // The residual is itself rounded, and so is the unquantized output that users compare with.
         let sizes = f64::EPSILON * paths.output_scale(self.tables)
-            + T::epsilon().into() * size(&paths.to_output[0]);
+            + T::epsilon().into() * magnitude(&paths.to_output[0]);
         let slack = roundings * sizes * self.task.radii.iter().copied().fold(0.0, f64::max);
         let outputs = self.output_operands().into_iter().zip(&self.task.centring.offsets);
         for (bound, (operands, offset)) in bounds.iter_mut().zip(outputs) {

@@ -17,7 +17,7 @@ mod slot;
 mod stochastic;
 mod uniform;
 
-use alloc::{boxed::Box, sync::Arc, vec::Vec};
+use alloc::vec::Vec;
 
 pub use self::dithered::Dithered;
 pub use self::lloyd_max::LloydMax;
@@ -33,6 +33,7 @@ use crate::simd::vectorized;
 /// Both directions must be pure functions of their arguments: sender and receivers decode
 /// separately and have to agree. Mark them `#[inline]` and keep them free of branches, and
 /// [`round_trip`](Self::round_trip) runs them on vector registers.
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait Quantizer<T: Real = f64>: Send + Sync {
     /// The name that plan files know this quantizer by.
     fn name(&self) -> &str;
@@ -74,33 +75,6 @@ pub trait Quantizer<T: Real = f64>: Send + Sync {
         );
     }
 }
-
-macro_rules! forward_quantizer {
-    ($($pointer:ty),*) => {$(
-        impl<T: Real, Q: Quantizer<T> + ?Sized> Quantizer<T> for $pointer {
-            fn name(&self) -> &str {
-                (**self).name()
-            }
-            fn encode(&self, value: T, slot: &Slot<T>) -> u32 {
-                (**self).encode(value, slot)
-            }
-            fn decode(&self, code: u32, slot: &Slot<T>) -> T {
-                (**self).decode(code, slot)
-            }
-            fn noise(&self, round: usize, bits: u8) -> Noise {
-                (**self).noise(round, bits)
-            }
-            fn parameters(&self) -> Vec<f64> {
-                (**self).parameters()
-            }
-            fn round_trip(&self, values: &[T], slots: &Slots<'_, T>, decoded: &mut [T]) {
-                (**self).round_trip(values, slots, decoded);
-            }
-        }
-    )*};
-}
-
-forward_quantizer!(Box<Q>, Arc<Q>);
 
 /// The largest code of `bits` bits, for 1 to 32 of them.
 #[inline(always)]

@@ -3,14 +3,15 @@
 #[cfg(feature = "cluster")]
 pub mod cluster;
 mod inspect;
+mod training;
 mod unquantized;
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, aview1};
 
 use crate::error::check_length;
-use crate::kernel::Coding;
-use crate::kernel::Job;
-use crate::{Error, Plan, Real, Result};
+use crate::kernel::{Coding, Job};
+use crate::node::reading::check_reading;
+use crate::{Plan, Real, Result};
 
 /// Settings for [`Plan::run_with`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -105,28 +106,13 @@ impl<T: Real> Plan<T> {
     /// Names the first bad reading.
     pub(crate) fn check_readings(&self, signals: ArrayView2<'_, T>, clamp: bool) -> Result<()> {
         check_rows(self.node_count(), &signals)?;
-        check_all_finite(&signals)?;
-        for ((node, signal), &value) in signals.indexed_iter().filter(|_| !clamp) {
-            let row = self.shift.row_of_node[node] as usize;
-            let (low, high) = (self.centring.low[row], self.centring.high[row]);
-            if value < low || value > high {
-                let (value, low, high) = (value.into(), low.into(), high.into());
-                return Err(Error::OutOfBounds { node, signal, value, low, high });
-            }
-        }
-        Ok(())
+        signals.indexed_iter().try_for_each(|(place, &reading)| {
+            let row = self.shift.row_of_node[place.0] as usize;
+            check_reading(place, reading, self.centring.bounds(row), clamp)
+        })
     }
 }
 
 fn check_rows<T>(nodes: usize, signals: &ArrayRef2<T>) -> Result<()> {
     check_length("readings in a signal, one a node", nodes, signals.nrows())
-}
-
-fn check_all_finite<T: Real>(signals: &ArrayRef2<T>) -> Result<()> {
-    match signals.indexed_iter().find(|(_, value)| !value.is_finite()) {
-        Some(((node, signal), &value)) => {
-            Err(Error::InvalidReading { node, signal, value: value.into() })
-        }
-        None => Ok(()),
-    }
 }

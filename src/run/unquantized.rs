@@ -2,9 +2,10 @@
 
 use ndarray::{Array2, ArrayRef2};
 
-use super::{check_all_finite, check_rows};
+use super::check_rows;
 use crate::filter::Polynomial;
 use crate::kernel::{Centring, Job};
+use crate::node::reading::check_reading;
 use crate::node::recurrence::Recurrence;
 use crate::operator::shift::Shift;
 use crate::{GraphOperator, Plan, Real, Result};
@@ -55,7 +56,8 @@ fn filter<T: Real>(
     let recurrence = &Recurrence::chebyshev(polynomial.coefficients());
     let (values, counts) = Job { shift, recurrence, coding: None, centring }.run(signals.view(), 0);
     if counts.bad_readings > 0 {
-        check_all_finite(signals)?;
+        let any = (T::min_value(), T::max_value());
+        signals.indexed_iter().try_for_each(|(at, &value)| check_reading(at, value, any, false))?;
     }
     Ok(values)
 }

@@ -1,6 +1,7 @@
 //! What a scheme knows when it designs its tables.
 
 use std::marker::PhantomData;
+use std::ops::RangeInclusive;
 
 use ndarray::{Array2, ArrayView2};
 
@@ -30,15 +31,26 @@ pub(crate) struct Profile {
 /// The request that a [`Scheme`](super::Scheme) answers, for nodes that compute in `T`.
 #[derive(Debug, Clone, Copy)]
 pub struct Design<'a, T = f64> {
-    pub(crate) polynomial: &'a Polynomial,
-    pub(crate) bits: f64,
-    pub(crate) curves: &'a Curves,
-    pub(crate) profile: &'a Profile,
-    pub(crate) effort: Effort,
-    pub(crate) float: PhantomData<T>,
+    polynomial: &'a Polynomial,
+    bits: f64,
+    curves: &'a Curves,
+    profile: &'a Profile,
+    effort: Effort,
+    float: PhantomData<T>,
 }
 
 impl<'a, T: Real> Design<'a, T> {
+    /// `bits` is brought within the limits.
+    pub(crate) fn new(
+        polynomial: &'a Polynomial,
+        bits: f64,
+        curves: &'a Curves,
+        profile: &'a Profile,
+        effort: Effort,
+    ) -> Self {
+        Self { polynomial, bits: curves.limit(bits), curves, profile, effort, float: PhantomData }
+    }
+
     /// The polynomial to compute. Its order is the tables'.
     #[must_use]
     pub fn polynomial(&self) -> &'a Polynomial {
@@ -51,7 +63,13 @@ impl<'a, T: Real> Design<'a, T> {
         self.bits
     }
 
-    /// The quantizer's noise in a round, interpolated to fractional bits within the plan's limits.
+    /// The fewest and most bits of any message.
+    #[must_use]
+    pub fn bit_limits(&self) -> RangeInclusive<u8> {
+        self.curves.limits.clone()
+    }
+
+    /// The quantizer's noise in a round, interpolated to fractional bits within the limits.
     ///
     /// # Panics
     /// If `round` is not below the order, or `bits` is NaN.

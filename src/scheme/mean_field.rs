@@ -7,6 +7,7 @@ use super::transfer::Paths;
 use super::{Design, Tables};
 use crate::Real;
 use crate::simd::vectorized;
+use crate::sums::{dot, magnitude};
 
 /// Gains below this share of a polynomial's size on the whole interval are not trusted.
 const GRAM_RIDGE: f64 = 1e-11;
@@ -72,19 +73,6 @@ impl Norms {
         let whitened = self.whiten(series);
         dot(&whitened, &whitened)
     }
-}
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-pub(crate) fn magnitude(values: &[f64]) -> f64 {
-    let (groups, rest) = values.as_chunks::<8>();
-    let mut sums = [0.0; 8];
-    for group in groups {
-        sums.iter_mut().zip(group).for_each(|(sum, value)| *sum += value.abs());
-    }
-    sums.iter().chain(rest).map(|value| value.abs()).sum()
 }
 
 /// The typical node's ranges and error, as functions of each round's bits.
@@ -166,14 +154,12 @@ impl MeanField {
         for j in (0..bits.len()).rev() {
             slopes[j] = self.range_slope(design, j, (bits[j], ranges[j]), &slopes);
             // A bit shrinks a round's error as a smaller range would.
-            let shrinking = design.curves.smooth(j, bits[j]);
-            let rate = -shrinking.variance_slope / shrinking.variance;
+            let rate = shrinking_rate(design, j, bits[j]);
             wishes[j] += (slopes[j] * ranges[j] * rate / error).max(1e-30).log2() / 2.0;
         }
         let target = spread_to_mean(design, &wishes);
         for share in [1.0, 0.5, 0.25, 0.1] {
-            let moved =
-                bits.iter().zip(&target).map(|(x, to)| design.curves.limit(x + share * (to - x)));
+            let moved = bits.iter().zip(&target).map(|(x, to)| limit(design, x + share * (to - x)));
             let moved: Vec<f64> = moved.collect();
             let (_, lower) = self.evaluate(design, &moved);
             if lower < error {
@@ -191,10 +177,23 @@ impl MeanField {
     }
 }
 
+/// The nearest number of bits within the limits.
+fn limit<T: Real>(design: &Design<'_, T>, bits: f64) -> f64 {
+    let (least, most) = design.bit_limits().into_inner();
+    bits.clamp(least.into(), most.into())
+}
+
+/// How fast the variance's logarithm falls with the bits, between the whole widths around `bits`.
+fn shrinking_rate<T: Real>(design: &Design<'_, T>, round: usize, bits: f64) -> f64 {
+    let above = limit(design, bits.floor() + 1.0);
+    let [before, after] = [above - 1.0, above].map(|bits| design.noise(round, bits).variance);
+    (before / after.max(f64::MIN_POSITIVE)).ln()
+}
+
 /// `wishes`, all shifted alike and kept within the limits, so that their mean is the budget's.
 fn spread_to_mean<T: Real>(design: &Design<'_, T>, wishes: &[f64]) -> Vec<f64> {
     let shifted =
-        |shift: f64| wishes.iter().map(move |wish| design.curves.limit((wish + shift).min(1e3)));
+        |shift: f64| wishes.iter().map(move |wish| limit(design, (wish + shift).min(1e3)));
     let (mut low, mut high) = (-128.0f64, 128.0);
     for _ in 0..24 {
         let middle = low.midpoint(high);

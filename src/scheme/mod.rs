@@ -20,12 +20,13 @@ pub use self::design::Design;
 pub(crate) use self::design::Effort;
 pub use self::powers::{Bounded, Unbounded};
 pub use self::shaped::Shaped;
-pub use crate::node::Tables;
+pub use crate::node::tables::Tables;
 use crate::{Real, Result};
 
 /// Fills in the [`Tables`] of the recurrence so that it computes a polynomial.
 ///
 /// Check your own with [`verify::scheme`](crate::verify::scheme).
+#[auto_impl::auto_impl(&, Box, Arc)]
 pub trait Scheme<T: Real = f64>: Send + Sync {
     /// The name that plans show.
     fn name(&self) -> &str;
@@ -48,18 +49,3 @@ impl<T: Real> Scheme<T> for Tables {
         Ok(vec![self.clone()])
     }
 }
-
-macro_rules! forward_scheme {
-    ($($pointer:ty),*) => {$(
-        impl<T: Real, S: Scheme<T> + ?Sized> Scheme<T> for $pointer {
-            fn name(&self) -> &str {
-                (**self).name()
-            }
-            fn tables(&self, design: &Design<'_, T>) -> Result<Vec<Tables>> {
-                (**self).tables(design)
-            }
-        }
-    )*};
-}
-
-forward_scheme!(&S, Box<S>);

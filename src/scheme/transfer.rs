@@ -4,6 +4,7 @@
 
 use super::Tables;
 use crate::filter::{Polynomial, series};
+use crate::sums::magnitude;
 use crate::{Error, Real, Result};
 
 pub(crate) type Series = Vec<f64>;
@@ -54,7 +55,7 @@ impl Paths {
     /// The size of the terms that the filter is summed from, however much they cancel.
     pub(crate) fn output_scale(&self, tables: &Tables) -> f64 {
         let terms = self.to_round.iter().zip(&tables.output);
-        terms.map(|(paths, weight)| weight.abs() * size(&paths[0])).sum()
+        terms.map(|(paths, weight)| weight.abs() * magnitude(&paths[0])).sum()
     }
 
     /// What the tables compute, less what they should: round-off, or else an error.
@@ -65,17 +66,13 @@ impl Paths {
         }
         let mut residual = self.to_output[0].clone();
         series::add(&mut residual, -1.0, polynomial.coefficients());
-        if self.order() != polynomial.order() || size(&residual) > 1e-10 * scale + f64::MIN_POSITIVE
+        if self.order() != polynomial.order()
+            || magnitude(&residual) > 1e-10 * scale + f64::MIN_POSITIVE
         {
             return Err(Error::Incompatible("the scheme's tables do not compute the filter"));
         }
         Ok(residual)
     }
-}
-
-/// A bound on a series over `[−1, 1]`.
-pub(crate) fn size(series: &[f64]) -> f64 {
-    series.iter().map(|entry| entry.abs()).sum()
 }
 
 /// `U`, from the tables `a` and `P`.

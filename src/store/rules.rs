@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{StoreError, ensure};
 use super::exact::{Exact, unwrap, wrap};
-use crate::node::Tables;
 use crate::node::format::Format;
+use crate::node::tables::Tables;
 use crate::{Quantizer, Real};
 
 #[derive(Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 use ndarray::Array2;
 
 use super::{Report, Settings};
+use crate::filter::series;
 use crate::graph::random::Draws;
 use crate::operator::lanczos::spectrum_ends;
 use crate::operator::shift::Shift;
@@ -28,8 +29,7 @@ pub fn operator<T: Real>(operator: &dyn GraphOperator<T>, settings: Settings) ->
     } else {
         let mut draws = Draws::new(settings.seed);
         let start = Array2::from_shape_simple_fn((shift.len(), 1), || draws.uniform() - 0.5);
-        let mut chebyshev = vec![0.0; DEGREE];
-        chebyshev.push(1.0);
+        let chebyshev = series::chebyshev(DEGREE);
         let growth = kernel::apply(&shift.to_f64(), &chebyshev, start.view()).abs().sum()
             / start.abs().sum();
         report.record(

@@ -103,7 +103,6 @@ fn a_file_answers_without_loading_the_plan() {
         file.largest_error_bound(),
         plan.error_bounds().unwrap().into_iter().reduce(f64::max)
     );
-    assert!((file.ideal().evaluate(1.0) - 3.0 / 8.0).abs() < 1e-12);
     let unweighted = Graph::from_edges(30, graph.edges().map(|(a, b, _)| (a, b, 1.0))).unwrap();
     assert_eq!(file.links().unwrap(), unweighted);
     assert_eq!(PlanFile::<_>::open(Cursor::new(saved(&plan))).unwrap().ids(), Ok(None));

@@ -70,9 +70,6 @@ pub struct FilterArgs {
     /// Fill gaps in the readings, which are otherwise an error
     #[arg(long, value_name = "HOW")]
     pub missing: Option<Missing>,
-    /// Seed of the dither
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
@@ -97,9 +94,6 @@ pub struct PlanArgs {
     /// Fill gaps in the readings of --train, which are otherwise an error
     #[arg(long, value_name = "HOW", requires = "train")]
     pub missing: Option<Missing>,
-    /// Seed of the dither
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub seed: u64,
     #[command(flatten)]
     pub graph: GraphArgs,
     #[command(flatten)]
@@ -184,6 +178,9 @@ pub struct DesignArgs {
     /// Ranges that no message can exceed, or the paper's, which some do
     #[arg(long, value_name = "KIND", default_value = "safe", help_heading = "Method")]
     pub ranges: Ranges,
+    /// Seed of the dither
+    #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Method")]
+    pub seed: u64,
 }
 
 #[derive(Debug, Args)]

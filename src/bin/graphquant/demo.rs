@@ -10,7 +10,6 @@ use crate::format::{figure, grouped};
 use crate::methods::METHODS;
 use crate::output;
 use crate::run::Errors;
-use crate::summary::error_bound;
 
 const NODES: usize = 50;
 const RADIUS: f64 = 0.2;
@@ -41,7 +40,7 @@ pub fn run(args: &DemoArgs) -> Result<()> {
                 format!("{:.1e}", plan.prediction().mse()),
                 format!("{:.1e}", errors.mse),
                 format!("{:.1e}", errors.largest),
-                error_bound(&plan).map_or("none".into(), |bound| format!("{bound:.1e}")),
+                plan.largest_error_bound().map_or("none".into(), |bound| format!("{bound:.1e}")),
                 grouped(output.overloads),
             ],
         ));

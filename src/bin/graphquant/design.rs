@@ -82,10 +82,10 @@ impl<'a> Design<'a> {
     }
 
     /// `missing` applies to the training file.
-    pub fn plan(&self, network: &Network, seed: u64, missing: Option<Missing>) -> Result<Plan> {
+    pub fn plan(&self, network: &Network, missing: Option<Missing>) -> Result<Plan> {
         let samples = self.samples(network, missing)?;
         let bar = Bar::new("planning");
-        let planner = self.planner().seed(seed).on_progress(bar.callback());
+        let planner = self.planner().seed(self.args.seed).on_progress(bar.callback());
         let budget = match (self.args.budget, self.args.target_mse) {
             (Some(total), _) => Budget::Total(total),
             (_, Some(target)) => Budget::TargetMse(target),

@@ -45,8 +45,7 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, bounds);
-    let plan =
-        (!args.unquantized).then(|| design.plan(network, args.seed, args.missing)).transpose()?;
+    let plan = (!args.unquantized).then(|| design.plan(network, args.missing)).transpose()?;
     let (polynomial, ideal) = &match &plan {
         Some(plan) => (plan.polynomial().clone(), plan.ideal().clone()),
         None => design.fit()?,

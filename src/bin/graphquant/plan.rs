@@ -21,7 +21,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, bounds);
-    let plan = &design.plan(network, args.seed, args.missing)?;
+    let plan = &design.plan(network, args.missing)?;
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 
     let summary = &Summary { plan_seconds, ..Summary::of(plan) };

@@ -45,7 +45,7 @@ impl Promises {
             spent: plan.spent_bits(),
             mean_bits: mean_bits(plan),
             prediction: plan.prediction().clone(),
-            error_bound: error_bound(plan),
+            error_bound: plan.largest_error_bound(),
         }
     }
 }
@@ -165,11 +165,6 @@ impl Summary {
         rows.extend([("MSE", mse), ("Largest error", largest)]);
         rows
     }
-}
-
-/// The guaranteed largest error at any node.
-pub fn error_bound(plan: &Plan) -> Option<f64> {
-    plan.error_bounds().map(|bounds| bounds.into_iter().fold(0.0, f64::max))
 }
 
 /// The bits of a message, as a mean weighted by cost. `None` if nothing is sent.

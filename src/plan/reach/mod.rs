@@ -16,8 +16,8 @@ use crate::node::recurrence::add_scaled;
 use crate::operator::shift::{Rows, Shift};
 use crate::parallel::{self, Pool};
 use crate::progress::Watcher;
-use crate::scheme::transfer::size;
 use crate::simd::vectorized;
+use crate::sums::magnitude;
 
 /// Exact rows are used up to this much work, plus [`EXACT_WORK_A_ROW`]: a minute or two.
 const EXACT_WORK: f64 = 3e10;
@@ -247,5 +247,5 @@ pub(crate) fn magnitudes(mut entries: [f64; BLOCK]) -> [f64; BLOCK] {
 /// Covers the round-off in a term's own entries, which matters where its series nearly cancels.
 fn round_off_slack((polynomial, vector): Term<'_>) -> f64 {
     let degree = polynomial.len().saturating_sub(1) as f64;
-    4.0 * degree * f64::EPSILON * size(polynomial) * vector.iter().copied().fold(0.0, f64::max)
+    4.0 * degree * f64::EPSILON * magnitude(polynomial) * vector.iter().copied().fold(0.0, f64::max)
 }

@@ -1,14 +1,15 @@
 //! The typical row that schemes design for.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis, Slice};
 
 use super::ball::{BLOCK, Ball, Lanes};
 use super::probing::random_signs;
 use super::products::times_magnitudes;
 use super::{Extent, Reach};
 use crate::filter::series;
+use crate::kernel;
 use crate::scheme::design::Profile;
-use crate::scheme::mean_field::dot;
+use crate::sums::dot;
 
 /// Entries in the sample; a multiple of any vector's width.
 const SAMPLES: usize = 384;
@@ -62,23 +63,20 @@ impl Reach<'_> {
         let powers = series::powers(1.0, 0.0, depth);
         let mut entries = Array2::zeros((depth + 1, (depth + 1).next_multiple_of(BLOCK)));
         for (degree, mut row) in entries.outer_iter_mut().enumerate() {
-            let mut chebyshev = vec![0.0; degree];
-            chebyshev.push(1.0);
-            let terms = series::in_basis(&chebyshev, &powers).into_iter().zip(&sizes);
+            let terms =
+                series::in_basis(&series::chebyshev(degree), &powers).into_iter().zip(&sizes);
             row.iter_mut().zip(terms).for_each(|(entry, (weight, size))| *entry = weight * size);
         }
 
-        let mut probe = random_signs(matrix.len(), u32::MAX).column(0).to_vec();
-        self.blocked[self.linked..].iter().for_each(|&row| probe[row as usize] = 0.0);
-        let mut basis = vec![probe];
-        for degree in 1..=depth {
-            let next = (0..matrix.len()).map(|row| {
-                let product: f64 =
-                    matrix.row(row).map(|(other, value)| value * basis[degree - 1][other]).sum();
-                if degree < 2 { product } else { 2.0 * product - basis[degree - 2][row] }
-            });
-            basis.push(next.collect());
+        let mut probe =
+            random_signs(matrix.len(), u32::MAX).slice_axis_move(Axis(1), Slice::from(..1));
+        for &row in &self.blocked[self.linked..] {
+            probe[[self.shift.node_of_row[row as usize] as usize, 0]] = 0.0;
         }
+        let response =
+            |degree| kernel::apply(&self.shift, &series::chebyshev(degree), probe.view());
+        let basis: Vec<Vec<f64>> =
+            (0..=depth).map(|degree| Vec::from_iter(response(degree))).collect();
         let gram = Array2::from_shape_fn((depth + 1, depth + 1), |(i, j)| {
             dot(&basis[i], &basis[j]) / linked.len() as f64
         });

@@ -89,20 +89,16 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
         let in_halo = |row: usize| halo.partition_point(|&other| other < row);
         let heard = starts.windows(2).map(|ends| in_halo(ends[0])..in_halo(ends[1]));
         let mut borders: Vec<_> = heard.map(|heard| Border { sent: Vec::new(), heard }).collect();
-        for row in 0..rows.len() {
-            for entry in rows.span(row) {
-                let column = rows.columns[entry] as usize;
-                if own.contains(&column) {
-                    rows.columns[entry] = (column - own.start) as u32;
-                    continue;
-                }
-                rows.columns[entry] = (own.len() + in_halo(column)) as u32;
-                let sent = &mut borders[starts.partition_point(|&start| start <= column) - 1].sent;
-                if sent.last() != Some(&(row as u32)) {
-                    sent.push(row as u32);
-                }
+        rows.renumber_columns(|row, column| {
+            if own.contains(&column) {
+                return column - own.start;
             }
-        }
+            let sent = &mut borders[starts.partition_point(|&start| start <= column) - 1].sent;
+            if sent.last() != Some(&(row as u32)) {
+                sent.push(row as u32);
+            }
+            own.len() + in_halo(column)
+        });
 
         let (row_of_place, place_of_row) = sort_rows(&node_of_row);
         Ok(Part {

@@ -7,8 +7,8 @@ use super::{ClusterError, Part, Traffic};
 use crate::kernel::sweep::{Network, Sweep};
 use crate::kernel::{NARROW, ROWS_TO_SHARE, WIDE};
 use crate::node::format::Coder;
-use crate::node::machine::check_reading;
 use crate::node::packing::{Unpacker, pack};
+use crate::node::reading::check_reading;
 use crate::run::{Output, RunOptions};
 use crate::{Real, Result};
 
@@ -29,9 +29,10 @@ pub(super) fn run<T: Real>(
     readings: ArrayView2<'_, T>,
     options: RunOptions,
 ) -> Result<(Output<Array2<T>>, Traffic)> {
+    // Before any round, so that peers hear of a bad reading at once.
     for (own, &row) in readings.outer_iter().zip(&part.shift.row_of_node) {
         let (node, row) = (part.node_of_row[row as usize] as usize, row as usize);
-        let bounds = (part.centring.low[row], part.centring.high[row]);
+        let bounds = part.centring.bounds(row);
         for (signal, &reading) in own.iter().enumerate() {
             check_reading((node, signal), reading, bounds, options.clamp)?;
         }

@@ -8,10 +8,11 @@ use super::basis::Basis;
 use super::least_squares::LeastSquares;
 use crate::Real;
 use crate::filter::series;
-use crate::scheme::mean_field::{MeanField, Norms, magnitude};
+use crate::scheme::mean_field::{MeanField, Norms};
 use crate::scheme::transfer::{self, Paths};
 use crate::scheme::{Design, Tables};
 use crate::simd::vectorized;
+use crate::sums::magnitude;
 
 const MOST_SWEEPS: usize = 30;
 /// Sweeps stop when one gains less than this share.

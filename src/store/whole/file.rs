@@ -9,9 +9,8 @@ use super::block::Block;
 use super::header::Header;
 use super::{assemble, blocks};
 use crate::error::check_length;
-use crate::filter::Polynomial;
-use crate::node::Tables;
 use crate::plan::Prediction;
+use crate::scheme::Tables;
 use crate::store::Loader;
 use crate::store::container::{CUT_SHORT, Kind, Prefix, check_end, section};
 use crate::store::error::{StoreError, ensure};
@@ -43,9 +42,9 @@ impl<T: Real> Plan<T> {
     ///
     /// # Errors
     /// If there is not one id a node, or writing fails.
-    pub fn save_with_ids(&self, ids: &[String], writer: impl Write) -> Result<()> {
+    pub fn save_with_ids(&self, ids: &[impl AsRef<str>], writer: impl Write) -> Result<()> {
         check_length("ids, one a node", self.node_count(), ids.len())?;
-        self.write(Some(ids), writer)
+        self.write(Some(ids.iter().map(AsRef::as_ref).collect()), writer)
     }
 
     /// Reads a plan file whose quantizer is built in.
@@ -56,7 +55,7 @@ impl<T: Real> Plan<T> {
         PlanFile::open(reader)?.plan()
     }
 
-    fn write(&self, ids: Option<&[String]>, mut writer: impl Write) -> Result<()> {
+    fn write(&self, ids: Option<Vec<&str>>, mut writer: impl Write) -> Result<()> {
         let header = Header::new(self);
         let mut put = |bytes: Vec<u8>| writer.write_all(&bytes).map_err(failed);
         put(KIND.preamble::<T>())?;
@@ -75,7 +74,6 @@ pub struct PlanFile<R, T: Real = f64> {
     pub(crate) loader: Loader<T>,
     pub(crate) header: Header,
     pub(crate) tables: Tables,
-    ideal: Polynomial,
     prediction: Prediction,
     /// Where the body of each block starts, and then that of the ids.
     sections: Vec<(u64, Prefix)>,
@@ -103,9 +101,8 @@ impl<T: Real> Loader<T> {
         let sections = (0..=header.block_count()?).map(|_| next_section(&mut reader));
         let sections = sections.collect::<Result<_, _>>()?;
         check_end(position == end)?;
-        let (tables, [_, ideal], prediction) =
-            (header.rules.tables()?, header.polynomials()?, header.prediction()?);
-        Ok(PlanFile { reader, loader: self.clone(), header, tables, ideal, prediction, sections })
+        let (tables, prediction) = (header.rules.tables()?, header.prediction()?);
+        Ok(PlanFile { reader, loader: self.clone(), header, tables, prediction, sections })
     }
 }
 
@@ -209,16 +206,10 @@ impl<R, T: Real> PlanFile<R, T> {
         &self.prediction
     }
 
-    /// The largest of [`Plan::error_bounds`].
+    /// As [`Plan::largest_error_bound`].
     #[must_use]
     pub fn largest_error_bound(&self) -> Option<f64> {
         self.header.totals.largest_error_bound.map(|bound| bound.0)
-    }
-
-    /// The fit of high order that stands for the ideal filter.
-    #[must_use]
-    pub fn ideal(&self) -> &Polynomial {
-        &self.ideal
     }
 }
 

@@ -74,7 +74,7 @@ impl Header {
     }
 
     /// The polynomial that nodes compute, and the ideal filter.
-    pub(crate) fn polynomials(&self) -> Result<[Polynomial; 2], StoreError> {
+    pub(super) fn polynomials(&self) -> Result<[Polynomial; 2], StoreError> {
         Ok([self.polynomial.load()?, self.ideal.load()?])
     }
 
@@ -93,12 +93,10 @@ pub(super) fn is_magnitude(value: f64) -> bool {
 
 impl Totals {
     pub(super) fn of<T: Real>(plan: &Plan<T>) -> Self {
-        let largest =
-            plan.error_bounds.as_ref().map(|bounds| bounds.iter().copied().fold(0.0, f64::max));
         Self {
             edges: plan.edge_count() as u64,
             spent_bits: plan.spent_bits(),
-            largest_error_bound: largest.map(Exact),
+            largest_error_bound: plan.largest_error_bound().map(Exact),
         }
     }
 }

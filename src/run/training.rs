@@ -1,0 +1,42 @@
+//! Fitting a quantizer to the messages of sample runs.
+
+use ndarray::ArrayRef2;
+
+use crate::error::check_parameter;
+use crate::quantizer::{Dithered, LloydMax};
+use crate::{Budget, Plan, Planner, Real, Result};
+
+/// Training alternates between planning and fitting, since each changes the other.
+const TRAINING_PASSES: usize = 2;
+
+impl<T: Real> Planner<'_, T> {
+    /// Plans with a [`LloydMax`] quantizer trained on the messages that `samples` give rise to, in
+    /// place of the quantizer that is set. `samples` has a row a node and a column a signal.
+    ///
+    /// Use it with the [`Bounded`](crate::scheme::Bounded) scheme at about two bits, on readings
+    /// that stay like the samples. Its wide outer cells inflate safe ranges and defeat error
+    /// feedback, so elsewhere the default quantizer does better.
+    ///
+    /// # Errors
+    /// As [`plan`](Self::plan), or if there are no samples or they are not within the bounds.
+    pub fn plan_trained(&self, budget: Budget, samples: &ArrayRef2<T>) -> Result<Plan<T>> {
+        check_parameter(samples.ncols() > 0, "the number of sample signals", 0.0, "at least 1")?;
+        let mut plan = self.clone().quantizer(Dithered).plan(budget.clone())?;
+        plan.check_readings(samples.view(), false)?;
+        // Codebooks belong to rounds, so the order stays what it first was.
+        let planner = self.clone().order(plan.order());
+        for _ in 0..if plan.order() > 0 { TRAINING_PASSES } else { 0 } {
+            let (messages, ranges) = (plan.messages(samples)?, plan.ranges());
+            let rounds =
+                messages.outer_iter().zip(ranges.outer_iter()).map(|(messages, ranges)| {
+                    let sent =
+                        messages.outer_iter().zip(ranges).filter(|(_, range)| !range.is_zero());
+                    sent.flat_map(|(own, &range)| own.into_iter().map(move |&m| (m / range).into()))
+                        .collect()
+                });
+            let trained = LloydMax::fit(&rounds.collect::<Vec<_>>())?;
+            plan = planner.clone().quantizer(trained).plan(budget.clone())?;
+        }
+        Ok(plan)
+    }
+}
