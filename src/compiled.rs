@@ -10,8 +10,10 @@ use crate::kernel::{Counts, Job};
 use crate::{Budget, Plan, Planner, Result};
 
 pub trait Compiled: Sized {
+    #[doc(hidden)]
     fn compiled_plan(planner: &Planner<'_, Self>, budget: &Budget) -> Result<Plan<Self>>;
 
+    #[doc(hidden)]
     fn compiled_run(
         job: &Job<'_, Self>,
         signals: ArrayView2<'_, Self>,

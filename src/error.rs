@@ -8,7 +8,8 @@ pub type Result<T, E = Error> = core::result::Result<T, E>;
 
 /// Why a graph, filter, plan or run was refused.
 ///
-/// Whatever data can cause is one of these; only indexing past a documented length panics.
+/// Whatever data can cause is one of these; only a wrong index or length panics, where
+/// that is documented.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message explains its fields")]
@@ -68,7 +69,7 @@ pub enum Error {
     #[non_exhaustive]
     InvalidResponse { lambda: f64, value: f64 },
 
-    /// No polynomial of a workable order follows a named response on the operator's interval.
+    /// No polynomial of a workable order follows the response on the operator's interval.
     #[error(
         "the response is too sharp at λ = {lambda} for a spectrum that reaches {high}; \
          widen the filter or scale the weights down"
@@ -104,6 +105,11 @@ pub enum Error {
     #[non_exhaustive]
     TargetUnreachable { target: f64, reachable: f64 },
 
+    /// The scheme declines this order.
+    #[error("the scheme has no tables of order {order}")]
+    #[non_exhaustive]
+    UnsupportedOrder { order: usize },
+
     /// An allocator spent more than the budget without declaring that it may.
     #[error("the allocator spent {spent} bits of a budget of {budget}, and did not declare it")]
     #[non_exhaustive]
@@ -118,6 +124,13 @@ pub enum Error {
     #[error("{what} overflow {float}; use a lower order, more bits or smaller values")]
     #[non_exhaustive]
     Overflow { what: &'static str, float: &'static str },
+
+    /// A node was given readings before it had filtered the last ones.
+    #[error(
+        "the node is still in round {round}; give up on its missing frames or skip to a later epoch"
+    )]
+    #[non_exhaustive]
+    StillFiltering { round: usize },
 
     /// A node refused a frame.
     #[error(transparent)]
@@ -134,8 +147,9 @@ pub enum Error {
     Cluster(#[from] crate::run::cluster::ClusterError),
 
     /// Two choices do not work together.
-    #[error("{0}")]
-    Incompatible(&'static str),
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Incompatible { reason: &'static str },
 
     /// A file was refused.
     #[cfg(feature = "io")]
@@ -147,14 +161,15 @@ pub enum Error {
     Cancelled,
 
     /// An error from an implementation outside this crate; see [`Error::custom`].
-    #[error("{0}")]
-    Custom(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    Custom { message: String },
 }
 
 impl Error {
     /// An error for your own filter, scheme or allocator to return.
     pub fn custom(message: impl Display) -> Self {
-        Self::Custom(message.to_string())
+        Self::Custom { message: message.to_string() }
     }
 }
 

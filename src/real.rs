@@ -11,7 +11,8 @@ use crate::compiled::Compiled;
 
 /// `f32` or `f64`: the float that nodes compute in.
 ///
-/// Filters, tables and ranges are designed in `f64` whichever it is. The trait is sealed.
+/// Filters, tables and ranges are designed in `f64` whichever it is. The trait is sealed, and
+/// the items of `Sealed` are no part of the API.
 pub trait Real:
     Float + NumAssignOps + Into<f64> + Default + Debug + Display + Send + Sync + 'static + Sealed
 {
@@ -35,9 +36,11 @@ pub trait Real:
 
 pub trait Sealed: Compiled {
     /// The highest order that the planner tries unasked.
+    #[doc(hidden)]
     const MAX_CHOSEN_ORDER: usize;
 
     /// Maps a uniform word to [−½, ½), exactly.
+    #[doc(hidden)]
     fn dither_from_word(word: u32) -> Self;
 }
 

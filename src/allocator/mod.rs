@@ -48,15 +48,15 @@ pub trait BitAllocator<T: Real = f64>: Send + Sync {
     }
 }
 
-/// What an allocator declares about its answers, weakest first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// What an allocator declares about its answers.
+#[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Promise {
     /// It may spend more than the budget. The plan shows how much.
     MayOverspend,
     /// It never spends more than the budget; the planner refuses an answer that does.
     WithinBudget,
-    /// Also, on convex curves, its error is at most the optimum's for a budget that is smaller by
-    /// the largest cost.
+    /// It stays within the budget, and on convex curves its error is at most the optimum's for a
+    /// budget that is smaller by the largest cost.
     NearOptimal,
 }

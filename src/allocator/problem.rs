@@ -125,23 +125,26 @@ impl<T: Real> Problem<T> {
     /// The error of an answer.
     ///
     /// # Panics
-    /// As [`message_error`](Self::message_error).
+    /// If there is not one width a message, or as [`message_error`](Self::message_error).
     #[must_use]
     pub fn error(&self, bits: &[u8]) -> f64 {
-        self.messages
-            .iter()
-            .zip(bits)
-            .map(|(message, &bits)| self.message_error(message, bits))
-            .sum()
+        self.with_widths(bits).map(|(message, &bits)| self.message_error(message, bits)).sum()
     }
 
     /// What an answer costs.
+    ///
+    /// # Panics
+    /// If there is not one width a message.
     #[must_use]
     pub fn spending(&self, bits: &[u8]) -> u64 {
-        let costs = self.messages.iter().zip(bits);
-        costs.fold(0, |sum, (message, &bits)| {
+        self.with_widths(bits).fold(0, |sum, (message, &bits)| {
             sum.saturating_add(u64::from(message.cost) * u64::from(bits))
         })
+    }
+
+    fn with_widths<'a>(&'a self, bits: &'a [u8]) -> impl Iterator<Item = (&'a Message, &'a u8)> {
+        assert_eq!(bits.len(), self.messages.len(), "an answer has one width a message");
+        self.messages.iter().zip(bits)
     }
 
     /// The cheapest answer.

@@ -7,15 +7,20 @@ use crate::error::{check_finite, check_not_negative, check_positive};
 use crate::operator::Interval;
 use crate::{Error, GraphOperator, Real, Result};
 
+/// How far a fit may miss a smooth response's peak.
 const PEAK_TOLERANCE: f64 = 1e-3;
+/// How far any fit may miss at the lower end, as a share of the response's size, and be mended.
+const END_TOLERANCE: f64 = 0.05;
 /// Grids double from the first until the series has converged.
 const FIRST_GRID: usize = 256;
 const LAST_GRID: usize = 4096;
 
 /// A frequency response `g(λ)`, fitted by its Chebyshev series.
 ///
-/// A response with a jump never converges; its series of order 2047 then stands in for it.
-/// A named response's parameters are checked when it is fitted.
+/// A response with a jump or a cusp never converges. Its series of order 2047 then stands in for
+/// it, made exact at the interval's lower end, where a Laplacian has its constants. A response that
+/// is too sharp there for such a series is refused. A named response's parameters are checked when
+/// it is fitted.
 ///
 /// ```
 /// use graphquant::{Graph, Laplacian, PolynomialFilter, Response};
@@ -53,7 +58,8 @@ impl Response {
     #[must_use]
     pub fn tikhonov(tau: f64, r: f64) -> Self {
         let parameters = check_positive("tau", tau).and(check_positive("the exponent r", r));
-        Self::named(parameters, move |lambda, _| tau / (tau + 2.0 * lambda.powf(r)))
+        let response = Self::named(parameters, move |lambda, _| tau / (tau + 2.0 * lambda.powf(r)));
+        if r >= 1.0 { response.peaked(0.0) } else { response }
     }
 
     /// The heat kernel, `exp(−τλ / λmax)`, for `τ ≥ 0`. `λmax` is the interval's upper end.
@@ -119,18 +125,32 @@ impl Response {
             let agrees = |&(s, value): &(f64, f64)| {
                 (series::evaluate(&fit, s) - value).abs() <= 1e-10 * size
             };
-            if grid == LAST_GRID || (degree < grid * 3 / 8 && checks.iter().all(agrees)) {
-                let fit = Polynomial::new(fit, interval)?;
-                // Every response with a peak has a gain of 1 there.
-                return match peak.filter(|&peak| (fit.evaluate(peak) - 1.0).abs() > PEAK_TOLERANCE)
-                {
-                    Some(lambda) => Err(Error::SharpResponse { lambda, high: interval.high() }),
-                    None => Ok(fit),
+            let converged = degree < grid * 3 / 8 && checks.iter().all(agrees);
+            if converged || grid == LAST_GRID {
+                let miss = |&(s, value): &(f64, f64)| value - series::evaluate(&fit, s);
+                let too_sharp =
+                    |lambda| Err(Error::SharpResponse { lambda, high: interval.high() });
+                // The lower end is the first check, and any peak is the last.
+                let (at_end, at_peak) = (miss(&checks[0]), miss(&checks[checks.len() - 1]));
+                return match peak {
+                    Some(peak) if at_peak.abs() > PEAK_TOLERANCE => too_sharp(peak),
+                    _ if at_end.abs() > END_TOLERANCE * size => too_sharp(interval.low()),
+                    _ if converged => Polynomial::new(fit, interval),
+                    _ => Polynomial::new(raise_lower_end(fit, at_end), interval),
                 };
             }
             grid *= 2;
         }
     }
+}
+
+/// Adds a narrow spike of `height` at −1. It has only degrees that no plan reaches.
+fn raise_lower_end(mut series: Vec<f64>, height: f64) -> Vec<f64> {
+    let degrees = LAST_GRID / 4..LAST_GRID / 2;
+    let share = height / degrees.len() as f64;
+    series.resize(degrees.end, 0.0);
+    degrees.for_each(|degree| series[degree] += if degree % 2 == 0 { share } else { -share });
+    series
 }
 
 impl<T: Real> PolynomialFilter<T> for Response {

@@ -56,12 +56,12 @@ pub(super) struct Ids<'a> {
 }
 
 impl<'a> Ids<'a> {
-    pub(super) fn known(ids: &'a [String]) -> Self {
+    pub(super) fn known(ids: &[&'a str]) -> Self {
         Self { exact: ids.iter().map(|id| canonical(id)).collect(), caseless: HashMap::new() }
     }
 
     /// `None` if two of the ids differ only in letter case.
-    pub(super) fn in_any_case(ids: &'a [String]) -> Option<Self> {
+    pub(super) fn in_any_case(ids: &[&'a str]) -> Option<Self> {
         let caseless: HashMap<_, _> = ids.iter().map(|id| lower_case(id)).zip(0..).collect();
         (caseless.len() == ids.len()).then(|| Self { caseless, ..Self::known(ids) })
     }

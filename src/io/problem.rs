@@ -26,10 +26,12 @@ pub enum ProblemKind {
     Invalid,
     /// An edge's directions disagree. A [`Symmetrize`](crate::graph::Symmetrize) rule settles it.
     Asymmetric,
-    /// Readings are missing. [`Gaps`](super::Gaps) can fill them.
+    /// Readings are missing. [`Gaps`](super::Gaps) can fill them, which makes this a warning.
     Gaps,
-    /// The file was read, on an assumption that its author should check.
-    Warning,
+    /// A warning: there are readings for ids that were not asked for.
+    UnknownIds,
+    /// A warning: the file was read, on an assumption that its author should check.
+    Assumption,
 }
 
 impl Problem {

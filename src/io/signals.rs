@@ -88,7 +88,7 @@ fn guarded(cell: &str) -> String {
     if is_formula(cell) { format!("'{}", unguarded(cell)) } else { cell.to_owned() }
 }
 
-pub(super) fn read(file: &TextFile, wanted: &[String], gaps: Gaps<'_>) -> Result<Signals> {
+pub(super) fn read(file: &TextFile, wanted: &[&str], gaps: Gaps<'_>) -> Result<Signals> {
     let table = Table::parse(file)?;
     let ids = Ids::known(wanted);
     let graph_fits =
@@ -115,7 +115,11 @@ pub(super) fn read(file: &TextFile, wanted: &[String], gaps: Gaps<'_>) -> Result
         layout.headers.iter().map(|row| (0..width).map(|at| row.cell(at).into()).collect());
     let mut signals = Signals {
         values: Array2::zeros((ids.len(), count)),
-        ids: wanted.iter().cloned().chain(ids.in_order_met().split_off(wanted.len())).collect(),
+        ids: wanted
+            .iter()
+            .map(|&id| id.to_owned())
+            .chain(ids.in_order_met().split_off(wanted.len()))
+            .collect(),
         warnings,
         headers: headers.collect(),
         has_readings: layout.has_readings.clone(),
@@ -137,7 +141,7 @@ struct Matched<'a> {
 }
 
 impl<'a> Matched<'a> {
-    fn find(table: &'a Table<'_>, wanted: &[String], mut ids: Ids<'a>) -> Result<Self> {
+    fn find(table: &'a Table<'_>, wanted: &[&str], mut ids: Ids<'a>) -> Result<Self> {
         let mut warnings = table.file.warnings.clone();
         let layout = Layout::find(table, &ids, &mut warnings)?;
         let last = table.row(table.len() - 1);
@@ -155,7 +159,7 @@ impl<'a> Matched<'a> {
 fn match_nodes<'a>(
     table: &'a Table<'_>,
     layout: &Layout<'a>,
-    wanted: &[String],
+    wanted: &[&str],
     ids: &mut Ids<'a>,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<usize>> {
@@ -200,7 +204,7 @@ fn match_nodes<'a>(
         let count = counted(1 + others.count(), "id is", "ids are");
         let message =
             format!("{count} not in the graph, the first {}; such a node is isolated", quote(id));
-        warnings.push(file.warning(line, message));
+        warnings.push(file.warning(line, message).of_kind(ProblemKind::UnknownIds));
     }
     Ok(nodes)
 }
@@ -268,6 +272,6 @@ fn fill_gaps(
         message +=
             &format!(", or with the signal's mean where no linked node reports ({unreached})");
     }
-    signals.warnings.push(file.warning(first.line, message));
+    signals.warnings.push(file.warning(first.line, message).of_kind(ProblemKind::Gaps));
     Ok(())
 }

@@ -126,8 +126,8 @@ impl TextFile {
     /// # Errors
     /// If one of `ids` has no readings, an id repeats, the layout is ambiguous, a cell is no
     /// number, or there are gaps that `gaps` does not fill.
-    pub fn signals(&self, ids: &[String], gaps: Gaps<'_>) -> Result<Signals> {
-        signals::read(self, ids, gaps)
+    pub fn signals(&self, ids: &[impl AsRef<str>], gaps: Gaps<'_>) -> Result<Signals> {
+        signals::read(self, &ids.iter().map(AsRef::as_ref).collect::<Vec<_>>(), gaps)
     }
 
     fn empty(name: String) -> Self {
@@ -168,7 +168,7 @@ impl TextFile {
         line: impl Into<Option<usize>>,
         message: impl Into<String>,
     ) -> Problem {
-        self.error(line, message).of_kind(ProblemKind::Warning)
+        self.error(line, message).of_kind(ProblemKind::Assumption)
     }
 
     fn unreadable(&self, line: Option<usize>, message: impl Into<String>) -> Problem {

@@ -100,10 +100,8 @@ impl<T: Real> Node<T> {
     /// If the last readings are still being filtered, their number is wrong, or one is not finite
     /// or out of bounds. The node is then unchanged.
     pub fn start(&mut self, readings: &[T]) -> Result<()> {
-        if self.round().is_some() {
-            return Err(Error::Incompatible(
-                "the node is still filtering; give up on its missing frames or skip to a later epoch",
-            ));
+        if let Some(round) = self.round() {
+            return Err(Error::StillFiltering { round });
         }
         check_length("readings", usize::from(self.signals), readings.len())?;
         let epoch = self.fresh_epoch();

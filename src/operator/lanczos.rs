@@ -87,10 +87,10 @@ fn symmetrize<T: Real>(matrix: &CsMat<T>) -> Result<CsMat<f64>> {
                     implied
                 });
                 if there.signum() != back.signum() || (known - implied).abs() > 1e-3 {
-                    return Err(Error::Incompatible(
-                        "no scaling makes this operator symmetric, so its interval cannot be \
+                    return Err(Error::Incompatible {
+                        reason: "no scaling makes this operator symmetric, so its interval cannot be \
                          estimated; give one instead",
-                    ));
+                    });
                 }
             }
         }

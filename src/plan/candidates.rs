@@ -18,11 +18,11 @@ pub(super) struct Candidate {
     pub(super) estimate: f64,
 }
 
-/// An error that rules out one candidate or order, and says nothing of the others.
-pub(super) fn unless_overflow<V>(result: Result<V>) -> Result<Result<V>> {
+/// Only an error that rules out more than one candidate or order is the outer one.
+pub(super) fn unless_fatal<V>(result: Result<V>) -> Result<Result<V>> {
     match result {
-        Err(error) if !matches!(error, Error::Overflow { .. }) => Err(error),
-        result => Ok(result),
+        Ok(_) | Err(Error::Overflow { .. } | Error::UnsupportedOrder { .. }) => Ok(result),
+        Err(error) => Err(error),
     }
 }
 
@@ -48,7 +48,7 @@ impl<T: Real> Task<'_, T> {
         }
         candidates.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
         if candidates.is_empty() {
-            return Err(Error::Incompatible("the scheme gave no tables"));
+            return Err(Error::UnsupportedOrder { order: polynomial.order() });
         }
         candidates.retain(|candidate| {
             candidate.tables.entries().all(|entry| T::from_f64(entry).is_finite())
@@ -85,9 +85,9 @@ impl<T: Real> Task<'_, T> {
         let others = candidates.split_off(1);
         let close = CLOSE * candidates[0].estimate;
         let others = others.into_iter().filter(|other| other.estimate <= close);
-        let mut best = unless_overflow(self.assemble(&order, candidates.remove(0), budget, fixed))?;
+        let mut best = unless_fatal(self.assemble(&order, candidates.remove(0), budget, fixed))?;
         for other in others.take(self.affordable_plans(&order) - 1) {
-            let plan = unless_overflow(self.assemble(&order, other, budget, fixed))?;
+            let plan = unless_fatal(self.assemble(&order, other, budget, fixed))?;
             let mse = |plan: &Result<Plan<T>>| {
                 plan.as_ref().map_or(f64::INFINITY, |plan| plan.prediction.mse())
             };

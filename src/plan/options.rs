@@ -19,7 +19,7 @@ pub enum Budget {
 }
 
 /// What one bit of a node's message costs. A node without links sends nothing and costs nothing.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Cost {
     /// Its number of neighbours, as in the paper.
@@ -32,7 +32,7 @@ pub enum Cost {
 }
 
 /// How each message's range is set.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Ranges {
     /// Wide enough that no signal within the bounds can overload a quantizer.

@@ -14,7 +14,7 @@ pub struct Prediction {
 }
 
 /// A reason why a prediction is not exact. It displays as a sentence.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Caveat {
     /// The ranges are the paper's, so messages may overload.

@@ -18,7 +18,9 @@ pub(crate) const QUANTIZER_ROUND_OFF: f64 = 12.0;
 /// The paper's ranges: the largest radius, times the most that each round's polynomial reaches.
 pub(super) fn paper_ranges(tables: &Tables, paths: &Paths, radii: &[f64]) -> Result<Table<f64>> {
     if tables.feedback[..tables.order()].iter().flatten().any(|&tap| tap != 0.0) {
-        return Err(Error::Incompatible("the paper's ranges leave no room for error feedback"));
+        return Err(Error::Incompatible {
+            reason: "the paper's ranges leave no room for error feedback",
+        });
     }
     let radius = radii.iter().copied().fold(0.0, f64::max);
     let rounds = paths.to_round[..tables.order()].iter();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::Array2;
 
-use super::candidates::unless_overflow;
+use super::candidates::unless_fatal;
 use super::task::Task;
 use super::{Budget, Plan};
 use crate::error::{check_length, check_not_negative, check_positive};
@@ -92,7 +92,7 @@ impl<T: Real> Task<'_, T> {
         let (mut budget, mut reachable) = (least, f64::INFINITY);
         for step in 0..BUDGET_STEPS {
             self.reach.watcher.report("searching for the budget", step, BUDGET_STEPS)?;
-            let plan = unless_overflow(self.plan_for(budget))?;
+            let plan = unless_fatal(self.plan_for(budget))?;
             let mse = plan.as_ref().map_or(f64::MAX, |plan| plan.prediction.ideal_mse());
             let (excess, earlier) = (mse.ln() - target.ln(), short);
             // The last budget's error, unlike the least seen, is one that asking again finds.
@@ -137,7 +137,7 @@ fn climb<V>(
     score: impl Fn(usize) -> Result<(f64, V)>,
 ) -> Result<(usize, V)> {
     let mut scores = BTreeMap::new();
-    let mut best = (start, unless_overflow(score(start))?);
+    let mut best = (start, unless_fatal(score(start))?);
     let value =
         |result: &Result<(f64, V)>| result.as_ref().map_or(f64::INFINITY, |scored| scored.0);
     scores.insert(start, value(&best.1));
@@ -147,7 +147,7 @@ fn climb<V>(
         let Some(order) = untried.min_by_key(|order| order.abs_diff(best.0)) else {
             return Ok((best.0, best.1?.1));
         };
-        let scored = unless_overflow(score(order))?;
+        let scored = unless_fatal(score(order))?;
         scores.insert(order, value(&scored));
         if (value(&scored), order) < (value(&best.1), best.0) {
             best = (order, scored);

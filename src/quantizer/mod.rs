@@ -31,11 +31,17 @@ use crate::simd::vectorized;
 /// Maps values in `[−range, range]` to codes of a given width, and back.
 ///
 /// Both directions must be pure functions of their arguments: sender and receivers decode
-/// separately and have to agree. Mark them `#[inline]` and keep them free of branches, and
+/// separately and have to agree. Arithmetic and `sqrt` give the same bits everywhere; `exp`, `ln`
+/// and `powf` do not, so take those from the `libm` crate.
+///
+/// Mark both methods `#[inline]` and keep them free of branches, and
 /// [`round_trip`](Self::round_trip) runs them on vector registers.
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait Quantizer<T: Real = f64>: Send + Sync {
     /// The name that plan files know this quantizer by.
+    ///
+    /// `dithered`, `stochastic`, `uniform`, `lloyd-max` and all names that start with `graphquant/`
+    /// are reserved.
     fn name(&self) -> &str;
 
     /// The code for `value`, at most [`Slot::max_code`]. Larger codes are clamped to that.

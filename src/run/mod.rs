@@ -14,7 +14,7 @@ use crate::node::reading::check_reading;
 use crate::{Plan, Real, Result};
 
 /// Settings for [`Plan::run_with`].
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[must_use]
 pub struct RunOptions {
     pub(crate) first_signal: u64,

@@ -31,11 +31,13 @@ pub trait Scheme<T: Real = f64>: Send + Sync {
     /// The name that plans show.
     fn name(&self) -> &str;
 
-    /// One or more tables that compute [`Design::polynomial`] when nothing is quantized. The
-    /// planner keeps those that give the least error.
+    /// Tables that compute [`Design::polynomial`] when nothing is quantized. The planner keeps those
+    /// that give the least error.
+    ///
+    /// Give none to decline the order. A search for the order then looks up to three past it.
     ///
     /// # Errors
-    /// If the polynomial cannot be computed this way.
+    /// If the polynomial cannot be computed this way. That ends the planning.
     fn tables(&self, design: &Design<'_, T>) -> Result<Vec<Tables>>;
 }
 
@@ -45,7 +47,7 @@ impl<T: Real> Scheme<T> for Tables {
         "fixed"
     }
 
-    fn tables(&self, _design: &Design<'_, T>) -> Result<Vec<Tables>> {
-        Ok(vec![self.clone()])
+    fn tables(&self, design: &Design<'_, T>) -> Result<Vec<Tables>> {
+        Ok(Vec::from_iter((self.order() == design.polynomial().order()).then(|| self.clone())))
     }
 }

@@ -69,7 +69,9 @@ impl Paths {
         if self.order() != polynomial.order()
             || magnitude(&residual) > 1e-10 * scale + f64::MIN_POSITIVE
         {
-            return Err(Error::Incompatible("the scheme's tables do not compute the filter"));
+            return Err(Error::Incompatible {
+                reason: "the scheme's tables do not compute the filter",
+            });
         }
         Ok(residual)
     }

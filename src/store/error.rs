@@ -48,6 +48,11 @@ pub enum StoreError {
     #[non_exhaustive]
     NeedsQuantizer { name: String, parameters: Vec<f64> },
 
+    /// Its quantizer is your own, but has a name that would load as a built-in one.
+    #[error("the name {name:?} is reserved for a built-in quantizer; give yours another")]
+    #[non_exhaustive]
+    ReservedName { name: String },
+
     /// The reader or writer failed.
     #[error("{reason}")]
     #[non_exhaustive]

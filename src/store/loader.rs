@@ -4,9 +4,9 @@ use alloc::sync::Arc;
 use core::fmt;
 
 use super::StoreError;
+use super::built_in;
 use super::exact::unwrap;
 use super::rules::Rules;
-use crate::quantizer::{Dithered, LloydMax, Stochastic, Uniform};
 use crate::{Quantizer, Real};
 
 /// Loads plans and slices, with a quantizer of your own if they need one.
@@ -30,23 +30,12 @@ impl<T: Real> Loader<T> {
 
     pub(crate) fn resolve(&self, rules: &Rules) -> Result<Arc<dyn Quantizer<T>>, StoreError> {
         let (name, parameters) = (&rules.quantizer, unwrap(&rules.parameters));
-        let is_stored = |quantizer: &Arc<dyn Quantizer<T>>| {
-            let own = quantizer.parameters().into_iter().map(f64::to_bits);
-            quantizer.name() == name && own.eq(parameters.iter().map(|value| value.to_bits()))
-        };
         let found = match &self.quantizer {
-            Some(supplied) => Some(Arc::clone(supplied)).filter(is_stored),
-            None => built_in(&parameters).find(is_stored),
+            Some(own) => built_in::is_named(own, name, &parameters).then(|| Arc::clone(own)),
+            None => built_in::find(name, &parameters),
         };
         found.ok_or_else(|| StoreError::NeedsQuantizer { name: name.clone(), parameters })
     }
-}
-
-fn built_in<T: Real>(parameters: &[f64]) -> impl Iterator<Item = Arc<dyn Quantizer<T>>> + use<T> {
-    let plain: [Arc<dyn Quantizer<T>>; 3] =
-        [Arc::new(Dithered), Arc::new(Stochastic), Arc::new(Uniform)];
-    let trained = LloydMax::from_parameters(parameters).ok();
-    plain.into_iter().chain(trained.map(|trained| Arc::new(trained) as _))
 }
 
 impl<T: Real> fmt::Debug for Loader<T> {

@@ -30,6 +30,7 @@
 //! [`NodePlan::to_bytes`]: crate::node::NodePlan::to_bytes
 //! [`NodePlan::from_bytes`]: crate::node::NodePlan::from_bytes
 
+mod built_in;
 mod container;
 mod envelope;
 mod error;

@@ -6,6 +6,7 @@ use alloc::{string::String, vec::Vec};
 
 use serde::{Deserialize, Serialize};
 
+use super::built_in::check_name;
 use super::error::{StoreError, ensure};
 use super::exact::{Exact, unwrap, wrap};
 use crate::node::format::Format;
@@ -30,9 +31,10 @@ impl Rules {
         seed: u64,
         quantizer: &dyn Quantizer<T>,
         tables: &Tables,
-    ) -> Self {
+    ) -> Result<Self, StoreError> {
+        check_name(quantizer)?;
         let table = |rows: &[Vec<f64>]| rows.iter().map(|row| wrap(row)).collect();
-        Self {
+        Ok(Self {
             plan_id,
             seed,
             quantizer: quantizer.name().into(),
@@ -41,7 +43,7 @@ impl Rules {
             recurrence: table(&tables.recurrence),
             feedback: table(&tables.feedback),
             output: wrap(&tables.output),
-        }
+        })
     }
 
     pub(super) fn tables(&self) -> Result<Tables, StoreError> {

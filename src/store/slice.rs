@@ -60,16 +60,16 @@ impl<T: Real> Term<T> {
 }
 
 impl<T: Real> Slice<T> {
-    fn new(plan: &NodePlan<T>) -> Self {
-        Self {
-            rules: Rules::new(plan.plan_id, plan.seed, &*plan.quantizer, &plan.tables),
+    fn new(plan: &NodePlan<T>) -> Result<Self, StoreError> {
+        Ok(Self {
+            rules: Rules::new(plan.plan_id, plan.seed, &*plan.quantizer, &plan.tables)?,
             low: Exact(plan.low),
             high: Exact(plan.high),
             midpoint: Exact(plan.midpoint),
             offset: Exact(plan.offset),
             own: Term::new(&plan.own),
             neighbours: plan.neighbours.iter().map(Term::new).collect(),
-        }
+        })
     }
 
     fn load(self, loader: &Loader<T>) -> Result<NodePlan<T>> {
@@ -101,9 +101,9 @@ impl<T: Real> NodePlan<T> {
     /// The slice in the crate's compact format, which every later release loads.
     ///
     /// # Errors
-    /// If the encoder fails.
+    /// If a quantizer of your own has a [reserved name](crate::Quantizer::name).
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        Ok([KIND.preamble::<T>(), section(0, &Slice::new(self))?].concat())
+        Ok([KIND.preamble::<T>(), section(0, &Slice::new(self)?)?].concat())
     }
 
     /// Loads what [`to_bytes`](Self::to_bytes) wrote. Use a [`Loader`] for a quantizer of your own.
@@ -139,7 +139,7 @@ impl<T: Real> Loader<T> {
 
 impl<T: Real> Serialize for NodePlan<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        envelope::seal::<T, S>(Slice::new(self), serializer)
+        envelope::seal::<T, S>(Slice::new(self).map_err(serde::ser::Error::custom)?, serializer)
     }
 }
 

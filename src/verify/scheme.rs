@@ -1,12 +1,13 @@
 use super::plan::check_plan;
 use super::{Report, Settings};
 use crate::graph::Points;
-use crate::{Bounds, Budget, Laplacian, Planner, Real, Response, Scheme};
+use crate::{Bounds, Budget, Error, Laplacian, Planner, Real, Response, Scheme};
 
 const ORDERS: [usize; 5] = [0, 1, 2, 5, 9];
 
 /// Plans with a scheme on several operators, filters and orders, and [verifies](super::plan()) each
-/// plan. Planning itself refuses tables that do not compute the filter.
+/// plan. Planning itself refuses tables that do not compute the filter. The scheme may decline
+/// some orders, but not all.
 pub fn scheme<T: Real>(scheme: &dyn Scheme<T>, settings: Settings) -> Report {
     let mut report = Report::new(settings);
     let graph = Points::random(24, settings.seed).and_then(|points| points.within(0.3));
@@ -24,12 +25,18 @@ pub fn scheme<T: Real>(scheme: &dyn Scheme<T>, settings: Settings) -> Report {
             Response::heat(5.0),
         ),
     ];
-    let shared = settings.shared_among(cases.len() * ORDERS.len());
+    let count = cases.len() * ORDERS.len();
+    let shared = settings.shared_among(count);
+    let mut declined = 0;
     for (name, laplacian, filter) in &cases {
         for order in ORDERS {
             let subject = format!("{name} Laplacian at order {order}");
             let planner = Planner::new(laplacian, filter, Bounds::interval(-1.0, 3.0)).order(order);
             let planned = planner.scheme(scheme).plan(Budget::PerMessage(6.0));
+            if matches!(planned, Err(Error::UnsupportedOrder { .. })) {
+                declined += 1;
+                continue;
+            }
             if let Some(plan) =
                 report.require("plans", planned.map_err(|error| format!("{subject}: {error}")))
             {
@@ -37,5 +44,7 @@ pub fn scheme<T: Real>(scheme: &dyn Scheme<T>, settings: Settings) -> Report {
             }
         }
     }
+    let detail = format_args!("plans declined, of {count} at the orders {ORDERS:?}");
+    report.record("orders", declined.into(), count as f64 - 1.0, detail);
     report
 }

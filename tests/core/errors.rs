@@ -73,7 +73,13 @@ fn filters_and_bounds() {
     );
     assert_error!(plan(Response::new(|x| (1.0 - x).sqrt()), unit()), Error::InvalidResponse { .. });
     assert_error!(plan(Response::low_pass(-3.0), unit()), Error::InvalidParameter { .. });
-    for sharp in [Response::band_pass(0.777, 1e-9), Response::heat(1e300)] {
+    for sharp in [
+        Response::band_pass(0.777, 1e-9),
+        Response::heat(1e300),
+        Response::tikhonov(1e-6, 1.0),
+        Response::tikhonov(1e-3, 0.5),
+        Response::new(|x| f64::from(x > 0.0)),
+    ] {
         assert_error!(plan(sharp, unit()), Error::SharpResponse { .. });
     }
     let heat = || Response::heat(1.0);
@@ -106,7 +112,10 @@ fn settings_and_budgets() {
     assert_error!(plan_with(fixed, |p| p), Error::InvalidBits { node: 1, round: 1, .. });
 
     let other_order = plan(|p| p.order(3)).unwrap().tables().clone();
-    assert!(plan(|p| p.scheme(other_order.clone())).is_err());
+    assert_error!(
+        plan(|p| p.scheme(other_order.clone())),
+        Error::UnsupportedOrder { order: 9, .. }
+    );
     let wide = Laplacian::<f32>::combinatorial(&Graph::from_edges(2, [(0, 1, 1e9)]).unwrap());
     let filter = Response::heat(1.0);
     let planner = Planner::new(&wide, &filter, Bounds::symmetric(1.0)).scheme(Unbounded);

@@ -55,3 +55,17 @@ fn powers_of_the_operator_round_trip_and_apply() {
     let expected = 2.0 * &signals - matrix.dot(&signals) + 0.25 * matrix.dot(&matrix.dot(&signals));
     assert_close(&polynomial.apply(&laplacian, &signals).unwrap(), &expected, 1e-11);
 }
+
+#[test]
+fn a_response_that_never_converges_still_keeps_constants() {
+    let laplacian = Laplacian::<f64>::random_walk(&path(3));
+    for (response, at_one) in [
+        (Response::tikhonov(0.1, 0.5), 0.1 / 2.1),
+        (Response::new(|lambda| f64::from(lambda < 0.5)), 0.0),
+    ] {
+        let ideal = response.ideal(&laplacian).unwrap();
+        assert_close(&[ideal.evaluate(0.0)], &[1.0], 1e-10);
+        // A jump's ripple falls as one over the order.
+        assert_close(&[ideal.evaluate(1.0)], &[at_one], 1.0 / 2047.0);
+    }
+}

@@ -2,8 +2,9 @@
 
 use graphquant::model::MonteCarlo;
 use graphquant::plan::Effort;
-use graphquant::scheme::Bounded;
-use graphquant::{Bounds, Budget, Error, Laplacian, Plan, Planner, Response};
+use graphquant::scheme::{Bounded, Design, Shaped, Tables};
+use graphquant::verify::{self, Settings};
+use graphquant::{Bounds, Budget, Error, Laplacian, Plan, Planner, Response, Result, Scheme};
 
 use crate::{readings, sensors};
 
@@ -101,4 +102,28 @@ fn the_default_is_no_worse_than_its_alternatives_and_thorough_is_better() {
             assert!(mse(planner.clone().effort(Effort::Thorough), bits) <= standard);
         }
     });
+}
+
+struct OnlyOrders(fn(usize) -> bool);
+
+impl Scheme for OnlyOrders {
+    fn name(&self) -> &str {
+        "some orders"
+    }
+
+    fn tables(&self, design: &Design<'_>) -> Result<Vec<Tables>> {
+        if self.0(design.polynomial().order()) { Shaped.tables(design) } else { Ok(Vec::new()) }
+    }
+}
+
+#[test]
+fn a_search_passes_over_the_orders_that_a_scheme_declines() {
+    let odd = OnlyOrders(|order| order % 2 == 1);
+    for_each_planner(|planner, links| {
+        for budget in [Budget::Total(18 * links), Budget::TargetMse(1e-4)] {
+            assert_eq!(planner.clone().scheme(&odd).plan(budget).unwrap().order() % 2, 1);
+        }
+    });
+    verify::scheme(&odd, Settings::new().trials(100)).assert_passed();
+    assert!(!verify::scheme(&OnlyOrders(|_| false), Settings::new()).passed());
 }

@@ -198,7 +198,7 @@ fn a_part_belongs_to_its_process() {
     assert!(PlanFile::<_>::open(Cursor::new(saved(&plan))).unwrap().part(0, 0).is_err());
     let cluster = Cluster::new(free_hosts(2), 0).unwrap();
     let result = cluster.run_and_gather(&part(&plan, 1, 2), &readings(&plan, 1), RunOptions::new());
-    assert!(matches!(result, Err(Error::Incompatible(_))));
+    assert!(matches!(result, Err(Error::Incompatible { .. })));
 }
 
 #[test]

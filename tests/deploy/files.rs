@@ -31,6 +31,13 @@ pub fn refusal<V: std::fmt::Debug>(result: graphquant::Result<V>) -> StoreError 
     }
 }
 
+/// Where the header's body lies: after the preamble, its own length, and its checksum.
+pub fn header_body(file: &[u8]) -> std::ops::Range<usize> {
+    let (preamble, prefix) = (13, 12);
+    let length = u64::from_le_bytes(*file[preamble..].first_chunk().unwrap()) as usize;
+    preamble + prefix..preamble + prefix + length
+}
+
 fn assert_same<T: Real>(loaded: &Plan<T>, plan: &Plan<T>) {
     let readings = readings(plan, 5);
     let runs = |plan: &Plan<T>| {
@@ -143,8 +150,7 @@ fn every_cut_and_every_flipped_bit_is_noticed() {
 fn a_file_spliced_from_two_plans_is_damaged() {
     let plan = plan::<f64>(&path(5));
     let (first, second) = (saved(&plan), saved(&plan.with_seed(9)));
-    let blocks = |file: &[u8]| 25 + u64::from_le_bytes(file[13..21].try_into().unwrap()) as usize;
-    let spliced = [&first[..blocks(&first)], &second[blocks(&second)..]].concat();
+    let spliced = [&first[..header_body(&first).end], &second[header_body(&second).end..]].concat();
     assert!(matches!(refusal(load::<f64>(&spliced)), StoreError::Damaged { .. }));
 }
 
@@ -165,7 +171,7 @@ fn the_float_and_the_version_are_checked_in_any_format() {
 
 struct Custom {
     name: &'static str,
-    parameter: f64,
+    parameter: Option<f64>,
 }
 
 impl Quantizer for Custom {
@@ -182,18 +188,19 @@ impl Quantizer for Custom {
         Quantizer::<f64>::noise(&Dithered, round, bits)
     }
     fn parameters(&self) -> Vec<f64> {
-        vec![self.parameter]
+        Vec::from_iter(self.parameter)
     }
 }
 
 #[test]
 fn a_custom_quantizer_is_supplied_on_loading_and_checked() {
-    const MIRRORED: Custom = Custom { name: "mirrored", parameter: 0.5 };
+    const MIRRORED: Custom = Custom { name: "mirrored", parameter: Some(0.5) };
     let plan = plan_with(&path(4), |planner| planner.quantizer(MIRRORED));
     let (file, slice) = (saved(&plan), plan.node(0).unwrap().to_bytes().unwrap());
     let open = |loader: &Loader| loader.open(Cursor::new(&file)).unwrap().plan();
 
-    let others = [Custom { name: "other", ..MIRRORED }, Custom { parameter: 0.6, ..MIRRORED }];
+    let others =
+        [Custom { name: "other", ..MIRRORED }, Custom { parameter: Some(0.6), ..MIRRORED }];
     for loader in others.map(|other| Loader::new().quantizer(other)).iter().chain([&Loader::new()])
     {
         for error in [refusal(open(loader)), refusal(loader.node(&slice))] {
@@ -207,4 +214,16 @@ fn a_custom_quantizer_is_supplied_on_loading_and_checked() {
     assert_same(&open(&loader).unwrap(), &plan);
     assert_same(&loader.deserialize_plan(serde_json::to_value(&plan).unwrap()).unwrap(), &plan);
     assert_eq!(loader.node(&slice).unwrap().plan_id(), plan.id());
+}
+
+#[test]
+fn a_quantizer_that_would_load_as_a_built_in_is_not_stored() {
+    for name in ["dithered", "graphquant/mirrored"] {
+        let plan =
+            plan_with(&path(3), |planner| planner.quantizer(Custom { name, parameter: None }));
+        for error in [refusal(plan.save(Vec::new())), refusal(plan.node(0).unwrap().to_bytes())] {
+            assert!(matches!(error, StoreError::ReservedName { name: found, .. } if found == name));
+        }
+        assert!(serde_json::to_string(&plan).is_err());
+    }
 }

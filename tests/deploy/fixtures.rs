@@ -14,7 +14,7 @@ use graphquant::store::{PlanFile, StoreError};
 use graphquant::{Plan, Real};
 
 use crate::bits;
-use crate::files::{load, refusal};
+use crate::files::{header_body, load, refusal};
 use crate::network::Network;
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -96,10 +96,10 @@ fn renamed(old: &[u8; 7], new: &[u8; 7]) -> graphquant::Result<Plan<f32>> {
     let mut file = fixture("trained.plan");
     let at = file.windows(7).position(|bytes| bytes == old).unwrap();
     file[at..at + 7].copy_from_slice(new);
-    let length = u64::from_le_bytes(file[13..21].try_into().unwrap()) as usize;
-    let salted = [&[0; 8], &file[25..25 + length]].concat();
+    let body = header_body(&file);
+    let salted = [&[0; 8], &file[body.clone()]].concat();
     let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&salted);
-    file[21..25].copy_from_slice(&checksum.to_le_bytes());
+    file[body.start - 4..body.start].copy_from_slice(&checksum.to_le_bytes());
     load(&file)
 }
 

@@ -152,7 +152,7 @@ fn bad_readings_are_refused_or_clamped() {
     clamping.start(&[-4.0, 31.0]).unwrap();
     node.start(&[10.0, 30.0]).unwrap();
     assert_eq!(clamping.frame(0), node.frame(0));
-    assert!(matches!(node.start(&[20.0, 20.0]), Err(Error::Incompatible(_))));
+    assert!(matches!(node.start(&[20.0, 20.0]), Err(Error::StillFiltering { round: 0, .. })));
 
     assert!(matches!(plan.node(2), Err(Error::NoSuchNode { .. })));
     for signals in [0, 65_536] {

@@ -49,7 +49,7 @@ pub fn run(args: &DemoArgs) -> Result<()> {
         "{NODES} random sensors with {} links apply a low-pass to {SIGNALS} signals within ±1,\n\
          in {ORDER} rounds of {} bits a message. Errors are against the unquantized filter.\n\n\
          {}\n\n\
-         The first three methods are Nobre and Frossard's; the last is the default.\n\
+         The first three are Nobre and Frossard's, kept within the budget; the last is the default.\n\
          To filter your own readings, see: graphquant filter --help",
         graph.edge_count(),
         figure(BITS),

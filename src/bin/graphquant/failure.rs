@@ -52,7 +52,7 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
             Error::File(problem) => problem.into(),
-            Error::Incompatible(_) => Self::Usage(error.to_string()),
+            Error::Incompatible { .. } => Self::Usage(error.to_string()),
             _ => Self::Input(error.to_string()),
         }
     }

@@ -1,10 +1,11 @@
 //! The file that `--hosts` names: one `host:port` a line.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
-use std::num::NonZeroU16;
 use std::path::Path;
+
+use graphquant::Error;
+use graphquant::run::cluster::{Cluster, ClusterError};
 
 use crate::failure::{Failure, Result};
 
@@ -23,34 +24,23 @@ pub fn read(path: &Path) -> Result<Vec<String>> {
     }
     // A byte-order mark overrides the encoding.
     let text = encoding_rs::UTF_8.decode(&bytes).0.replace("\r\n", "\n");
-    let (mut addresses, mut lines) = (Vec::new(), HashMap::new());
-    for (line, text) in (1..).zip(text.split(['\n', '\r'])) {
-        let address = text.split('#').next().unwrap_or(text).trim();
-        if address.is_empty() {
-            continue;
-        }
-        if !is_address(address) {
-            return Err(refuse(format!(", line {line}: this is no address; {FORM}")));
-        }
-        if let Some(first) = lines.insert(address, line) {
-            let advice = "give each process its own port";
-            return Err(refuse(format!(
-                ", line {line}: {address} is on line {first} too; {advice}"
-            )));
-        }
-        addresses.push(address.to_owned());
-    }
+    let entries =
+        text.split(['\n', '\r']).map(|line| line.split('#').next().unwrap_or(line).trim());
+    let (lines, addresses): (Vec<usize>, Vec<&str>) =
+        (1..).zip(entries).filter(|(_, address)| !address.is_empty()).unzip();
     if addresses.is_empty() {
         return Err(refuse(format!(": the file lists no hosts; {FORM}")));
     }
-    Ok(addresses)
-}
-
-fn is_address(text: &str) -> bool {
-    let is_host = |host: &str| {
-        let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]%".contains(&byte);
-        !host.is_empty() && host.bytes().all(is_allowed)
-    };
-    text.rsplit_once(':')
-        .is_some_and(|(host, port)| is_host(host) && port.parse::<NonZeroU16>().is_ok())
+    if let Err(Error::Cluster(ClusterError::BadAddress { process, address, .. })) =
+        Cluster::new(addresses.iter().copied(), 0)
+    {
+        let fault = match addresses[..process].iter().position(|earlier| *earlier == address) {
+            Some(first) => {
+                format!("{address} is on line {} too; give each process its own port", lines[first])
+            }
+            None => format!("this is no address; {FORM}"),
+        };
+        return Err(refuse(format!(", line {}: {fault}", lines[process])));
+    }
+    Ok(addresses.into_iter().map(String::from).collect())
 }

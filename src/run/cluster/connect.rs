@@ -1,5 +1,6 @@
 //! Connecting every pair of processes. Timely's own routine would wait for ever.
 
+use std::collections::HashSet;
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream, ToSocketAddrs};
 use std::num::NonZeroU16;
@@ -24,10 +25,12 @@ struct Greeting {
 
 /// Checks the form alone: a name may start to resolve only once its machine is up.
 pub(super) fn check_addresses(hosts: &[String]) -> Result<(), ClusterError> {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:[]%".contains(&byte);
+    let mut seen = HashSet::new();
     for (process, address) in hosts.iter().enumerate() {
         let (host, port) = address.rsplit_once(':').unwrap_or_default();
-        let is_valid = !host.is_empty() && port.parse::<NonZeroU16>().is_ok();
-        if !is_valid || hosts[..process].contains(address) {
+        let is_host = !host.is_empty() && host.bytes().all(is_allowed);
+        if !is_host || port.parse::<NonZeroU16>().is_err() || !seen.insert(address) {
             return Err(ClusterError::BadAddress { process, address: address.clone() });
         }
     }

@@ -134,9 +134,9 @@ impl Cluster {
         shared_readings: Option<u32>,
     ) -> Result<Terms> {
         if (part.process, part.borders.len()) != (self.process, self.hosts.len()) {
-            return Err(Error::Incompatible(
-                "the part was loaded for another process or number of hosts",
-            ));
+            return Err(Error::Incompatible {
+                reason: "the part was loaded for another process or number of hosts",
+            });
         }
         let release = env!("CARGO_PKG_VERSION").bytes();
         Ok([

@@ -15,8 +15,8 @@ pub(super) struct StoredCaveat {
 
 impl StoredCaveat {
     /// A released name keeps its meaning and its numbers for ever.
-    pub(super) fn new(caveat: Caveat) -> Self {
-        let (name, numbers): (_, &[f64]) = match caveat {
+    pub(super) fn new(caveat: &Caveat) -> Self {
+        let (name, numbers): (_, &[f64]) = match *caveat {
             Caveat::UnsafeRanges => ("unsafe-ranges", &[]),
             Caveat::VarianceIsBound => ("variance-is-bound", &[]),
             Caveat::VarianceIsApproximate => ("variance-is-approximate", &[]),

@@ -33,7 +33,7 @@ impl<T: Real> Plan<T> {
     /// Writes a plan file, which every later release opens.
     ///
     /// # Errors
-    /// If writing fails.
+    /// If writing fails, or a quantizer of your own has a [reserved name](crate::Quantizer::name).
     pub fn save(&self, writer: impl Write) -> Result<()> {
         self.write(None, writer)
     }
@@ -41,7 +41,7 @@ impl<T: Real> Plan<T> {
     /// As [`save`](Self::save), with a name for each node.
     ///
     /// # Errors
-    /// If there is not one id a node, or writing fails.
+    /// If there is not one id a node, or as [`save`](Self::save).
     pub fn save_with_ids(&self, ids: &[impl AsRef<str>], writer: impl Write) -> Result<()> {
         check_length("ids, one a node", self.node_count(), ids.len())?;
         self.write(Some(ids.iter().map(AsRef::as_ref).collect()), writer)
@@ -56,7 +56,7 @@ impl<T: Real> Plan<T> {
     }
 
     fn write(&self, ids: Option<Vec<&str>>, mut writer: impl Write) -> Result<()> {
-        let header = Header::new(self);
+        let header = Header::new(self)?;
         let mut put = |bytes: Vec<u8>| writer.write_all(&bytes).map_err(failed);
         put(KIND.preamble::<T>())?;
         put(section(0, &header)?)?;

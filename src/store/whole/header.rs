@@ -45,10 +45,10 @@ struct Series {
 }
 
 impl Header {
-    pub(super) fn new<T: Real>(plan: &Plan<T>) -> Self {
+    pub(super) fn new<T: Real>(plan: &Plan<T>) -> Result<Self, StoreError> {
         let prediction = &plan.prediction;
-        Self {
-            rules: Rules::new(plan.id(), plan.seed, &*plan.quantizer, &plan.tables),
+        Ok(Self {
+            rules: Rules::new(plan.id(), plan.seed, &*plan.quantizer, &plan.tables)?,
             nodes: plan.node_count() as u32,
             block_rows: BLOCK_ROWS,
             scheme: plan.scheme.clone(),
@@ -59,8 +59,8 @@ impl Header {
             quantization_mse: Exact(prediction.quantization),
             round_off_mse: Exact(prediction.round_off),
             approximation_mse: Exact(prediction.approximation),
-            caveats: prediction.caveats.iter().copied().map(StoredCaveat::new).collect(),
-        }
+            caveats: prediction.caveats.iter().map(StoredCaveat::new).collect(),
+        })
     }
 
     pub(crate) fn block_count(&self) -> Result<usize, StoreError> {

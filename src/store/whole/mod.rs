@@ -118,7 +118,7 @@ impl<T: Real> Loader<T> {
 
 impl<T: Real> Serialize for Plan<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let header = Header::new(self);
+        let header = Header::new(self).map_err(serde::ser::Error::custom)?;
         let blocks = blocks(self, &header).map_err(serde::ser::Error::custom)?.collect();
         envelope::seal::<T, S>(Whole { header, blocks }, serializer)
     }
