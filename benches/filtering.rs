@@ -18,6 +18,7 @@ use crate::common::{Baseline, ORDER};
 
 /// Signals that the kernel takes through the network together.
 const BATCH: usize = 16;
+const SAMPLES: usize = 10;
 
 struct Bench {
     criterion: Criterion,
@@ -28,7 +29,7 @@ struct Bench {
 
 fn main() {
     let criterion = Criterion::default()
-        .sample_size(10)
+        .sample_size(SAMPLES)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_millis(1500))
         .configure_from_args();
@@ -43,7 +44,7 @@ fn main() {
 }
 
 impl Bench {
-    /// The median of criterion's samples in seconds, unless the case is not selected.
+    /// The median of criterion's last samples in seconds, unless the case is not selected.
     fn time<S: Sync, R: Send>(
         &mut self,
         (name, threads): (&str, usize),
@@ -64,7 +65,7 @@ impl Bench {
             });
         });
         group.finish();
-        let mut measured = samples.split_off(samples.len().saturating_sub(10));
+        let mut measured = samples.split_off(samples.len().saturating_sub(SAMPLES));
         measured.sort_by(f64::total_cmp);
         measured.get(measured.len() / 2).copied()
     }
@@ -83,18 +84,28 @@ impl Bench {
         for &count in signal_counts {
             let setup = LazyCell::new(|| {
                 let ((plan, baseline), signals) = (&*network, common::readings::<T>(nodes, count));
-                let first = signals.column(0).to_owned();
+                let columns: Vec<_> = signals.columns().into_iter().map(|c| c.to_owned()).collect();
                 let ours = plan.run_unquantized(&signals).unwrap();
-                let pairs = baseline.run(&first).into_iter().zip(ours.column(0));
-                assert!(pairs.into_iter().all(|(a, &b)| (a - b).abs() < T::epsilon().sqrt()));
-                (plan, baseline, signals, first)
+                let mut pairs = baseline.run(&columns[0]).into_iter().zip(ours.column(0));
+                assert!(pairs.all(|(a, &b)| (a - b).abs() < T::epsilon().sqrt()));
+                (plan, baseline, signals, columns)
             });
             let case = format!("{}/{nodes}/{count}", T::NAME);
-            let name = format!("{case}/baseline");
-            let baseline = self.time((&name, 1), &setup, |(_, baseline, signals, first)| {
-                if count == 1 { baseline.run(first)[0] } else { baseline.run(signals)[[0, 0]] }
+            // The baseline is the faster way: a signal at a time, or all as one matrix.
+            let ways = [("vectors", false), ("matrix", true)];
+            let times = ways.into_iter().take(count).filter_map(|(way, together)| {
+                let name = format!("{case}/baseline/{way}");
+                let time = self.time((&name, 1), &setup, |(_, baseline, signals, columns)| {
+                    if together {
+                        black_box(baseline.run(signals));
+                    } else {
+                        columns.iter().for_each(|column| drop(black_box(baseline.run(column))));
+                    }
+                })?;
+                self.table.push(format!("{name:32} {:10.4} ms", 1e3 * time));
+                Some(time)
             });
-            self.table.extend(baseline.map(|time| format!("{name:32} {:10.4} ms", 1e3 * time)));
+            let baseline = times.reduce(f64::min);
             for (quantized, threads) in [(true, 2), (true, 1), (false, 2), (false, 1)] {
                 let name = format!("{case}/{}", if quantized { "shaped" } else { "unquantized" });
                 let time =
@@ -105,11 +116,14 @@ impl Bench {
                 let Some(time) = time else { continue };
                 let moved = least_traffic(&setup.1.shift, count, quantized);
                 self.table.push(format!(
-                    "{:32} {:10.4} ms {:6.1} times the baseline {:6.1} GB/s",
+                    "{:32} {:10.4} ms {:6.1} GB/s{}",
                     format!("{name}/{threads}t"),
                     1e3 * time,
-                    baseline.unwrap_or(f64::NAN) / time,
-                    moved / time / 1e9
+                    moved / time / 1e9,
+                    baseline.map_or(String::new(), |it| format!(
+                        " {:6.1} times the baseline",
+                        it / time
+                    )),
                 ));
             }
         }

@@ -79,7 +79,7 @@ fn run_network() -> Result<()> {
     let planned = plan.spent_bits() * (EPOCHS * SIGNALS) as u64;
     println!("payload {payload} bits (planned {planned}), framing {framing} bits");
     println!("{repeats} frames were sent again");
-    Ok(())
+    if payload == planned { Ok(()) } else { Err("the payload is not what was planned".into()) }
 }
 
 /// A child process. It ends when its standard input closes, so also if the parent fails.

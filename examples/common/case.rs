@@ -8,10 +8,14 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Distribution, StandardNormal};
 
+use super::statistics::extremes;
+
 /// The size of the paper's random networks.
 pub const NODES: usize = 50;
 /// The paper's `κ`: nodes this close are linked.
 pub const KAPPA: f64 = 0.2;
+/// The paper's `θ` for nearly even weights.
+pub const EVEN: f64 = 2.0;
 /// The standard deviation of the noise on readings, which the paper does not state.
 const NOISE: f64 = 0.1;
 
@@ -51,8 +55,7 @@ impl Case {
 
     /// Bounds the readings by their least and greatest.
     pub fn recorded(graph: Graph, signals: Array2<f64>) -> Self {
-        let low = signals.iter().copied().fold(f64::INFINITY, f64::min);
-        let high = signals.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let (low, high) = extremes(signals.iter().copied());
         Self { graph, signals, bounds: Bounds::interval(low, high), seed: 0 }
     }
 }

@@ -39,6 +39,7 @@ impl Setup {
     };
     pub const TIKHONOV_3: Self =
         Self { filter: |_| Ok(Response::tikhonov(10.0, 3.0)), ..Self::LOW_PASS };
+    pub const HEAT: Self = Self { filter: |_| Ok(Response::heat(10.0)), ..Self::LOW_PASS };
     pub const LONG_LOW_PASS: Self = Self { order: 17, ..Self::LOW_PASS };
 
     /// Hands `work` a planner for the case, with the order left open.

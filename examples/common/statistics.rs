@@ -6,6 +6,15 @@ pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     sum / count
 }
 
+/// The least and the greatest, or NaN if any value is.
+pub fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let widen = |(least, greatest): (f64, f64), value: f64| match value.is_nan() || least.is_nan() {
+        true => (f64::NAN, f64::NAN),
+        false => (least.min(value), greatest.max(value)),
+    };
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
+}
+
 /// The mean squared distance from the mean.
 pub fn variance(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let centre = mean(values.clone());

@@ -1,8 +1,8 @@
 //! The paper's error over ours, at the same budget.
 
 use anyhow::Result;
+use graphquant::Laplacian;
 use graphquant::plan::Effort;
-use graphquant::{Laplacian, Response};
 
 use crate::common::markdown::{Table, ratio, scientific};
 use crate::common::method::Method;
@@ -17,7 +17,7 @@ type Rows<'a> = (&'a Source, Filter, &'a [Rate]);
 const LOW_PASS: Filter = ("low-pass", Setup::LOW_PASS);
 const LONG_LOW_PASS: Filter = ("low-pass", Setup::LONG_LOW_PASS);
 const TIKHONOV: Filter = ("Tikhonov", Setup::TIKHONOV_3);
-const HEAT: Filter = ("heat", Setup { filter: |_| Ok(Response::heat(10.0)), ..Setup::LOW_PASS });
+const HEAT: Filter = ("heat", Setup::HEAT);
 const RANDOM_WALK: Filter =
     ("low-pass", Setup { laplacian: Laplacian::random_walk, ..Setup::LOW_PASS });
 

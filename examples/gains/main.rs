@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 
-use crate::common::case::Case;
+use crate::common::case::{Case, EVEN};
 use crate::common::{data, stage};
 
 /// Measures graphquant against the paper's method and prints Markdown tables.
@@ -36,8 +36,8 @@ struct Options {
     /// Make only these tables
     #[arg(long, value_delimiter = ',', value_name = "TABLES")]
     only: Vec<Topic>,
-    /// Also replace the tables in this page, such as docs/results.md
-    #[arg(long, value_name = "PAGE")]
+    /// Also replace the tables in this page, such as docs/results.md. It needs all the data
+    #[arg(long, value_name = "PAGE", requires_all = ["metr_la", "molene", "rain"])]
     update: Option<PathBuf>,
 }
 
@@ -86,7 +86,7 @@ impl Sources {
             data::rain_gauges(&folder.join("nodes.csv"), &folder.join("signals.csv"))
         };
         Ok(Self {
-            generated: Source::random(Case::many(2.0, options.networks.get())?),
+            generated: Source::random(Case::many(EVEN, options.networks.get())?),
             metr_la: read("METR-LA", options.metr_la.as_deref().map(data::linked_sensors))?,
             molene: read("Molène", options.molene.as_deref().map(data::nearest_stations))?,
             rain: read("Rain gauges", options.rain.as_ref().map(gauges))?,

@@ -38,8 +38,8 @@ struct Options {
     /// Where the figures go
     #[arg(long, default_value = "paper-results", value_name = "FOLDER")]
     output: PathBuf,
-    /// Also replace the tables in this page, such as docs/paper.md
-    #[arg(long, value_name = "PAGE")]
+    /// Also replace the tables in this page, such as docs/paper.md. It needs the rain gauges
+    #[arg(long, value_name = "PAGE", requires = "gauges")]
     update: Option<PathBuf>,
 }
 

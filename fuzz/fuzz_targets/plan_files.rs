@@ -31,8 +31,8 @@ struct Input {
 
 impl Input {
     fn bytes(&self) -> Vec<u8> {
-        let (preamble, mut rest) =
-            FILES[usize::from(self.file) % FILES.len()].split_at(PREAMBLE_BYTES);
+        let original = FILES[usize::from(self.file) % FILES.len()];
+        let (preamble, mut rest) = original.split_at(PREAMBLE_BYTES);
         let mut bodies = Vec::new();
         while let Some((&length, after)) = rest.split_first_chunk() {
             let body;
@@ -52,6 +52,8 @@ impl Input {
             bytes.extend(CHECK.checksum(&[&salt.to_le_bytes(), &body[..]].concat()).to_le_bytes());
             bytes.extend(body);
         }
+        // With other framing than the crate's, every input would stop at its checksum.
+        assert!(!self.in_sections.is_empty() || bytes == original);
         self.anywhere.iter().for_each(|edit| edit.apply(&mut bytes));
         bytes
     }

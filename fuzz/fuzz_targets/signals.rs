@@ -20,7 +20,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(&csv[..]);
     let rows: Vec<_> = reader.records().map(|row| row.expect("rows of one length")).collect();
     let cells: Vec<&str> = rows.iter().flatten().collect();
-    assert!(!cells.iter().any(|cell| cell.starts_with(['=', '@'])));
+    let is_number = |cell: &str| cell.replace(',', ".").replace('−', "-").parse::<f64>().is_ok();
+    assert!(cells.iter().all(|cell| !cell.starts_with(['=', '@', '+', '-']) || is_number(cell)));
     let numbers: Vec<f64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
     assert!(signals.values().iter().all(|value| numbers.contains(value)));
 });

@@ -66,6 +66,7 @@ fn any_number_of_workers_gives_one_process_s_bits() {
     let overloading = plan_with::<f64>(&hubs, |planner| {
         planner.scheme(graphquant::scheme::Bounded).ranges(graphquant::plan::Ranges::Paper)
     });
+    assert!(overloading.run_many(&readings(&overloading, 21)).unwrap().overloads > 0);
     check_against_one_process(&overloading, 2);
     check_against_one_process(&plan::<f64>(&path(2)), 3);
     check_against_one_process(&plan_with::<f64>(&path(5), |planner| planner.order(0)), 2);
@@ -167,7 +168,16 @@ fn against_mock(timeout: Duration, misbehave: impl FnOnce(&mut TcpStream) + Send
     let hosts = [listener.local_addr().unwrap().to_string(), free_hosts(1).remove(0)];
     thread::scope(|scope| {
         let worker = scope.spawn(|| run_alone(&hosts, 1, timeout));
-        let (mut socket, mut greeting) = (listener.accept().unwrap().0, [0; 64]);
+        listener.set_nonblocking(true).unwrap();
+        let mut socket = loop {
+            match listener.accept() {
+                Ok((socket, _)) => break socket,
+                Err(_) if worker.is_finished() => panic!("{}", worker.join().unwrap()),
+                Err(_) => thread::sleep(Duration::from_millis(5)),
+            }
+        };
+        socket.set_nonblocking(false).unwrap();
+        let mut greeting = [0; 64];
         socket.read_exact(&mut greeting).unwrap();
         greeting[8] = 0;
         socket.write_all(&greeting).unwrap();

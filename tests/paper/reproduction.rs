@@ -5,24 +5,32 @@ use std::path::Path;
 use approx::assert_relative_eq;
 use graphquant::{Graph, Laplacian, PolynomialFilter};
 
-use crate::claims;
-use crate::common::case::Case;
+use crate::claims::{self, Verdict};
+use crate::common::case::{Case, EVEN};
 use crate::common::data;
 use crate::common::method::Method;
 use crate::common::setup::Setup;
 use crate::common::statistics::{mean, rank_correlation, standard_error};
 use crate::study::curves::Point;
 use crate::study::topology::eccentricities;
-use crate::study::{self, EVEN, Size, Study};
+use crate::study::{self, Size, Study};
 
 const PAGE: &str = include_str!("../../docs/paper.md");
 
-/// Each verdict must be the one that the docs give from the full run.
+/// How the claims begin that do not hold, and those that cannot be checked.
+const FALSE: [&str; 4] =
+    ["Bounded messages stay", "The white-noise", "The allocation keeps", "`H_k` as printed"];
+const UNCHECKED: [&str; 2] = ["The baseline's MSE", "On Brazilian"];
+
+/// Each verdict must be the expected one, and the one that the docs give from the full run.
 fn assert_verdicts(study: &Study, is_tested: fn(&str) -> bool, expected: usize) {
     let claims = claims::all(study).unwrap().into_iter().flat_map(|group| group.1);
     let claims: Vec<_> = claims.filter(|claim| is_tested(claim.statement)).collect();
     assert_eq!(claims.len(), expected);
     for claim in claims {
+        let is_among = |starts: &[&str]| starts.iter().any(|it| claim.statement.starts_with(it));
+        assert_eq!(claim.verdict == Verdict::DoesNotHold, is_among(&FALSE), "{claim:?}");
+        assert_eq!(claim.verdict == Verdict::CannotBeChecked, is_among(&UNCHECKED), "{claim:?}");
         let row = PAGE.lines().find(|line| line.starts_with(&format!("| {} |", claim.statement)));
         let verdict = format!("| {} |", claim.verdict.words());
         assert!(row.is_some_and(|row| row.ends_with(&verdict)), "{claim:?} against {row:?}");

@@ -2,14 +2,12 @@
 
 use graphquant::ndarray::{Array2, Axis};
 
-use super::{Claim, percent};
+use super::{Claim, SIGNIFICANT, percent};
 use crate::common::markdown::scientific;
 use crate::common::statistics::{mean, partial_correlation, rank_correlation, standard_error};
 use crate::study::Study;
 use crate::study::allocation::{Allocation, Variation};
 
-/// A trend holds if its correlation is this many standard errors from zero.
-const SIGNIFICANT: f64 = 3.0;
 /// The most nodes of a group that counts as isolated.
 const SMALL_GROUP: usize = 5;
 
@@ -76,8 +74,8 @@ fn correlated(
 ) -> Claim {
     let each: Vec<f64> = each.collect();
     let correlation = mean(each.iter().copied());
-    let holds = sign * correlation > SIGNIFICANT * standard_error(&each);
-    Claim::new(statement, holds, format!("A correlation of {correlation:+.2} with {with}"))
+    let evidence = format!("A correlation of {correlation:+.2} with {with}");
+    Claim::positive(statement, (sign * correlation, standard_error(&each)), evidence)
 }
 
 fn first_round_varies_most(networks: &[Allocation]) -> Claim {

@@ -1,9 +1,9 @@
 //! Claims about the MSE.
 
-use super::{Claim, extremes};
+use super::Claim;
 use crate::common::markdown::{ratio, scientific};
 use crate::common::method::Method::{Optimized, Unbounded, Uniform};
-use crate::common::statistics::mean;
+use crate::common::statistics::{extremes, mean};
 use crate::study::Study;
 use crate::study::curves::Sweep;
 
@@ -72,9 +72,9 @@ fn smoother_wins(statement: &'static str, [smooth, sharp]: &[Sweep; 2]) -> Claim
 
 fn gains_more(statement: &'static str, more: &Sweep, less: &Sweep) -> Claim {
     let typical = |sweep: &Sweep| mean(BUDGETS.map(|budget| sweep.gain(budget).ln())).exp();
-    let (more, less) = (typical(more), typical(less));
-    let evidence = format!("{} against {}, as geometric means", ratio(more), ratio(less));
-    Claim::new(statement, more > less, evidence)
+    let [first, second] = [more, less].map(|sweep| ratio(typical(sweep)));
+    let evidence = format!("{first} against {second}, as geometric means");
+    Claim::positive(statement, more.log_advantage(less, &BUDGETS), evidence)
 }
 
 fn baseline_figures(sweep: &Sweep) -> Claim {

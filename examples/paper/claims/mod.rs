@@ -10,6 +10,9 @@ use crate::common::markdown::{Table, ratio, scientific};
 use crate::common::method::Method;
 use crate::study::Study;
 
+/// A difference counts if it is this many standard errors from zero.
+const SIGNIFICANT: f64 = 3.0;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Holds,
@@ -39,6 +42,15 @@ impl Claim {
     fn new(statement: &'static str, holds: bool, evidence: String) -> Self {
         let verdict = if holds { Verdict::Holds } else { Verdict::DoesNotHold };
         Self { statement, evidence, verdict }
+    }
+
+    /// A claim that `estimate` is positive. It stays unchecked where sampling could explain that.
+    fn positive(statement: &'static str, (estimate, error): (f64, f64), evidence: String) -> Self {
+        if estimate.abs() > SIGNIFICANT * error {
+            Self::new(statement, estimate > 0.0, evidence)
+        } else {
+            Self::unchecked(statement, format!("{evidence}, which sampling could explain"))
+        }
     }
 
     fn unchecked(statement: &'static str, evidence: String) -> Self {
@@ -91,10 +103,4 @@ fn gains(study: &Study) -> Table {
 
 fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
-}
-
-/// The least and the greatest.
-fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let widen = |(least, greatest): (f64, f64), value| (least.min(value), greatest.max(value));
-    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }

@@ -4,12 +4,12 @@ use anyhow::Result;
 use graphquant::Graph;
 use graphquant::ndarray::Array2;
 
-use super::{Claim, extremes, percent};
+use super::{Claim, percent};
 use crate::common::case::Case;
 use crate::common::markdown::ratio;
 use crate::common::method::Method::{Optimized, Uniform};
 use crate::common::setup::Setup;
-use crate::common::statistics::mean;
+use crate::common::statistics::{extremes, mean};
 use crate::study::Study;
 use crate::study::curves::Sweep;
 

@@ -12,6 +12,9 @@ use crate::common::statistics::{mean, standard_error};
 /// The budgets, in bits a message.
 pub const WIDTHS: [u8; 7] = [1, 2, 3, 4, 5, 6, 8];
 
+/// The networks are dealt into this many groups, for the jackknife.
+const GROUPS: usize = 10;
+
 /// One method at one budget. Each figure is a mean over the networks, unless it says otherwise.
 #[derive(Debug, Clone, Copy)]
 pub struct Point {
@@ -21,6 +24,8 @@ pub struct Point {
     /// In bits for one signal.
     pub total: f64,
     pub measured: Estimate,
+    /// The measured MSE without each group of networks in turn.
+    without_group: [f64; GROUPS],
     pub predicted: f64,
     /// The share of the networks that spend more than their budget.
     pub overspending: f64,
@@ -48,6 +53,7 @@ impl Point {
             spent,
             total,
             measured: measurement.estimate,
+            without_group: [f64::NAN; GROUPS],
             predicted: plan.prediction().mse(),
             overspending: f64::from(plan.spent_bits() > plan.budget()),
             most_spent: spent,
@@ -67,6 +73,10 @@ impl Point {
             spent: average(|point| point.spent),
             total: average(|point| point.total),
             measured: Estimate::new(average(|point| point.measured.mse), standard_error(&errors)),
+            without_group: std::array::from_fn(|group| {
+                let others = (0..errors.len()).filter(|index| index % GROUPS != group);
+                mean(others.map(|index| errors[index]))
+            }),
             predicted: average(|point| point.predicted),
             overspending: average(|point| point.overspending),
             most_spent: each.iter().map(|point| point.spent).fold(0.0, f64::max),
@@ -109,13 +119,29 @@ impl Sweep {
     /// The uniform allocation's MSE over the optimized one's. The latter may overspend, so the
     /// former is read off its curve at the same spending.
     pub fn gain(&self, budget: u8) -> f64 {
-        let spent = self.point(Method::Optimized, budget).map_or(f64::NAN, |point| point.spent);
+        self.gain_by(budget, |point| point.measured.mse)
+    }
+
+    /// The geometric mean of the gains at `budgets`, over that of `other` on the same networks: its
+    /// logarithm, and the jackknife's standard error for that.
+    pub fn log_advantage(&self, other: &Self, budgets: &[u8]) -> (f64, f64) {
+        let by = |mse: &dyn Fn(&Point) -> f64| {
+            mean(budgets.iter().map(|&at| (self.gain_by(at, mse) / other.gain_by(at, mse)).ln()))
+        };
+        let replicates: Vec<f64> =
+            (0..GROUPS).map(|group| by(&|point| point.without_group[group])).collect();
+        (by(&|point| point.measured.mse), (GROUPS - 1) as f64 * standard_error(&replicates))
+    }
+
+    fn gain_by(&self, budget: u8, mse: impl Fn(&Point) -> f64) -> f64 {
+        let Some(optimized @ &Point { spent, .. }) = self.point(Method::Optimized, budget) else {
+            return f64::NAN;
+        };
         let uniform = self.curve(Method::Uniform);
         let above =
             uniform.partition_point(|point| point.spent < spent).clamp(1, uniform.len() - 1);
         let (low, high) = (uniform[above - 1], uniform[above]);
         let share = (spent - low.spent) / (high.spent - low.spent);
-        let between = low.measured.mse.powf(1.0 - share) * high.measured.mse.powf(share);
-        between / self.mse(Method::Optimized, budget)
+        mse(&low).powf(1.0 - share) * mse(&high).powf(share) / mse(optimized)
     }
 }

@@ -15,13 +15,12 @@ use rand::RngExt;
 use self::allocation::{Allocation, Variation};
 use self::curves::Sweep;
 use self::spreading::Spreading;
-use crate::common::case::{Case, NODES, generator, largest_magnitude, with_noise};
+use crate::common::case::{Case, EVEN, NODES, generator, largest_magnitude, with_noise};
 use crate::common::method::Method::{self, Optimized, Shaped, Unbounded, Uniform, WithinBudget};
 use crate::common::setup::Setup;
 use crate::common::{map_all, stage};
 
-/// The paper's two values of `θ`: nearly equal weights, and very unequal ones.
-pub const EVEN: f64 = 2.0;
+/// The paper's `θ` for very uneven weights.
 const UNEVEN: f64 = 0.001;
 /// The rainfall is filtered this many times, each with fresh noise.
 const RAIN_TRIALS: usize = 32;

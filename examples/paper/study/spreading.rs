@@ -4,9 +4,8 @@ use anyhow::Result;
 use graphquant::Graph;
 use graphquant::graph::Points;
 
-use super::EVEN;
 use super::topology::group_size;
-use crate::common::case::{Case, NODES};
+use crate::common::case::{Case, EVEN, NODES};
 use crate::common::map_all;
 use crate::common::method::Method;
 use crate::common::setup::Setup;

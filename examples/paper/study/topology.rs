@@ -10,8 +10,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::{Binomial, Distribution};
 
-use super::EVEN;
-use crate::common::case::{NODES, generator};
+use crate::common::case::{EVEN, NODES, generator};
 
 const KAPPAS: Range<f64> = 0.15..0.4;
 /// The paper gives no parameters for its binomial degrees. These means match the kernel graphs'.
