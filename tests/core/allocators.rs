@@ -1,11 +1,14 @@
 //! Allocations against the KKT conditions and exhaustive search.
 
 use graphquant::allocator::{Greedy, Kkt, Message, PaperKkt, Problem, UniformBits};
+use graphquant::plan::{Cost, Ranges};
+use graphquant::quantizer::Uniform;
+use graphquant::scheme::Unbounded;
 use graphquant::{BitAllocator, Bounds, Budget, Laplacian, Planner, Response};
 use proptest::prelude::*;
 
 use crate::cases::config;
-use crate::{assert_close, path};
+use crate::{assert_close, path, sensors};
 
 fn problem(messages: Vec<Message>, budget: u64) -> Problem {
     let curve = (1..=32).map(|bits| 0.25f64.powi(bits)).collect();
@@ -75,6 +78,36 @@ proptest! {
         prop_assert!(error <= optimum(messages, budget - dearest) * (1.0 + 1e-12));
         prop_assert!(error >= optimum(messages, budget) * (1.0 - 1e-12));
     }
+}
+
+#[test]
+fn four_cheap_bits_beat_a_dear_one_that_saves_twice_as_much() {
+    let mut messages = vec![Message::new(1.0, 1, 1..=2); 4];
+    messages.push(Message::new(2.0, 4, 1..=2));
+    assert_eq!(Greedy.allocate(&problem(messages, 12)).unwrap(), [2, 2, 2, 2, 1]);
+}
+
+#[test]
+fn many_messages_share_one_water_level() {
+    // Where no limit binds, four times the weight earns one more bit.
+    let levels = || (0..40_000).map(|index| f64::from(index % 5));
+    let messages = levels().map(|level| Message::new(4f64.powf(level), 3, 1..=32)).collect();
+    let bits = Kkt.real_valued(&problem(messages, 3 * 40_000 * 13 / 2)).unwrap();
+    assert_close(&bits, &Vec::from_iter(levels().map(|level| 4.5 + level)), 1e-7);
+}
+
+#[test]
+fn with_the_paper_s_ranges_no_bit_is_better_spent_elsewhere() {
+    let (laplacian, filter) = (Laplacian::<f64>::normalized(&sensors(1)), Response::low_pass(3.0));
+    let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(3.0)).cost(Cost::Broadcast);
+    let planner = planner.scheme(Unbounded).quantizer(Uniform).ranges(Ranges::Paper);
+    let plan = planner.plan(Budget::PerMessage(12.0)).unwrap();
+    let steps = plan.ranges() / plan.bits().mapv(|bits| 2f64.powi(bits.into()));
+    let errors = plan.gains() * steps.pow2();
+    // A bit quarters an error, so only errors more than four times apart could gain by a trade.
+    let movable = errors.iter().zip(plan.bits()).filter(|(_, bits)| *bits > 1);
+    let least = movable.map(|(&error, _)| error).fold(f64::MAX, f64::min);
+    assert!(errors.iter().all(|&error| error <= 4.0 * least * (1.0 + 1e-9)));
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use graphquant::graph::Points;
+use graphquant::ndarray::Array1;
 use graphquant::plan::Caveat;
 use graphquant::quantizer::Accuracy;
 use graphquant::verify::{self, Settings};
@@ -33,16 +34,21 @@ fn where_hops_cover_the_graph_ranges_hold_and_gains_are_probed() {
     let (laplacian, filter) = (Laplacian::<f64>::random_walk(&graph), Response::low_pass(3.0));
     let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0));
     let plan = planner.plan(Budget::PerMessage(4.0)).unwrap();
-    let Some(&Caveat::EstimatedGains { gain_error, .. }) = plan.prediction().caveats().first()
-    else {
-        panic!("{plan:?}");
-    };
+    let caveat = &plan.prediction().caveats()[0];
+    let &Caveat::EstimatedGains { gain_error, mse_error, .. } = caveat else { panic!("{plan:?}") };
+    assert!(caveat.to_string().ends_with(&format!(" {:.2}%", 100.0 * mse_error)), "{caveat}");
+    // The MSE sums thousands of gains, whose errors mostly cancel.
+    assert!(0.0 < mse_error && mse_error < gain_error / 10.0, "{mse_error}");
     verify::plan(&plan, Settings::new().trials(112)).assert_passed();
     let gains = plan.gains();
-    for (round, node) in [(0, 0), (4, 77), (8, 41_999)] {
+    let scores = Array1::from_shape_fn(90, |index| {
+        let (round, node) = (index % 9, index * 471);
         let exact: f64 = plan.error_response(round, node).unwrap().iter().map(|x| x * x).sum();
-        assert!((gains[[round, node]] / exact - 1.0).abs() < 5.0 * gain_error);
-    }
+        (gains[[round, node]] / exact - 1.0) / gain_error
+    });
+    // The stated error is a bound, which a probe nearly reaches on a response that is spread out.
+    let (square, spread) = (scores.pow2().mean().unwrap(), (2.0f64 / 90.0).sqrt());
+    assert!((0.1..1.0 + 5.0 * spread).contains(&square), "{square}");
 }
 
 #[test]

@@ -156,6 +156,20 @@ fn a_plan_says_why_it_is_not_exact() {
 }
 
 #[test]
+fn round_off_is_a_caveat_from_a_hundredth_of_the_error() {
+    let (laplacian, filter) = (Laplacian::<f32>::normalized(&sensors(1)), Response::low_pass(3.0));
+    let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).order(4);
+    let flagged = [4.0, 8.0, 10.0, 12.0, 14.0, 16.0].map(|bits| {
+        let plan = planner.plan(Budget::PerMessage(bits)).unwrap();
+        let share = plan.prediction().round_off_mse() / plan.prediction().mse();
+        let flagged = plan.prediction().caveats().contains(&Caveat::RoundOff);
+        assert_eq!(flagged, share > 0.01, "{share} at {bits} bits");
+        flagged
+    });
+    assert!(!flagged[0] && flagged[5]);
+}
+
+#[test]
 fn no_prediction_is_below_the_rounding_of_the_output() {
     let (laplacian, filter) = (Laplacian::<f32>::random_walk(&sensors(2)), Response::low_pass(3.0));
     let planner = Planner::new(&laplacian, &filter, Bounds::interval(1024.0, 1025.0));

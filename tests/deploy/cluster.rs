@@ -6,10 +6,12 @@ use std::thread;
 use std::time::Duration;
 
 use graphquant::ndarray::Axis;
+use graphquant::plan::Ranges;
 use graphquant::run::RunOptions;
 use graphquant::run::cluster::{Cluster, ClusterError, Part};
+use graphquant::scheme::Bounded;
 use graphquant::store::{PlanFile, StoreError};
-use graphquant::{Error, Graph, Plan, Real};
+use graphquant::{Bounds, Budget, Error, Graph, Laplacian, Plan, Planner, Real, Response};
 
 use crate::files::{refusal, saved};
 use crate::{bits, path, plan, plan_with, readings, scattered};
@@ -63,9 +65,11 @@ fn any_number_of_workers_gives_one_process_s_bits() {
     (1..=3).for_each(|processes| check_against_one_process(&large, processes));
     let hubs = Graph::preferential_attachment(200, 2, 1).unwrap();
     check_against_one_process(&plan::<f32>(&hubs), 4);
-    let overloading = plan_with::<f64>(&hubs, |planner| {
-        planner.scheme(graphquant::scheme::Bounded).ranges(graphquant::plan::Ranges::Paper)
-    });
+    // One dithered bit errs by up to a whole range, for which the paper's ranges have no room.
+    let (laplacian, filter) = (Laplacian::<f64>::random_walk(&hubs), Response::low_pass(3.0));
+    let planner = Planner::new(&laplacian, &filter, Bounds::interval(10.0, 30.0)).order(4);
+    let planner = planner.scheme(Bounded).ranges(Ranges::Paper);
+    let overloading = planner.plan(Budget::PerMessage(1.0)).unwrap();
     assert!(overloading.run_many(&readings(&overloading, 21)).unwrap().overloads > 0);
     check_against_one_process(&overloading, 2);
     check_against_one_process(&plan::<f64>(&path(2)), 3);
