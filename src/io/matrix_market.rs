@@ -9,6 +9,7 @@ use crate::graph::{Graph, MAX_NODES, Symmetrize};
 
 /// Nodes that no entry can reach take memory and no room in the file, so they have their own limit.
 const MAX_UNLISTED_NODES: usize = 1_000_000;
+const DISPLACED_BANNER_LINES: usize = 100;
 
 struct Banner {
     is_array: bool,
@@ -28,6 +29,13 @@ fn find_banner(file: &TextFile) -> Option<(usize, Vec<String>)> {
     top.find_map(|(line, text)| Some((line, banner_words(text)?)))
 }
 
+/// The line of a banner that other text precedes. Read as an edge list, such a file would take its
+/// size for an edge.
+fn find_displaced_banner(file: &TextFile) -> Option<usize> {
+    let mut top = (1..=DISPLACED_BANNER_LINES).zip(file.text.lines());
+    top.find_map(|(line, text)| text.contains("%MatrixMarket matrix").then_some(line))
+}
+
 fn is_content(line: &str) -> bool {
     let line = line.trim();
     !(line.is_empty() || line.starts_with('%') || line.starts_with("```"))
@@ -35,7 +43,10 @@ fn is_content(line: &str) -> bool {
 
 /// `None` if the file has no banner.
 pub(super) fn read(file: &TextFile, rule: Option<Symmetrize>) -> Option<Result<Named<Graph>>> {
-    let (line, words) = find_banner(file)?;
+    let Some((line, words)) = find_banner(file) else {
+        let advice = "text comes before the Matrix Market banner; remove it";
+        return find_displaced_banner(file).map(|line| Err(file.error(line, advice)));
+    };
     let banner = Banner::parse(&words).map_err(|message| file.error(line, message));
     Some(banner.and_then(|banner| banner.entries(file)?.merge(file, rule)))
 }

@@ -57,3 +57,11 @@ fn a_small_file_cannot_declare_a_huge_graph() {
         assert_eq!(problem.unwrap_err().kind(), ProblemKind::TooLarge);
     }
 }
+
+#[test]
+fn text_before_the_banner_does_not_make_an_edge_list() {
+    for (before, line) in [("My graph/", 2), ("\u{1b}[32m", 1)] {
+        let text = format!("{before}%%MatrixMarket matrix coordinate real symmetric/2 2 1/2 1 3");
+        assert_refused(file(&text).graph(None), Some(line), "before the Matrix Market banner");
+    }
+}
