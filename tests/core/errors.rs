@@ -142,6 +142,9 @@ fn readings() {
     }
     assert_error!(plan.error_response(0, 3), Error::NoSuchNode { node: 3, .. });
     assert_error!(MonteCarlo::random(0).measure(&plan), Error::InvalidParameter { .. });
+    let no_signals = Array2::zeros((plan.node_count(), 0));
+    let repeated = MonteCarlo::on(&no_signals).trials(9);
+    assert_error!(repeated.measure(&plan), Error::InvalidParameter { .. });
     let cancelled = MonteCarlo::random(9).on_progress(|_| ControlFlow::Break(()));
     assert_error!(cancelled.measure(&plan), Error::Cancelled);
 }

@@ -173,3 +173,20 @@ fn ranges_near_underflow_keep_the_guarantees() {
     let seen = MonteCarlo::random(100).measure(&plan).unwrap();
     assert!(seen.overloads == 0 && seen.bound_ratio.unwrap() <= 1.0, "{seen:?}");
 }
+
+#[test]
+fn tables_that_miss_the_filter_are_covered_by_the_bound_or_refused() {
+    let laplacian = Laplacian::<f64>::combinatorial(&Graph::from_edges(2, []).unwrap());
+    let filter = |gain: f64| Powers::new([gain, 0.5]).unwrap();
+    let (bounds, budget) = (|| Bounds::symmetric(1.0), || Budget::PerMessage(4.0));
+    let exact = Planner::new(&laplacian, &filter(1.0), bounds()).plan(budget()).unwrap();
+    let missing_by = |miss: f64| {
+        let filter = filter(1.0 + miss);
+        Planner::new(&laplacian, &filter, bounds()).scheme(exact.tables().clone()).plan(budget())
+    };
+    // Nothing is sent, so the tables' miss is the whole error.
+    let plan = missing_by(1e-11).unwrap();
+    let error = (plan.run(&[1.0, 1.0]).unwrap().values[0] - (1.0 + 1e-11)).abs();
+    assert!(error > 0.9e-11 && error <= plan.error_bounds().unwrap()[0], "{error}");
+    assert!(matches!(missing_by(1e-8), Err(graphquant::Error::Incompatible { .. })));
+}

@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use graphquant::graph::Points;
+use graphquant::model::ClosedForm;
 use graphquant::ndarray::Array1;
 use graphquant::plan::Caveat;
 use graphquant::quantizer::Accuracy;
 use graphquant::verify::{self, Settings};
-use graphquant::{Bounds, Budget, Error, Graph, Laplacian, Planner, Response};
+use graphquant::{Bounds, Budget, Error, ErrorModel, Graph, Laplacian, Planner, Response};
 
 fn geometric(nodes: usize) -> Laplacian {
     let radius = (10.0 / (std::f64::consts::PI * nodes as f64)).sqrt();
@@ -39,6 +40,8 @@ fn where_hops_cover_the_graph_ranges_hold_and_gains_are_probed() {
     assert!(caveat.to_string().ends_with(&format!(" {:.2}%", 100.0 * mse_error)), "{caveat}");
     // The MSE sums thousands of gains, whose errors mostly cancel.
     assert!(0.0 < mse_error && mse_error < gain_error / 10.0, "{mse_error}");
+    let estimate = ClosedForm.estimate(&plan).unwrap();
+    assert_eq!(estimate.standard_error, mse_error * estimate.mse);
     verify::plan(&plan, Settings::new().trials(112)).assert_passed();
     let gains = plan.gains();
     let scores = Array1::from_shape_fn(90, |index| {

@@ -1,7 +1,7 @@
 //! The quantizers' codes, worked out by hand, and Lloyd-Max against its known levels.
 
 use graphquant::model::MonteCarlo;
-use graphquant::quantizer::{Dithered, LloydMax, Slot, Stochastic, Uniform};
+use graphquant::quantizer::{Dithered, LloydMax, Noise, Slot, Slots, Stochastic, Uniform};
 use graphquant::scheme::Bounded;
 use graphquant::verify::{self, Settings};
 use graphquant::{Bounds, Budget, Laplacian, Planner, Quantizer, Response};
@@ -37,6 +37,89 @@ fn dither_is_subtracted_and_stochastic_rounding_s_is_not() {
     assert_eq!(coded(&Stochastic, 0.25, 3.0, -0.25), (1, -1.0));
     let noise = Quantizer::<f64>::noise(&Stochastic, 0, 2);
     assert_close(&[noise.max_error, noise.variance], &[2.0 / 3.0, 1.0 / 9.0], 1e-15);
+}
+
+#[test]
+fn built_ins_keep_the_names_and_parameters_that_plan_files_store() {
+    let plain: [&dyn Quantizer; 3] = [&Dithered, &Stochastic, &Uniform];
+    assert_eq!(plain.map(Quantizer::name), ["dithered", "stochastic", "uniform"]);
+    assert!(plain.iter().all(|quantizer| quantizer.parameters().is_empty()));
+    assert_eq!(Quantizer::<f64>::name(&LloydMax::fit(&[vec![0.0]]).unwrap()), "lloyd-max");
+}
+
+/// `Dithered`, but it draws each slot's dither again from the slot's place.
+struct Redrawn {
+    seed: u64,
+}
+
+impl Redrawn {
+    fn slot(&self, given: &Slot) -> Slot {
+        let slot = Slot::new(given.bits, given.range);
+        let slot = slot.at(self.seed, given.node, given.round, given.signal);
+        assert_eq!(slot, *given);
+        slot
+    }
+}
+
+impl Quantizer for Redrawn {
+    fn name(&self) -> &str {
+        "redrawn"
+    }
+
+    fn encode(&self, value: f64, slot: &Slot) -> u32 {
+        Dithered.encode(value, &self.slot(slot))
+    }
+
+    fn decode(&self, code: u32, slot: &Slot) -> f64 {
+        Dithered.decode(code, &self.slot(slot))
+    }
+
+    fn noise(&self, round: usize, bits: u8) -> Noise {
+        Quantizer::<f64>::noise(&Dithered, round, bits)
+    }
+}
+
+/// The same, in a loop of its own over the slots.
+struct OwnLoop(Redrawn);
+
+impl Quantizer for OwnLoop {
+    fn name(&self) -> &str {
+        "own-loop"
+    }
+
+    fn encode(&self, value: f64, slot: &Slot) -> u32 {
+        self.0.encode(value, slot)
+    }
+
+    fn decode(&self, code: u32, slot: &Slot) -> f64 {
+        self.0.decode(code, slot)
+    }
+
+    fn noise(&self, round: usize, bits: u8) -> Noise {
+        self.0.noise(round, bits)
+    }
+
+    fn round_trip(&self, values: &[f64], slots: &Slots<'_>, decoded: &mut [f64]) {
+        for ((&value, slot), decoded) in values.iter().zip(slots.iter()).zip(decoded) {
+            *decoded = self.decode(self.encode(value, &slot), &slot);
+        }
+    }
+}
+
+#[test]
+fn a_custom_quantizer_is_told_each_message_s_node_round_and_signal() {
+    let (laplacian, filter) = (Laplacian::normalized(&sensors(1)), Response::low_pass(3.0));
+    let (seed, signals) = (3, readings::<f64>(50, 21, 1));
+    let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).order(3).seed(seed);
+    let planners = [
+        planner.clone(),
+        planner.clone().quantizer(Redrawn { seed }),
+        planner.quantizer(OwnLoop(Redrawn { seed })),
+    ];
+    let [expected, default_loop, own_loop] = planners.map(|planner| {
+        planner.plan(Budget::PerMessage(4.0)).unwrap().run_many(&signals).unwrap().values
+    });
+    assert!(default_loop == expected && own_loop == expected);
 }
 
 /// Lloyd's iteration on a density over `[−1, 1]`: the four levels, and their variance.
@@ -75,6 +158,7 @@ fn lloyd_max_finds_the_best_levels_for_its_samples() {
         &[variance],
         variance * tolerance,
     );
+    assert_eq!(trained.decode(4, &Slot::new(2, 1.0)), levels[3], "a code too wide is the largest");
     verify::quantizer::<f64>(&trained, Settings::new()).assert_passed();
     verify::quantizer::<f32>(&trained, Settings::new()).assert_passed();
     let parameters = Quantizer::<f64>::parameters(&trained);
