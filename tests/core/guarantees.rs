@@ -177,16 +177,19 @@ fn ranges_near_underflow_keep_the_guarantees() {
 #[test]
 fn tables_that_miss_the_filter_are_covered_by_the_bound_or_refused() {
     let laplacian = Laplacian::<f64>::combinatorial(&Graph::from_edges(2, []).unwrap());
-    let filter = |gain: f64| Powers::new([gain, 0.5]).unwrap();
     let (bounds, budget) = (|| Bounds::symmetric(1.0), || Budget::PerMessage(4.0));
-    let exact = Planner::new(&laplacian, &filter(1.0), bounds()).plan(budget()).unwrap();
-    let missing_by = |miss: f64| {
-        let filter = filter(1.0 + miss);
-        Planner::new(&laplacian, &filter, bounds()).scheme(exact.tables().clone()).plan(budget())
-    };
-    // Nothing is sent, so the tables' miss is the whole error.
-    let plan = missing_by(1e-11).unwrap();
-    let error = (plan.run(&[1.0, 1.0]).unwrap().values[0] - (1.0 + 1e-11)).abs();
-    assert!(error > 0.9e-11 && error <= plan.error_bounds().unwrap()[0], "{error}");
-    assert!(matches!(missing_by(1e-8), Err(graphquant::Error::Incompatible { .. })));
+    // A miss is judged relative to the filter's size.
+    for gain in [1e-6, 1.0, 1e6] {
+        let filter = |miss: f64| Powers::new([gain * (1.0 + miss), gain / 2.0]).unwrap();
+        let exact = Planner::new(&laplacian, &filter(0.0), bounds()).plan(budget()).unwrap();
+        let missing_by = |miss: f64| {
+            let tables = exact.tables().clone();
+            Planner::new(&laplacian, &filter(miss), bounds()).scheme(tables).plan(budget())
+        };
+        // Nothing is sent, so the tables' miss is the whole error.
+        let plan = missing_by(1e-11).unwrap();
+        let error = (plan.run(&[1.0, 1.0]).unwrap().values[0] - gain * (1.0 + 1e-11)).abs();
+        assert!(error > 0.9e-11 * gain && error <= plan.error_bounds().unwrap()[0], "{error}");
+        assert!(matches!(missing_by(1e-8), Err(graphquant::Error::Incompatible { .. })));
+    }
 }
