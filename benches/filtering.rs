@@ -148,7 +148,7 @@ fn least_traffic<T>(shift: &CsMat<T>, signals: usize, quantized: bool) -> f64 {
     let (float, index, nodes) = (size_of::<T>(), size_of::<u32>(), shift.rows());
     // A value reads its neighbours' round, and updates its own and the output. Quantizing reads two
     // rounds of errors and writes one, and reads each node's index, width and range.
-    let (a_value, a_node) = if quantized { (8, 2 * index + 1 + float) } else { (5, index) };
-    let a_batch = shift.nnz() * (float + index) + nodes * a_node;
-    (ORDER * (signals.div_ceil(BATCH) * a_batch + signals * nodes * a_value * float)) as f64
+    let (per_value, per_node) = if quantized { (8, 2 * index + 1 + float) } else { (5, index) };
+    let per_batch = shift.nnz() * (float + index) + nodes * per_node;
+    (ORDER * (signals.div_ceil(BATCH) * per_batch + signals * nodes * per_value * float)) as f64
 }

@@ -63,7 +63,7 @@ fn lead(nodes: usize) -> Result<()> {
         megabytes(file.as_file().metadata()?.len(), 0),
     );
 
-    println!("| Processes | Codes | All bytes sent | Messages as `f64` | Peak memory a worker |");
+    println!("| Processes | Codes | All bytes sent | Messages as `f64` | Peak memory per worker |");
     println!("|---|---|---|---|---|");
     for processes in [1, 2, 4, 8] {
         let reports = launch(file.path(), processes)?;

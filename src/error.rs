@@ -144,7 +144,7 @@ pub enum Error {
     /// A run across machines stopped.
     #[cfg(feature = "cluster")]
     #[error(transparent)]
-    Cluster(#[from] crate::run::cluster::ClusterError),
+    Cluster(#[from] crate::cluster::ClusterError),
 
     /// Two choices do not work together.
     #[error("{reason}")]

@@ -6,15 +6,14 @@
 
 extern crate alloc;
 
-#[cfg(any(feature = "std", feature = "serde"))]
-mod checksum;
 mod error;
 pub mod node;
 pub mod quantizer;
 mod real;
-mod simd;
+mod recurrence;
 #[cfg(feature = "serde")]
 pub mod store;
+mod support;
 
 pub use crate::error::{Error, Result};
 pub use crate::quantizer::Quantizer;
@@ -22,8 +21,8 @@ pub use crate::real::Real;
 
 #[cfg(feature = "std")]
 pub mod allocator;
-#[cfg(feature = "std")]
-mod compiled;
+#[cfg(feature = "cluster")]
+mod cluster;
 #[cfg(feature = "std")]
 pub mod filter;
 #[cfg(feature = "std")]
@@ -37,19 +36,13 @@ pub mod model;
 #[cfg(feature = "std")]
 pub mod operator;
 #[cfg(feature = "std")]
-mod parallel;
-#[cfg(feature = "std")]
 pub mod plan;
 #[cfg(feature = "std")]
-mod progress;
+mod propagation;
 #[cfg(feature = "std")]
 pub mod run;
 #[cfg(feature = "std")]
 pub mod scheme;
-#[cfg(feature = "std")]
-mod statistics;
-#[cfg(feature = "std")]
-mod sums;
 #[cfg(feature = "std")]
 pub mod verify;
 

@@ -2,12 +2,7 @@
 
 use core::fmt::{Debug, Display};
 
-#[cfg(not(feature = "std"))]
-use core::marker::Sized as Compiled;
 use num_traits::{Float, NumAssignOps};
-
-#[cfg(feature = "std")]
-use crate::compiled::Compiled;
 
 /// `f32` or `f64`: the float that nodes compute in.
 ///
@@ -34,7 +29,20 @@ pub trait Real:
     fn nearest_code(self, max_code: u32) -> u32;
 }
 
-pub trait Sealed: Compiled {
+/// A function that is compiled once for each float, inside this crate.
+///
+/// Generic code is otherwise compiled again in every crate that calls it. For the planner and the
+/// kernel that takes many seconds, and leaves them unoptimized in a debug build that optimizes only
+/// its dependencies.
+pub trait Precompiled {
+    type Input<T: Real>;
+    type Output<T: Real>;
+
+    fn for_f32(input: Self::Input<f32>) -> Self::Output<f32>;
+    fn for_f64(input: Self::Input<f64>) -> Self::Output<f64>;
+}
+
+pub trait Sealed {
     /// The highest order that the planner tries unasked.
     #[doc(hidden)]
     const MAX_CHOSEN_ORDER: usize;
@@ -42,10 +50,41 @@ pub trait Sealed: Compiled {
     /// Maps a uniform word to [−½, ½), exactly.
     #[doc(hidden)]
     fn dither_from_word(word: u32) -> Self;
+
+    /// Calls this float's version of `F`.
+    #[doc(hidden)]
+    fn precompiled<F: Precompiled>(input: F::Input<Self>) -> F::Output<Self>
+    where
+        Self: Real;
 }
 
+/// Defines `$name`, a [`Precompiled`] version of the generic function `$function`.
+#[cfg(feature = "std")]
+macro_rules! precompile {
+    ($name:ident<$life:lifetime, $float:ident>: fn($input:ty) -> $output:ty = $function:expr) => {
+        struct $name<$life>(core::marker::PhantomData<&$life()>);
+
+        impl<$life> $crate::real::Precompiled for $name<$life> {
+            type Input<$float: $crate::Real> = $input;
+            type Output<$float: $crate::Real> = $output;
+
+            #[inline(never)]
+            fn for_f32(input: Self::Input<f32>) -> Self::Output<f32> {
+                ($function)(input)
+            }
+
+            #[inline(never)]
+            fn for_f64(input: Self::Input<f64>) -> Self::Output<f64> {
+                ($function)(input)
+            }
+        }
+    };
+}
+#[cfg(feature = "std")]
+pub(crate) use precompile;
+
 macro_rules! real {
-    ($float:ident, bits: $bits:literal, order: $order:literal, dither_bits: $dither:literal) => {
+    ($float:ident, $version:ident, bits: $bits:literal, order: $order:literal, dither_bits: $dither:literal) => {
         impl Real for $float {
             const NAME: &'static str = stringify!($float);
             const MAX_BITS: u8 = $bits;
@@ -79,12 +118,16 @@ macro_rules! real {
                 let cell = 1.0 / (1u64 << $dither) as Self;
                 ((word >> (32 - $dither)) as Self + 0.5) * cell - 0.5
             }
+
+            fn precompiled<F: Precompiled>(input: F::Input<Self>) -> F::Output<Self> {
+                F::$version(input)
+            }
         }
     };
 }
 
-real!(f32, bits: 16, order: 30, dither_bits: 23);
-real!(f64, bits: 32, order: 60, dither_bits: 32);
+real!(f32, for_f32, bits: 16, order: 30, dither_bits: 23);
+real!(f64, for_f64, bits: 32, order: 60, dither_bits: 32);
 
 #[cfg(test)]
 mod tests {

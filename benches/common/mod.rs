@@ -22,7 +22,7 @@ pub fn filter() -> Response {
     Response::low_pass(3.0)
 }
 
-/// Readings within ±1: a row a node and a column a signal.
+/// Readings within ±1: a row per node and a column per signal.
 pub fn readings<T: Real>(nodes: usize, signals: usize) -> Array2<T> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     Array2::from_shape_simple_fn((nodes, signals), || T::from_f64(random.random_range(-1.0..1.0)))

@@ -22,7 +22,7 @@ const NOISE: f64 = 0.1;
 #[derive(Debug, Clone)]
 pub struct Case {
     pub graph: Graph,
-    /// A row a node and a column a signal.
+    /// A row per node and a column per signal.
     pub signals: Array2<f64>,
     pub bounds: Bounds,
     /// The seed of the dither.

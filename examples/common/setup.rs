@@ -71,8 +71,8 @@ impl Setup {
     }
 
     /// Our planner has to choose its order beforehand; the paper's methods get the best in hindsight.
-    fn ideal_mse(&self, case: &Case, method: Method, bits_a_link: f64) -> Result<f64> {
-        let budget = Budget::Total((bits_a_link * 2.0 * case.graph.edge_count() as f64) as u64);
+    fn ideal_mse(&self, case: &Case, method: Method, bits_per_link: f64) -> Result<f64> {
+        let budget = Budget::Total((bits_per_link * 2.0 * case.graph.edge_count() as f64) as u64);
         self.with_planner(case, |planner| {
             let planner = method.configure(planner);
             let measure = |planner: Planner<'_>| {
@@ -82,9 +82,10 @@ impl Setup {
             if matches!(method, Method::Ours(_) | Method::Shaped | Method::Undithered) {
                 return measure(planner);
             }
-            (0..=HIGHEST_ORDER.min(bits_a_link as usize)).try_fold(f64::INFINITY, |best, order| {
-                Ok(best.min(measure(planner.clone().order(order))?))
-            })
+            (0..=HIGHEST_ORDER.min(bits_per_link as usize))
+                .try_fold(f64::INFINITY, |best, order| {
+                    Ok(best.min(measure(planner.clone().order(order))?))
+                })
         })
     }
 }

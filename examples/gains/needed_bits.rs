@@ -19,7 +19,7 @@ struct Grid {
 
 pub fn a_message(sources: &Sources) -> Result<Table> {
     let grid = Grid { rate: Rate::PerMessage, step: 0.25, most: 12.0 };
-    table("bits-a-message", &grid, &[(&sources.generated, &[1e-3, 1e-4, 1e-5, 1e-6, 1e-8])])
+    table("bits-per-message", &grid, &[(&sources.generated, &[1e-3, 1e-4, 1e-5, 1e-6, 1e-8])])
 }
 
 pub fn a_link(sources: &Sources) -> Result<Table> {
@@ -28,7 +28,7 @@ pub fn a_link(sources: &Sources) -> Result<Table> {
         (&sources.metr_la, &[1.0, 1e-1, 1e-2, 1e-3, 1e-4]),
         (&sources.molene, &[1e-2, 1e-3, 1e-4, 1e-5, 1e-6]),
     ];
-    table("bits-a-link", &grid, &rows)
+    table("bits-per-link", &grid, &rows)
 }
 
 /// Each source's targets descend.

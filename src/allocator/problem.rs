@@ -125,7 +125,7 @@ impl<T: Real> Problem<T> {
     /// The error of an answer.
     ///
     /// # Panics
-    /// If there is not one width a message, or as [`message_error`](Self::message_error).
+    /// If there is not one width per message, or as [`message_error`](Self::message_error).
     #[must_use]
     pub fn error(&self, bits: &[u8]) -> f64 {
         self.with_widths(bits).map(|(message, &bits)| self.message_error(message, bits)).sum()
@@ -134,7 +134,7 @@ impl<T: Real> Problem<T> {
     /// What an answer costs.
     ///
     /// # Panics
-    /// If there is not one width a message.
+    /// If there is not one width per message.
     #[must_use]
     pub fn spending(&self, bits: &[u8]) -> u64 {
         self.with_widths(bits).fold(0, |sum, (message, &bits)| {
@@ -143,7 +143,7 @@ impl<T: Real> Problem<T> {
     }
 
     fn with_widths<'a>(&'a self, bits: &'a [u8]) -> impl Iterator<Item = (&'a Message, &'a u8)> {
-        assert_eq!(bits.len(), self.messages.len(), "an answer has one width a message");
+        assert_eq!(bits.len(), self.messages.len(), "an answer has one width per message");
         self.messages.iter().zip(bits)
     }
 

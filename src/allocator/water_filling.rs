@@ -1,12 +1,13 @@
 //! The real-valued optimum: every message free to move has the same slope for its cost.
 
 use super::Problem;
-use crate::{Real, parallel};
+use crate::Real;
+use crate::support::parallel;
 
 const ITERATIONS: usize = 200;
 /// The share of the budget that may stay unspent.
 const TOLERANCE: f64 = 1e-9;
-const MESSAGES_A_TASK: usize = 16_384;
+const MESSAGES_PER_TASK: usize = 16_384;
 
 /// One curve's bits as a function of the level `ln(weight / (cost·multiplier))`.
 ///
@@ -50,9 +51,9 @@ pub(super) fn water_fill<T: Real>(problem: &Problem<T>) -> Vec<f64> {
         (bits, if bits == free { slope } else { 0.0 })
     };
     let spending_and_slope = |water: f64| {
-        let starts = (0..messages.len()).step_by(MESSAGES_A_TASK);
-        let parts = parallel::map(starts, messages.len() > MESSAGES_A_TASK, |start| {
-            let indices = start..messages.len().min(start + MESSAGES_A_TASK);
+        let starts = (0..messages.len()).step_by(MESSAGES_PER_TASK);
+        let parts = parallel::map(starts, messages.len() > MESSAGES_PER_TASK, |start| {
+            let indices = start..messages.len().min(start + MESSAGES_PER_TASK);
             indices.fold((0.0, 0.0), |sum, index| {
                 let ((bits, slope), cost) =
                     (bits_at(index, water), f64::from(messages[index].cost));

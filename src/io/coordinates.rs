@@ -48,7 +48,7 @@ pub(super) fn read(file: &TextFile) -> Result<Named<Points>> {
     }
     numbers.finish()?;
     if found.is_empty() {
-        return Err(file.error(columns.model.line, "no rows follow the header; add one a node"));
+        return Err(file.error(columns.model.line, "no rows follow the header; add one per node"));
     }
     let (ids, places) = ids.sorted();
     let (mut positions, mut lines) = (vec![[0.0; 2]; ids.len()], vec![0; ids.len()]);

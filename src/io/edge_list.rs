@@ -82,7 +82,7 @@ pub(super) fn read(file: &TextFile, rule: Option<Symmetrize>) -> Result<Named<Gr
     numbers.finish()?;
     if entries.is_empty() {
         return Err(
-            file.error(None, "the file has no edges; list one a line: SOURCE TARGET WEIGHT")
+            file.error(None, "the file has no edges; list one per line: SOURCE TARGET WEIGHT")
         );
     }
     if weighted && unweighted.is_some() {

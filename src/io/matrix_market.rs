@@ -162,7 +162,7 @@ impl Banner {
 
     fn entry_form(&self) -> &'static str {
         match (self.is_array, self.is_pattern) {
-            (true, _) => "one value a line",
+            (true, _) => "one value per line",
             (_, true) => "ROW COLUMN",
             _ => "ROW COLUMN VALUE",
         }

@@ -1,7 +1,7 @@
 use std::ops::{Deref, DerefMut};
 
 use crate::Real;
-use crate::simd::prefetch;
+use crate::support::simd::prefetch;
 
 pub(super) const CACHE_LINE: usize = 64;
 

@@ -1,20 +1,21 @@
 //! The recurrence on a whole network: batches of signals in, filtered ones out.
 
 mod aligned;
-mod coding;
+pub(crate) mod batch;
 mod product;
-pub(crate) mod sweep;
+mod quantization;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use self::aligned::prefetch_lanes;
-pub(crate) use self::coding::Coding;
-use self::sweep::{Network, Sweep};
+use self::batch::{Batch, Network};
+pub(crate) use self::quantization::Quantization;
 use crate::Real;
-use crate::node::recurrence::Recurrence;
 use crate::operator::shift::Shift;
-use crate::parallel::{self, Pool};
-use crate::simd::prefetch;
+use crate::real::precompile;
+use crate::recurrence::Recurrence;
+use crate::support::parallel::{self, Pool};
+use crate::support::simd::prefetch;
 
 /// Signals that go through the network together.
 pub(crate) const WIDE: usize = 16;
@@ -47,8 +48,8 @@ impl<T: Real> Centring<T> {
 pub(crate) struct Job<'a, T> {
     pub(crate) shift: &'a Shift<T>,
     pub(crate) recurrence: &'a Recurrence<T>,
-    pub(crate) coding: Option<Coding<'a, T>>,
-    /// Readings are clamped to its bounds only if there is a `coding`.
+    pub(crate) quantization: Option<Quantization<'a, T>>,
+    /// Readings are clamped to its bounds only if there is a `quantization`.
     pub(crate) centring: Option<&'a Centring<T>>,
 }
 
@@ -66,20 +67,19 @@ pub(crate) fn apply<T: Real>(
     signals: ArrayView2<'_, T>,
 ) -> Array2<T> {
     let recurrence = &Recurrence::chebyshev(series);
-    Job { shift, recurrence, coding: None, centring: None }.run(signals, 0).0
+    Job { shift, recurrence, quantization: None, centring: None }.run(signals, 0).0
 }
 
+precompile!(Running<'a, T>: fn((&'a Job<'a, T>, ArrayView2<'a, T>, u64)) -> (Array2<T>, Counts) =
+    |(job, signals, first_signal)| Job::generic_run(job, signals, first_signal));
+
 impl<T: Real> Job<'_, T> {
-    /// Filters `signals` (a row a node), the first of which has index `first_signal`.
+    /// Filters `signals` (a row per node), the first of which has index `first_signal`.
     pub(crate) fn run(&self, signals: ArrayView2<'_, T>, first_signal: u64) -> (Array2<T>, Counts) {
-        T::compiled_run(self, signals, first_signal)
+        T::precompiled::<Running<'_>>((self, signals.reborrow(), first_signal))
     }
 
-    pub(crate) fn generic_run(
-        &self,
-        signals: ArrayView2<'_, T>,
-        first_signal: u64,
-    ) -> (Array2<T>, Counts) {
+    fn generic_run(&self, signals: ArrayView2<'_, T>, first_signal: u64) -> (Array2<T>, Counts) {
         let mut output = Array2::zeros(signals.dim());
         let mut counts = Counts::default();
         let mut rest = (signals, output.view_mut(), first_signal);
@@ -94,7 +94,7 @@ impl<T: Real> Job<'_, T> {
             rows: &self.shift.rows,
             halo: 0,
             recurrence: self.recurrence,
-            coding: self.coding,
+            quantization: self.quantization,
         }
     }
 
@@ -112,16 +112,16 @@ impl<T: Real> Job<'_, T> {
             let worthwhile = signals.len() * self.recurrence.steps.len() >= WORTH_A_THREAD;
             let inputs = signals.axis_chunks_iter(Axis(1), LANES);
             let batches = inputs.zip(output.axis_chunks_iter_mut(Axis(1), LANES)).enumerate();
-            let sweeps = Pool::new();
+            let idle_batches = Pool::new();
             let each =
                 parallel::map(batches, worthwhile && !share_rounds, |(index, (input, output))| {
                     let first = first_signal.wrapping_add((index * LANES) as u64);
-                    sweeps.with(
-                        || Sweep::<T, LANES>::new(self.network(), share_rounds),
-                        |sweep| {
-                            let bad_readings = self.load(sweep, input);
-                            let overloads = sweep.finish(first);
-                            self.store(sweep, output);
+                    idle_batches.with(
+                        || Batch::<T, LANES>::new(self.network(), share_rounds),
+                        |batch| {
+                            let bad_readings = self.load(batch, input);
+                            let overloads = batch.finish(first);
+                            self.store(batch, output);
                             Counts { overloads, bad_readings }
                         },
                     )
@@ -135,11 +135,11 @@ impl<T: Real> Job<'_, T> {
     /// Returns the number of bad readings.
     pub(crate) fn load<const LANES: usize>(
         &self,
-        sweep: &mut Sweep<'_, T, LANES>,
+        batch: &mut Batch<'_, T, LANES>,
         signals: ArrayView2<'_, T>,
     ) -> u64 {
-        let bounds = self.centring.filter(|_| self.coding.is_some());
-        sweep.load(
+        let bounds = self.centring.filter(|_| self.quantization.is_some());
+        batch.load(
             #[inline(always)]
             |row, centred| {
                 let node = self.shift.node_of_row[row] as usize;
@@ -174,16 +174,16 @@ impl<T: Real> Job<'_, T> {
 
     pub(crate) fn store<const LANES: usize>(
         &self,
-        sweep: &Sweep<'_, T, LANES>,
+        batch: &Batch<'_, T, LANES>,
         mut output: ArrayViewMut2<'_, T>,
     ) {
-        const NODES_A_TASK: usize = 4096;
-        let rows = self.shift.row_of_node.chunks(NODES_A_TASK);
-        let tasks = output.axis_chunks_iter_mut(Axis(0), NODES_A_TASK).zip(rows);
-        parallel::map(tasks, sweep.is_shared(), |(mut output, rows)| {
+        const NODES_PER_TASK: usize = 4096;
+        let rows = self.shift.row_of_node.chunks(NODES_PER_TASK);
+        let tasks = output.axis_chunks_iter_mut(Axis(0), NODES_PER_TASK).zip(rows);
+        parallel::map(tasks, batch.is_shared(), |(mut output, rows)| {
             for (index, (mut output, &row)) in output.axis_iter_mut(Axis(0)).zip(rows).enumerate() {
                 if let Some(&later) = rows.get(index + ROWS_AHEAD) {
-                    sweep.prefetch_output(later as usize);
+                    batch.prefetch_output(later as usize);
                     prefetch(
                         self.centring.map_or(&[], |centring| &centring.offsets),
                         later as usize,
@@ -191,7 +191,7 @@ impl<T: Real> Job<'_, T> {
                 }
                 let offset =
                     self.centring.map_or(T::zero(), |centring| centring.offsets[row as usize]);
-                let values = sweep.output(row as usize).map(|value| value + offset);
+                let values = batch.output(row as usize).map(|value| value + offset);
                 match output.as_slice_mut() {
                     Some(contiguous) => contiguous.copy_from_slice(&values),
                     None => output.assign(&ndarray::aview1(&values)),

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::aligned::CACHE_LINE;
 use crate::Real;
-use crate::node::recurrence::add_scaled;
 use crate::operator::shift::Rows;
-use crate::simd::prefetch;
+use crate::recurrence::add_scaled;
+use crate::support::simd::prefetch;
 
 /// Rows of a single signal that are summed side by side, since one sum waits on its own additions.
 const ABREAST: usize = 4;

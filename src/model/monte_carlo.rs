@@ -5,14 +5,14 @@ use ndarray::{Array2, ArrayRef2, ArrayView2};
 use super::{ErrorModel, Estimate, Measurement};
 use crate::error::check_parameter;
 use crate::kernel::{Centring, Job, WIDE};
-use crate::node::recurrence::Recurrence;
-use crate::progress::{Progress, Watcher};
 use crate::quantizer::dither;
-use crate::statistics::Mean;
+use crate::recurrence::Recurrence;
+use crate::support::progress::{Progress, Watcher};
+use crate::support::statistics::Mean;
 use crate::{Plan, Real, Result};
 
 /// Trials are run in batches of about this many readings.
-const READINGS_A_BATCH: usize = 1 << 17;
+const READINGS_PER_BATCH: usize = 1 << 17;
 
 /// Runs the real quantizer many times, each with fresh dither, against a reference in `f64`.
 #[derive(Debug, Clone)]
@@ -87,10 +87,10 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
         let polynomial = if self.against_ideal { &plan.ideal } else { &plan.polynomial };
         let (shift, recurrence) =
             (&plan.shift.to_f64(), &Recurrence::chebyshev(polynomial.coefficients()));
-        let reference = Job { shift, recurrence, coding: None, centring: Some(&centring) };
+        let reference = Job { shift, recurrence, quantization: None, centring: Some(&centring) };
 
         let (mut mean, mut overloads, mut largest) = (Mean::default(), 0, vec![0.0f64; nodes]);
-        let batch = (READINGS_A_BATCH / nodes.max(1)).max(1).next_multiple_of(WIDE);
+        let batch = (READINGS_PER_BATCH / nodes.max(1)).max(1).next_multiple_of(WIDE);
         for first in (0..trials).step_by(batch) {
             self.watcher.report("running trials", first, trials)?;
             let signals = self.signals_of(plan, seed, first..trials.min(first + batch));

@@ -11,14 +11,14 @@ pub(crate) struct Format<T> {
 }
 
 /// Codes the messages of one round, for consecutive signals.
-pub(crate) struct Coder<'a, T> {
+pub(crate) struct RoundQuantizer<'a, T> {
     pub(crate) quantizer: &'a dyn Quantizer<T>,
     pub(crate) seed: u64,
     pub(crate) round: usize,
     pub(crate) first_signal: u64,
 }
 
-impl<T: Real> Coder<'_, T> {
+impl<T: Real> RoundQuantizer<'_, T> {
     /// The code to send and the value that the sender goes on with.
     pub(crate) fn encode(
         &self,

@@ -1,7 +1,7 @@
 //! The state machine.
 
 use super::NodePlan;
-use super::format::Coder;
+use super::format::RoundQuantizer;
 use super::frame::{Frame, FrameError, Header};
 use super::inbox::{Inbox, Receipt, Shelf, Status, link_of};
 use super::reading::check_reading;
@@ -12,7 +12,7 @@ use crate::{Error, Real, Result};
 /// One node of a running network. It does no I/O, and allocates only in [`new`](Self::new).
 ///
 /// Time is counted in epochs. In each, every node filters the same number of readings, which travel
-/// together in one frame a round. Reading `i` of epoch `e` is signal `e·signals + i` of the
+/// together in one frame per round. Reading `i` of epoch `e` is signal `e·signals + i` of the
 /// whole-network run, and gives the same output bit for bit. See the [module](super) for an example.
 #[derive(Debug, Clone)]
 pub struct Node<T: Real = f64> {
@@ -256,6 +256,6 @@ impl<T: Real> Node<T> {
     }
 }
 
-fn coder<T: Real>(plan: &NodePlan<T>, round: usize, first_signal: u64) -> Coder<'_, T> {
-    Coder { quantizer: &*plan.quantizer, seed: plan.seed, round, first_signal }
+fn coder<T: Real>(plan: &NodePlan<T>, round: usize, first_signal: u64) -> RoundQuantizer<'_, T> {
+    RoundQuantizer { quantizer: &*plan.quantizer, seed: plan.seed, round, first_signal }
 }

@@ -44,10 +44,7 @@ mod machine;
 pub(crate) mod packing;
 pub(crate) mod plan;
 pub(crate) mod reading;
-pub(crate) mod recurrence;
 mod state;
-#[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only schemes build and read tables"))]
-pub(crate) mod tables;
 #[cfg(test)]
 mod vectors;
 

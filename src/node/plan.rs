@@ -4,7 +4,7 @@ use alloc::{sync::Arc, vec::Vec};
 use core::fmt;
 
 use super::format::Format;
-use super::tables::Tables;
+use crate::recurrence::tables::Tables;
 use crate::{Quantizer, Real};
 
 /// One node's slice of a plan: the tables, its row of the operator, and the widths and ranges of
@@ -34,7 +34,7 @@ pub struct NodePlan<T: Real = f64> {
 pub(crate) struct Sender<T> {
     pub(crate) node: u32,
     pub(crate) weight: T,
-    /// One a round.
+    /// One per round.
     pub(crate) formats: Vec<Format<T>>,
 }
 

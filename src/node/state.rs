@@ -4,16 +4,16 @@ use alloc::{vec, vec::Vec};
 use core::ops::Range;
 
 use super::NodePlan;
-use super::format::Coder;
+use super::format::RoundQuantizer;
 use super::inbox::{Inbox, Status};
 use super::packing::{Unpacker, pack};
-use super::recurrence::{Recurrence, add_scaled};
 use crate::Real;
+use crate::recurrence::{Recurrence, add_scaled};
 
 #[derive(Debug, Clone)]
 pub(super) struct State<T> {
     recurrence: Recurrence<T>,
-    /// `m` of the current round, one a signal.
+    /// `m` of the current round, one per signal.
     messages: Vec<T>,
     values: History<T>,
     errors: History<T>,
@@ -23,7 +23,7 @@ pub(super) struct State<T> {
     pub(super) degraded: bool,
 }
 
-/// The last few rounds of one number a signal.
+/// The last few rounds of one number per signal.
 #[derive(Debug, Clone)]
 struct History<T> {
     entries: Vec<T>,
@@ -74,7 +74,12 @@ impl<T: Real> State<T> {
     }
 
     /// Quantizes the round's message into `payload` and adds its terms to the output.
-    pub(super) fn send(&mut self, plan: &NodePlan<T>, coder: &Coder<'_, T>, payload: &mut [u8]) {
+    pub(super) fn send(
+        &mut self,
+        plan: &NodePlan<T>,
+        coder: &RoundQuantizer<'_, T>,
+        payload: &mut [u8],
+    ) {
         let (round, format) = (coder.round, plan.own.formats[coder.round]);
         let values = self.values.get_mut(round);
         let lanes = self.messages.iter().zip(values.iter_mut()).enumerate();
@@ -89,7 +94,12 @@ impl<T: Real> State<T> {
     }
 
     /// Makes the next message from the round's values, none of which is still awaited.
-    pub(super) fn gather(&mut self, plan: &NodePlan<T>, coder: &Coder<'_, T>, inbox: &Inbox) {
+    pub(super) fn gather(
+        &mut self,
+        plan: &NodePlan<T>,
+        coder: &RoundQuantizer<'_, T>,
+        inbox: &Inbox,
+    ) {
         let round = coder.round;
         let before = plan.neighbours.partition_point(|neighbour| neighbour.node < plan.own.node);
         self.messages.fill(T::zero());
@@ -106,7 +116,7 @@ impl<T: Real> State<T> {
     fn add_neighbour(
         &mut self,
         plan: &NodePlan<T>,
-        coder: &Coder<'_, T>,
+        coder: &RoundQuantizer<'_, T>,
         inbox: &Inbox,
         link: usize,
     ) {

@@ -4,9 +4,9 @@ use alloc::{format, string::String, sync::Arc, vec, vec::Vec};
 
 use super::format::Format;
 use super::plan::Sender;
-use super::tables::Tables;
 use super::{Node, NodePlan};
 use crate::quantizer::{Dithered, Stochastic, Uniform};
+use crate::recurrence::tables::Tables;
 use crate::{Quantizer, Real};
 
 const SHIFT: [[f64; 3]; 3] = [[0.25, -0.75, 0.0], [-0.4, 0.0, -0.6], [0.0, -0.9, 0.1]];

@@ -4,7 +4,7 @@ use sprs::CsMat;
 
 use super::{GraphOperator, Interval, check_matrix};
 use crate::graph::random::Draws;
-use crate::sums::dot;
+use crate::support::sums::dot;
 use crate::{Error, Real, Result};
 
 const STEPS: usize = 200;

@@ -185,12 +185,12 @@ impl<T: Real> Shift<T> {
         transposed
     }
 
-    /// Reorders one value a node into one a row.
+    /// Reorders one value per node into one per row.
     pub(crate) fn by_row<V: Copy>(&self, by_node: &[V]) -> impl Iterator<Item = V> {
         self.node_of_row.iter().map(|&node| by_node[node as usize])
     }
 
-    /// Reorders one value a row into one a node.
+    /// Reorders one value per row into one per node.
     pub(crate) fn by_node<V: Copy>(&self, by_row: &[V]) -> impl Iterator<Item = V> {
         self.row_of_node.iter().map(|&row| by_row[row as usize])
     }

@@ -50,7 +50,7 @@ impl Bounds {
             &Intervals::Shared(low, high) => &vec![(low, high); shift.len()],
             Intervals::PerNode(intervals) => intervals,
         };
-        check_length("bounds, one a node", shift.len(), given.len())?;
+        check_length("bounds, one per node", shift.len(), given.len())?;
         for (node, &(low, high)) in given.iter().enumerate() {
             if !(low <= high && T::from_f64(low).is_finite() && T::from_f64(high).is_finite()) {
                 return Err(Error::InvalidBounds { node, low, high });

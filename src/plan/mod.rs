@@ -3,20 +3,12 @@
 //! A [`Planner`] turns a request into a [`Plan`], which is immutable and can be shared.
 
 mod allocation;
-mod approximation;
-mod assemble;
 mod bounds;
-mod candidates;
-mod coupling;
-pub(crate) mod cut;
-mod descent;
 mod options;
 mod planner;
 mod prediction;
-pub(crate) mod ranges;
-mod reach;
-mod search;
-mod task;
+pub(crate) mod search;
+pub(crate) mod slice;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -29,17 +21,17 @@ pub use self::planner::Planner;
 pub use self::prediction::{Caveat, Prediction};
 use crate::filter::Polynomial;
 use crate::kernel::Centring;
-use crate::node::recurrence::Recurrence;
 use crate::operator::shift::Shift;
-pub use crate::progress::Progress;
+use crate::recurrence::Recurrence;
 use crate::scheme::Tables;
 pub use crate::scheme::design::Effort;
+pub use crate::support::progress::Progress;
 use crate::{Quantizer, Real};
 
 /// Everything that the nodes need to filter a signal, and the error to expect.
 ///
 /// A plan gives the same bits whatever the CPU, the number of threads or the size of a batch.
-/// Tables of messages have a row a round and a column a node.
+/// Tables of messages have a row per round and a column per node.
 #[derive(Clone)]
 pub struct Plan<T = f64> {
     // Vectors are `[row]` or `[round][row]`, in the order of `shift`.

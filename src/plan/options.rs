@@ -6,14 +6,14 @@ use ndarray::Array2;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Budget {
-    /// This many bits a message on average: `bits·K·Σ cost` in all. The order defaults to 9.
+    /// This many bits per message on average: `bits·K·Σ cost` in all. The order defaults to 9.
     PerMessage(f64),
     /// This many bits in all. Unless it is set, the planner picks the order with the least
     /// [`ideal_mse`](super::Prediction::ideal_mse).
     Total(u64),
     /// About the fewest bits, within 1%, whose [`ideal_mse`](super::Prediction::ideal_mse) is at most this.
     TargetMse(f64),
-    /// Exactly these bits: a row a round and a column a node, as [`Plan::bits`](super::Plan::bits)
+    /// Exactly these bits: a row per round and a column per node, as [`Plan::bits`](super::Plan::bits)
     /// gives them. Entries of nodes without links are ignored.
     Fixed(Array2<u8>),
 }

@@ -4,12 +4,13 @@ use std::fmt;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
-use super::task::Task;
+use super::search::Request;
 use super::{Bounds, Budget, Cost, Plan, Ranges};
-use crate::allocator::Greedy;
-use crate::progress::{Progress, Watcher};
-use crate::quantizer::Dithered;
-use crate::scheme::Effort;
+use crate::allocator::{Greedy, PaperKkt};
+use crate::quantizer::{Dithered, Uniform};
+use crate::real::precompile;
+use crate::scheme::{Bounded, Effort};
+use crate::support::progress::{Progress, Watcher};
 use crate::{BitAllocator, GraphOperator, PolynomialFilter, Quantizer, Real, Result, Scheme};
 
 /// Combines an operator, a filter and interchangeable parts into a [`Plan`].
@@ -18,14 +19,13 @@ use crate::{BitAllocator, GraphOperator, PolynomialFilter, Quantizer, Real, Resu
 /// allocator and seed 0. Settings are checked by [`plan`](Self::plan).
 ///
 /// ```
-/// use graphquant::plan::Ranges;
 /// use graphquant::{Bounds, Budget, Laplacian, Planner, Response};
-/// use graphquant::{allocator::Kkt, graph::Points, quantizer::Uniform, scheme::Bounded};
+/// use graphquant::graph::Points;
 ///
 /// let laplacian: Laplacian = Laplacian::normalized(&Points::random(50, 1)?.within(0.2)?);
 /// let filter = Response::low_pass(3.0);
 /// let ours = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0));
-/// let papers = ours.clone().scheme(Bounded).ranges(Ranges::Paper).quantizer(Uniform).allocator(Kkt);
+/// let papers = ours.clone().paper_method();
 ///
 /// let mse = |planner: Planner| planner.plan(Budget::PerMessage(4.0)).map(|p| p.prediction().mse());
 /// assert!(mse(ours)? < mse(papers)? / 100.0);
@@ -83,6 +83,16 @@ impl<'a, T: Real> Planner<'a, T> {
         Self { scheme: Some(Arc::new(scheme)), ..self }
     }
 
+    /// Switches to the method of Nobre and Frossard, as published: the [`Bounded`] scheme, the
+    /// paper's [`Ranges`], the [`Uniform`] quantizer and the [`PaperKkt`] allocator.
+    ///
+    /// Its rounding may overspend. For a comparison at equal bits, set another
+    /// [`allocator`](Self::allocator) afterwards.
+    #[doc(alias = "Nobre", alias = "Frossard")]
+    pub fn paper_method(self) -> Self {
+        self.scheme(Bounded).ranges(Ranges::Paper).quantizer(Uniform).allocator(PaperKkt)
+    }
+
     /// Sets the quantizer, which the plan keeps.
     pub fn quantizer(self, quantizer: impl Quantizer<T> + 'static) -> Self {
         Self { quantizer: Arc::new(quantizer), ..self }
@@ -130,16 +140,15 @@ impl<'a, T: Real> Planner<'a, T> {
     ///
     /// # Errors
     /// If the operator, filter, bounds or a setting is invalid; if the budget is too small or the
-    /// target out of reach, saying what would work; if a scheme or allocator breaks its contract;
+    /// target out of propagator, saying what would work; if a scheme or allocator breaks its contract;
     /// if ranges overflow `T`; or if the callback cancels.
     pub fn plan(&self, budget: Budget) -> Result<Plan<T>> {
-        T::compiled_plan(self, &budget)
-    }
-
-    pub(crate) fn generic_plan(&self, budget: &Budget) -> Result<Plan<T>> {
-        Task::new(self)?.answer(budget)
+        T::precompiled::<Planning<'_>>((self, &budget))
     }
 }
+
+precompile!(Planning<'a, T>: fn((&'a Planner<'a, T>, &'a Budget)) -> Result<Plan<T>> =
+    |(planner, budget)| Request::new(planner)?.answer(budget));
 
 impl<T: Real> fmt::Debug for Planner<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

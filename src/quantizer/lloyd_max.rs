@@ -7,7 +7,7 @@ use crate::{Real, Result};
 /// Widths up to this get trained levels; wider codes split the trained cells evenly.
 const TRAINED_BITS: u8 = 6;
 /// For each trained width, its variance and then its levels.
-const PARAMETERS_A_ROUND: usize = TRAINED_BITS as usize + (2 << TRAINED_BITS) - 2;
+const PARAMETERS_PER_ROUND: usize = TRAINED_BITS as usize + (2 << TRAINED_BITS) - 2;
 /// Evenly spread pseudo-samples keep some levels where the samples never went.
 const PRIOR_SHARE: usize = 50;
 const LEAST_PRIOR: usize = 2 << TRAINED_BITS;
@@ -64,9 +64,9 @@ impl LloydMax {
     /// If they are not those of a `LloydMax`.
     pub fn from_parameters(parameters: &[f64]) -> Result<Self> {
         let count = parameters.len();
-        let whole = count > 0 && count.is_multiple_of(PARAMETERS_A_ROUND);
+        let whole = count > 0 && count.is_multiple_of(PARAMETERS_PER_ROUND);
         check_parameter(whole, "the number of parameters", count as f64, "that of whole rounds")?;
-        let codebooks = parameters.chunks(PARAMETERS_A_ROUND).map(|mut rest| {
+        let codebooks = parameters.chunks(PARAMETERS_PER_ROUND).map(|mut rest| {
             let codebooks = (1..=TRAINED_BITS).map(|bits| {
                 let own;
                 (own, rest) = rest.split_at(1 + (1 << bits));

@@ -13,6 +13,8 @@ pub(crate) mod dither;
 mod dithered;
 mod lloyd_max;
 mod noise;
+#[cfg(feature = "std")]
+pub(crate) mod noise_table;
 mod slot;
 mod stochastic;
 mod uniform;
@@ -26,7 +28,7 @@ pub use self::slot::{Slot, Slots};
 pub use self::stochastic::Stochastic;
 pub use self::uniform::Uniform;
 use crate::Real;
-use crate::simd::vectorized;
+use crate::support::simd::vectorized;
 
 /// Maps values in `[−range, range]` to codes of a given width, and back.
 ///

@@ -47,7 +47,7 @@ impl<T: Real> Slot<T> {
 pub struct Slots<'a, T = f64> {
     pub(crate) round: u32,
     pub(crate) first_signal: u64,
-    /// Signals a node.
+    /// Signals per node.
     pub(crate) lanes: usize,
     pub(crate) nodes: &'a [u32],
     pub(crate) bits: &'a [u8],

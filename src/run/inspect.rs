@@ -3,8 +3,8 @@
 use ndarray::{Array2, Array3, ArrayRef2, Axis};
 
 use crate::error::check_parameter;
-use crate::kernel::{self, sweep::Sweep};
-use crate::scheme::transfer::Paths;
+use crate::kernel::{self, batch::Batch};
+use crate::recurrence::paths::Paths;
 use crate::{Error, Plan, Real, Result};
 
 impl<T: Real> Plan<T> {
@@ -15,14 +15,14 @@ impl<T: Real> Plan<T> {
     pub fn messages(&self, signals: &ArrayRef2<T>) -> Result<Array3<T>> {
         self.check_readings(signals.view(), false)?;
         let job = self.job(self.seed);
-        let mut sweep = Sweep::<T, 1>::keeping_messages(job.network(), false);
+        let mut batch = Batch::<T, 1>::keeping_messages(job.network(), false);
         let mut messages = Array3::zeros((self.order(), signals.nrows(), signals.ncols()));
         for (signal, readings) in signals.axis_chunks_iter(Axis(1), 1).enumerate() {
-            job.load(&mut sweep, readings);
+            job.load(&mut batch, readings);
             for round in 0..self.order() {
-                sweep.advance(round, signal as u64);
+                batch.advance(round, signal as u64);
                 for (row, &node) in self.shift.node_of_row.iter().enumerate() {
-                    [messages[[round, node as usize, signal]]] = sweep.messages(row);
+                    [messages[[round, node as usize, signal]]] = batch.messages(row);
                 }
             }
         }

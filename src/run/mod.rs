@@ -9,7 +9,7 @@ mod unquantized;
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, aview1};
 
 use crate::error::check_length;
-use crate::kernel::{Coding, Job};
+use crate::kernel::{Job, Quantization};
 use crate::node::reading::check_reading;
 use crate::{Plan, Real, Result};
 
@@ -52,7 +52,7 @@ pub struct Output<V> {
 }
 
 impl<T: Real> Plan<T> {
-    /// Filters one signal, a reading a node, as signal number 0.
+    /// Filters one signal, a reading per node, as signal number 0.
     ///
     /// # Errors
     /// If the length is wrong, or a reading is not finite or is out of bounds.
@@ -62,7 +62,7 @@ impl<T: Real> Plan<T> {
         Ok(Output { values: values.into_raw_vec_and_offset().0, overloads, clamped })
     }
 
-    /// Filters many signals: a row a node and a column a signal.
+    /// Filters many signals: a row per node and a column per signal.
     ///
     /// # Errors
     /// As [`run`](Self::run).
@@ -88,7 +88,7 @@ impl<T: Real> Plan<T> {
     }
 
     pub(crate) fn job(&self, seed: u64) -> Job<'_, T> {
-        let coding = Coding {
+        let quantization = Quantization {
             quantizer: &*self.quantizer,
             seed,
             node_of_row: &self.shift.node_of_row,
@@ -98,7 +98,7 @@ impl<T: Real> Plan<T> {
         Job {
             shift: &self.shift,
             recurrence: &self.recurrence,
-            coding: Some(coding),
+            quantization: Some(quantization),
             centring: Some(&self.centring),
         }
     }
@@ -113,6 +113,6 @@ impl<T: Real> Plan<T> {
     }
 }
 
-fn check_rows<T>(nodes: usize, signals: &ArrayRef2<T>) -> Result<()> {
-    check_length("readings in a signal, one a node", nodes, signals.nrows())
+pub(crate) fn check_rows<T>(nodes: usize, signals: &ArrayRef2<T>) -> Result<()> {
+    check_length("readings in a signal, one per node", nodes, signals.nrows())
 }

@@ -11,7 +11,7 @@ const TRAINING_PASSES: usize = 2;
 
 impl<T: Real> Planner<'_, T> {
     /// Plans with a [`LloydMax`] quantizer trained on the messages that `samples` give rise to, in
-    /// place of the quantizer that is set. `samples` has a row a node and a column a signal.
+    /// place of the quantizer that is set. `samples` has a row per node and a column per signal.
     ///
     /// Use it with the [`Bounded`](crate::scheme::Bounded) scheme at about two bits, on readings
     /// that stay like the samples. Its wide outer cells inflate safe ranges and defeat error

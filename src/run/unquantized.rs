@@ -6,8 +6,8 @@ use super::check_rows;
 use crate::filter::Polynomial;
 use crate::kernel::{Centring, Job};
 use crate::node::reading::check_reading;
-use crate::node::recurrence::Recurrence;
 use crate::operator::shift::Shift;
+use crate::recurrence::Recurrence;
 use crate::{GraphOperator, Plan, Real, Result};
 
 impl Polynomial {
@@ -17,7 +17,7 @@ impl Polynomial {
     /// [`Plan::run_unquantized`].
     ///
     /// # Errors
-    /// If the operator is invalid, `signals` has not a row a node, or a reading is not finite.
+    /// If the operator is invalid, `signals` has not a row per node, or a reading is not finite.
     pub fn apply<T: Real>(
         &self,
         operator: &dyn GraphOperator<T>,
@@ -32,7 +32,7 @@ impl<T: Real> Plan<T> {
     /// the same centring. Readings may lie outside the bounds.
     ///
     /// # Errors
-    /// If `signals` has not a row a node, or a reading is not finite.
+    /// If `signals` has not a row per node, or a reading is not finite.
     pub fn run_unquantized(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
         filter(&self.shift, &self.polynomial, Some(&self.centring), signals)
     }
@@ -54,7 +54,8 @@ fn filter<T: Real>(
 ) -> Result<Array2<T>> {
     check_rows(shift.len(), signals)?;
     let recurrence = &Recurrence::chebyshev(polynomial.coefficients());
-    let (values, counts) = Job { shift, recurrence, coding: None, centring }.run(signals.view(), 0);
+    let (values, counts) =
+        Job { shift, recurrence, quantization: None, centring }.run(signals.view(), 0);
     if counts.bad_readings > 0 {
         let any = (T::min_value(), T::max_value());
         signals.indexed_iter().try_for_each(|(at, &value)| check_reading(at, value, any, false))?;

@@ -5,10 +5,10 @@ use std::ops::RangeInclusive;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::curves::Curves;
 use crate::Real;
 use crate::filter::Polynomial;
 use crate::quantizer::Noise;
+use crate::quantizer::noise_table::NoiseTable;
 
 /// How long the planner may search.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -33,7 +33,7 @@ pub(crate) struct Profile {
 pub struct Design<'a, T = f64> {
     polynomial: &'a Polynomial,
     bits: f64,
-    curves: &'a Curves,
+    noise_table: &'a NoiseTable,
     profile: &'a Profile,
     effort: Effort,
     float: PhantomData<T>,
@@ -44,11 +44,18 @@ impl<'a, T: Real> Design<'a, T> {
     pub(crate) fn new(
         polynomial: &'a Polynomial,
         bits: f64,
-        curves: &'a Curves,
+        noise_table: &'a NoiseTable,
         profile: &'a Profile,
         effort: Effort,
     ) -> Self {
-        Self { polynomial, bits: curves.limit(bits), curves, profile, effort, float: PhantomData }
+        Self {
+            polynomial,
+            bits: noise_table.limit(bits),
+            noise_table,
+            profile,
+            effort,
+            float: PhantomData,
+        }
     }
 
     /// The polynomial to compute. Its order is the tables'.
@@ -57,7 +64,7 @@ impl<'a, T: Real> Design<'a, T> {
         self.polynomial
     }
 
-    /// The mean bits a message that the budget allows.
+    /// The mean bits per message that the budget allows.
     #[must_use]
     pub fn bits(&self) -> f64 {
         self.bits
@@ -66,7 +73,7 @@ impl<'a, T: Real> Design<'a, T> {
     /// The fewest and most bits of any message.
     #[must_use]
     pub fn bit_limits(&self) -> RangeInclusive<u8> {
-        self.curves.limits.clone()
+        self.noise_table.limits.clone()
     }
 
     /// The quantizer's noise in a round, interpolated to fractional bits within the limits.
@@ -75,12 +82,16 @@ impl<'a, T: Real> Design<'a, T> {
     /// If `round` is not below the order, or `bits` is NaN.
     #[must_use]
     pub fn noise(&self, round: usize, bits: f64) -> Noise {
-        let bits = self.curves.limit(bits);
-        let smooth = self.curves.smooth(round, bits);
-        Noise::new(smooth.variance, smooth.max_error, self.curves.whole(round, bits as u8).accuracy)
+        let bits = self.noise_table.limit(bits);
+        let smooth = self.noise_table.smooth(round, bits);
+        Noise::new(
+            smooth.variance,
+            smooth.max_error,
+            self.noise_table.whole(round, bits as u8).accuracy,
+        )
     }
 
-    /// A weighted sample of the entries of `T_0(S) … T_K(S)`, a row a degree.
+    /// A weighted sample of the entries of `T_0(S) … T_K(S)`, a row per degree.
     ///
     /// For Chebyshev coefficients `p`, the sum of `|pᵀ·entries|` estimates by how much `p(S)`
     /// can enlarge a bounded signal at a typical node, as safe ranges will reckon it.

@@ -9,18 +9,16 @@
 //! Unless one is named, the planner keeps the better of the first two. A scheme is only a way to
 //! fill in [`Tables`]; ranges, guarantees, the kernel and the nodes all work from those.
 
-pub(crate) mod curves;
 pub(crate) mod design;
-pub(crate) mod mean_field;
 mod powers;
 mod shaped;
-pub(crate) mod transfer;
+pub(crate) mod typical_node;
 
 pub use self::design::Design;
 pub(crate) use self::design::Effort;
 pub use self::powers::{Bounded, Unbounded};
 pub use self::shaped::Shaped;
-pub use crate::node::tables::Tables;
+pub use crate::recurrence::tables::Tables;
 use crate::{Real, Result};
 
 /// Fills in the [`Tables`] of the recurrence so that it computes a polynomial.

@@ -8,7 +8,7 @@ use crate::{Quantizer, Real};
 
 /// Later releases start their new quantizers' names with this, so as to capture no user's.
 const RESERVED_PREFIX: &str = "graphquant/";
-const SAMPLES_A_WIDTH: u32 = 32;
+const SAMPLES_PER_WIDTH: u32 = 32;
 
 pub(super) fn is_named<T: Real>(
     quantizer: &dyn Quantizer<T>,
@@ -41,10 +41,10 @@ pub(super) fn check_name<T: Real>(quantizer: &dyn Quantizer<T>) -> Result<(), St
 /// Compares codes and values on a sample of every width.
 fn differ<T: Real>(one: &dyn Quantizer<T>, other: &dyn Quantizer<T>) -> bool {
     let mut samples =
-        (1..=T::MAX_BITS).flat_map(|bits| (0..SAMPLES_A_WIDTH).map(move |i| (bits, i)));
+        (1..=T::MAX_BITS).flat_map(|bits| (0..SAMPLES_PER_WIDTH).map(move |i| (bits, i)));
     samples.any(|(bits, index)| {
         let slot = Slot::new(bits, T::one()).at(0, index, 0, 0);
-        let value = T::from_f64(2.0 * f64::from(index) / f64::from(SAMPLES_A_WIDTH - 1) - 1.0);
+        let value = T::from_f64(2.0 * f64::from(index) / f64::from(SAMPLES_PER_WIDTH - 1) - 1.0);
         let code = one.encode(value, &slot).min(slot.max_code());
         code != other.encode(value, &slot) || one.decode(code, &slot) != other.decode(code, &slot)
     })

@@ -6,7 +6,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::error::{StoreError, ensure};
 use crate::Real;
-use crate::checksum::CRC32;
+use crate::support::checksum::CRC32;
 
 pub(super) const VERSION: u32 = 1;
 pub(super) const CUT_SHORT: StoreError = StoreError::Damaged { reason: "it is cut short" };

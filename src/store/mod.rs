@@ -32,10 +32,10 @@
 
 mod built_in;
 mod container;
-mod envelope;
 mod error;
 mod exact;
 mod loader;
+mod record;
 mod rules;
 mod slice;
 #[cfg(feature = "std")]

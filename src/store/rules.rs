@@ -10,7 +10,7 @@ use super::built_in::check_name;
 use super::error::{StoreError, ensure};
 use super::exact::{Exact, unwrap, wrap};
 use crate::node::format::Format;
-use crate::node::tables::Tables;
+use crate::recurrence::tables::Tables;
 use crate::{Quantizer, Real};
 
 #[derive(Serialize, Deserialize)]

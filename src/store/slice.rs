@@ -8,7 +8,7 @@ use super::container::{Kind, Prefix, section};
 use super::error::{StoreError, ensure};
 use super::exact::Exact;
 use super::rules::{Rules, check_centring, check_format, check_weight};
-use super::{Loader, envelope};
+use super::{Loader, record};
 use crate::node::format::Format;
 use crate::node::plan::{NodePlan, Sender};
 use crate::{Real, Result};
@@ -23,20 +23,20 @@ struct Slice<T: Real> {
     high: Exact<T>,
     midpoint: Exact<T>,
     offset: Exact<T>,
-    own: Term<T>,
-    neighbours: Vec<Term<T>>,
+    own: StoredSender<T>,
+    neighbours: Vec<StoredSender<T>>,
 }
 
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
-struct Term<T: Real> {
+struct StoredSender<T: Real> {
     node: u32,
     weight: Exact<T>,
     bits: Vec<u8>,
     ranges: Vec<Exact<T>>,
 }
 
-impl<T: Real> Term<T> {
+impl<T: Real> StoredSender<T> {
     fn new(sender: &Sender<T>) -> Self {
         let (bits, ranges) =
             sender.formats.iter().map(|format| (format.bits, Exact(format.range))).unzip();
@@ -67,8 +67,8 @@ impl<T: Real> Slice<T> {
             high: Exact(plan.high),
             midpoint: Exact(plan.midpoint),
             offset: Exact(plan.offset),
-            own: Term::new(&plan.own),
-            neighbours: plan.neighbours.iter().map(Term::new).collect(),
+            own: StoredSender::new(&plan.own),
+            neighbours: plan.neighbours.iter().map(StoredSender::new).collect(),
         })
     }
 
@@ -133,13 +133,13 @@ impl<T: Real> Loader<T> {
         &self,
         deserializer: D,
     ) -> Result<NodePlan<T>, D::Error> {
-        envelope::unseal::<T, _, _, _>(deserializer, |slice: Slice<T>| slice.load(self))
+        record::unseal::<T, _, _, _>(deserializer, |slice: Slice<T>| slice.load(self))
     }
 }
 
 impl<T: Real> Serialize for NodePlan<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        envelope::seal::<T, S>(Slice::new(self).map_err(serde::ser::Error::custom)?, serializer)
+        record::seal::<T, S>(Slice::new(self).map_err(serde::ser::Error::custom)?, serializer)
     }
 }
 

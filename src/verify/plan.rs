@@ -4,7 +4,7 @@ use super::{Report, Settings};
 use crate::kernel;
 use crate::model::{ClosedForm, Measurement, MonteCarlo};
 use crate::plan::Caveat;
-use crate::scheme::transfer::Paths;
+use crate::recurrence::paths::Paths;
 use crate::{ErrorModel, Plan, Real};
 
 /// About this many readings are drawn by default.

@@ -1,8 +1,8 @@
 use super::{Report, Settings};
 use crate::graph::random::Draws;
-use crate::plan::ranges::QUANTIZER_ROUND_OFF;
+use crate::plan::search::ranges::QUANTIZER_ROUND_OFF;
+use crate::quantizer::noise_table::NoiseTable;
 use crate::quantizer::{Accuracy, Slot, Slots};
-use crate::scheme::curves::Curves;
 use crate::{Quantizer, Real};
 
 const ROUNDS: [u32; 4] = [0, 1, 2, 8];
@@ -19,7 +19,7 @@ const STATISTICS: usize = 5;
 /// [`Approximate`](Accuracy::Approximate) promises none of the three, and is not held to them.
 pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> Report {
     let mut report = Report::new(settings);
-    let stated = Curves::new(quantizer, ROUNDS[ROUNDS.len() - 1] as usize + 2, 1..=T::MAX_BITS);
+    let stated = NoiseTable::new(quantizer, ROUNDS[ROUNDS.len() - 1] as usize + 2, 1..=T::MAX_BITS);
     if report.require("stated noise", stated).is_none() {
         return report;
     }

@@ -51,10 +51,10 @@ fn more_budget_never_predicts_more_error() {
 #[test]
 fn the_chosen_order_is_as_good_as_any() {
     for_each_planner(|planner, links| {
-        for bits_a_link in [3, 12, 36] {
-            let budget = Budget::Total(bits_a_link * links);
+        for bits_per_link in [3, 12, 36] {
+            let budget = Budget::Total(bits_per_link * links);
             let at = |order| error(&planner.clone().order(order).plan(budget.clone()).unwrap());
-            let best = (0..=14.min(bits_a_link as usize)).map(at).fold(f64::INFINITY, f64::min);
+            let best = (0..=14.min(bits_per_link as usize)).map(at).fold(f64::INFINITY, f64::min);
             let chosen = planner.plan(budget.clone()).unwrap();
             assert!(error(&chosen) <= 1.05 * best, "{chosen:?} against {best:e}");
         }

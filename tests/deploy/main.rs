@@ -34,7 +34,7 @@ fn path(nodes: usize) -> Graph {
     Graph::from_edges(nodes, (1..nodes).map(|node| (node - 1, node, 1.0))).unwrap()
 }
 
-/// About six neighbours a node, and a few nodes with none.
+/// About six neighbours per node, and a few nodes with none.
 fn scattered(nodes: usize, seed: u64) -> Graph {
     Points::random(nodes, seed).unwrap().within((2.0 / nodes as f64).sqrt()).unwrap()
 }

@@ -26,7 +26,7 @@ const SLICES: [&[u8]; 3] = [
     fixture!(include_bytes, "path-1.slice"),
     fixture!(include_bytes, "path-2.slice"),
 ];
-/// A line a node: its readings, then as many outputs.
+/// A line per node: its readings, then as many outputs.
 const RUN: &str = fixture!(include_str, "path.txt");
 
 fn outputs_match() -> Result<bool, Box<dyn Error>> {

@@ -65,7 +65,7 @@ fn with_round(table: &Array2<f64>) -> f64 {
     rank_correlation(&rounds, &figures)
 }
 
-/// Judges a correlation within networks, of which `each` has one a network.
+/// Judges a correlation within networks, of which `each` has one per network.
 fn correlated(
     statement: &'static str,
     with: &str,

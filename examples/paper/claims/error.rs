@@ -7,7 +7,7 @@ use crate::common::statistics::{extremes, mean};
 use crate::study::Study;
 use crate::study::curves::Sweep;
 
-/// The budgets that claims are judged at. At 1 bit a message there is nothing to allocate.
+/// The budgets that claims are judged at. At 1 bit per message there is nothing to allocate.
 pub const BUDGETS: [u8; 5] = [2, 3, 4, 5, 6];
 
 pub fn claims(study: &Study) -> Vec<Claim> {
@@ -82,6 +82,6 @@ fn baseline_figures(sweep: &Sweep) -> Claim {
     let (bits, mse) = (cheapest.total, scientific(cheapest.measured.mse));
     Claim::unchecked(
         "The baseline's MSE is 0.77, 0.55 and 0.26 at 300, 400 and 600 bits",
-        format!("One bit a message already costs {bits:.0} bits, and gives {mse}"),
+        format!("One bit per message already costs {bits:.0} bits, and gives {mse}"),
     )
 }

@@ -18,7 +18,7 @@ const BITS: f64 = 4.0;
 /// So many bits that the messages are as good as unquantized.
 const AMPLE_BITS: f64 = 32.0;
 
-/// The low-pass on one network. Tables have a row a round and a column for each node that sends.
+/// The low-pass on one network. Tables have a row per round and a column for each node that sends.
 #[derive(Debug)]
 pub struct Allocation {
     pub senders: Vec<usize>,

@@ -9,7 +9,7 @@ use crate::common::method::Method;
 use crate::common::setup::{Setup, trials};
 use crate::common::statistics::{mean, standard_error};
 
-/// The budgets, in bits a message.
+/// The budgets, in bits per message.
 pub const WIDTHS: [u8; 7] = [1, 2, 3, 4, 5, 6, 8];
 
 /// The networks are dealt into this many groups, for the jackknife.
@@ -19,7 +19,7 @@ const GROUPS: usize = 10;
 #[derive(Debug, Clone, Copy)]
 pub struct Point {
     pub budget: u8,
-    /// In bits a message.
+    /// In bits per message.
     pub spent: f64,
     /// In bits for one signal.
     pub total: f64,
@@ -29,7 +29,7 @@ pub struct Point {
     pub predicted: f64,
     /// The share of the networks that spend more than their budget.
     pub overspending: f64,
-    /// The most that any network spends, in bits a message.
+    /// The most that any network spends, in bits per message.
     pub most_spent: f64,
     /// The share of the networks in which a message falls outside its range.
     pub overloading: f64,

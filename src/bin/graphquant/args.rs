@@ -10,7 +10,7 @@ use crate::values::{self, FilterSpec};
 
 const EXAMPLES: &str = "\
 Examples:
-  Smooth readings over each station's five nearest neighbours, at 4 bits a message:
+  Smooth readings over each station's five nearest neighbours, at 4 bits per message:
     graphquant filter --coords stations.csv --knn 5 --signal readings.csv --output smooth.csv
 
   Find how many bits an error needs, and see the plan:
@@ -143,7 +143,7 @@ pub struct DesignArgs {
     #[arg(long, value_name = "K")]
     pub order: Option<usize>,
 
-    /// Mean bits a message [default: 4]
+    /// Mean bits per message [default: 4]
     #[arg(long, value_name = "B", value_parser = values::positive, allow_hyphen_values = true)]
     #[arg(help_heading = "Bits")]
     pub bits: Option<f64>,
@@ -201,7 +201,7 @@ pub struct OutputArgs {
 #[command(next_help_heading = "Across machines")]
 #[group(conflicts_with_all = ["graph", "coords"])]
 pub struct ClusterArgs {
-    /// Share the run of --plan among processes: one HOST:PORT a line, on a trusted network
+    /// Share the run of --plan among processes: one HOST:PORT per line, on a trusted network
     #[arg(long, value_name = "FILE", requires = "process")]
     pub hosts: Option<PathBuf>,
     /// This process's place in the hosts file, from 0. Process 0 writes the output

@@ -47,7 +47,7 @@ pub fn run(args: &DemoArgs) -> Result<()> {
     }
     output::print(format_args!(
         "{NODES} random sensors with {} links apply a low-pass to {SIGNALS} signals within ±1,\n\
-         in {ORDER} rounds of {} bits a message. Errors are against the unquantized filter.\n\n\
+         in {ORDER} rounds of {} bits per message. Errors are against the unquantized filter.\n\n\
          {}\n\n\
          The first three are Nobre and Frossard's, kept within the budget; the last is the default.\n\
          To filter your own readings, see: graphquant filter --help",

@@ -10,7 +10,7 @@ use graphquant::run::cluster::{Cluster, ClusterError};
 use crate::failure::{Failure, Result};
 
 const MAX_BYTES: usize = 1 << 20;
-const FORM: &str = "write one HOST:PORT a line, such as alpha:2101";
+const FORM: &str = "write one HOST:PORT per line, such as alpha:2101";
 
 /// At least one address, and none twice. `#` starts a comment.
 pub fn read(path: &Path) -> Result<Vec<String>> {

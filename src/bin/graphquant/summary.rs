@@ -147,7 +147,7 @@ impl Summary {
             let [times, bits] = [32.0 / bits, bits].map(figure);
             (
                 "Compression",
-                format!("{times} times against 32-bit messages ({bits} bits a message)"),
+                format!("{times} times against 32-bit messages ({bits} bits per message)"),
             )
         }));
         let mut mse = format!("{} predicted", figure(self.predicted_mse(promises)));

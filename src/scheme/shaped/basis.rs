@@ -3,7 +3,7 @@
 use super::least_squares::LeastSquares;
 use crate::filter::series;
 use crate::scheme::Tables;
-use crate::scheme::mean_field::Norms;
+use crate::scheme::typical_node::Norms;
 
 /// `[P[k][k−1], P[k][k−2]]` for `k = 1 … K`, with Chebyshev's `a = 1, 2, 2, …`.
 #[derive(Debug, Clone)]

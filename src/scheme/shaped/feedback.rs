@@ -8,14 +8,14 @@ use super::basis::Basis;
 use super::least_squares::LeastSquares;
 use crate::Real;
 use crate::filter::series;
-use crate::scheme::mean_field::{MeanField, Norms};
-use crate::scheme::transfer::{self, Paths};
+use crate::recurrence::paths::{self, Paths};
+use crate::scheme::typical_node::{Norms, TypicalNode};
 use crate::scheme::{Design, Tables};
-use crate::simd::vectorized;
-use crate::sums::magnitude;
+use crate::support::simd::vectorized;
+use crate::support::sums::magnitude;
 
-const MOST_SWEEPS: usize = 30;
-/// Sweeps stop when one gains less than this share.
+const MOST_PASSES: usize = 30;
+/// Passes stop when one gains less than this share.
 const SETTLED: f64 = 0.01;
 /// Entries below this share of the mean are reweighted as if they were that large.
 const SMOOTHING: f64 = 0.2;
@@ -32,20 +32,20 @@ pub(super) struct Draft {
 }
 
 /// What a recurrence fixes, whatever the feedback.
-struct Frame {
+struct BasisPaths {
     paths: Paths,
     output: Vec<f64>,
     /// `[k][j]`: the sampled entries of `U[k][j](S)`.
     samples: Vec<Vec<Vec<f64>>>,
     /// `[j]`: `T[j]`, whitened.
     to_output: Vec<Vec<f64>>,
-    uncoupled: MeanField,
+    uncoupled: TypicalNode,
 }
 
-impl Frame {
+impl BasisPaths {
     fn new<T: Real>(design: &Design<'_, T>, norms: &Norms, basis: &Basis) -> Self {
         let (scale, recurrence) = basis.tables();
-        let to_round = transfer::rounds(&scale, &recurrence);
+        let to_round = paths::rounds(&scale, &recurrence);
         let messages: Vec<&[f64]> = to_round.iter().map(|paths| &paths[0][..]).collect();
         let output = series::in_basis(design.polynomial().coefficients(), &messages);
         let paths = Paths::with_outputs(to_round, &output);
@@ -56,7 +56,7 @@ impl Frame {
                 .map(|row| row.iter().map(|path| norms.sample(path)).collect())
                 .collect(),
             to_output: paths.to_output.iter().map(|path| norms.whiten(path)).collect(),
-            uncoupled: MeanField::uncoupled::<T>(norms, &paths),
+            uncoupled: TypicalNode::uncoupled::<T>(norms, &paths),
             paths,
             output,
         }
@@ -64,22 +64,22 @@ impl Frame {
 }
 
 impl Draft {
-    /// Sweeps from no feedback until the error settles.
+    /// Passes from no feedback until the error settles.
     pub(super) fn new<T: Real>(design: &Design<'_, T>, norms: &Norms, basis: Basis) -> Self {
-        let frame = Frame::new(design, norms, &basis);
-        let order = frame.paths.order();
+        let fixed = BasisPaths::new(design, norms, &basis);
+        let order = fixed.paths.order();
         let mut best = Self {
             basis,
             feedback: Tables::zero_table(order),
-            output: frame.output.clone(),
+            output: fixed.output.clone(),
             bits: vec![design.bits(); order],
-            ranges: frame.uncoupled.signal.clone(),
+            ranges: fixed.uncoupled.signal.clone(),
             error: f64::INFINITY,
         };
         let mut current = best.clone();
         let mut stalls = 0;
-        for _ in 0..MOST_SWEEPS {
-            current.sweep(design, norms, &frame);
+        for _ in 0..MOST_PASSES {
+            current.pass(design, norms, &fixed);
             stalls += usize::from(current.error >= best.error * (1.0 - SETTLED));
             if current.error < best.error {
                 best = current.clone();
@@ -91,16 +91,16 @@ impl Draft {
         best
     }
 
-    /// One sweep with a nearby recurrence.
+    /// One pass with a nearby recurrence.
     pub(super) fn refined<T: Real>(
         &self,
         design: &Design<'_, T>,
         norms: &Norms,
         basis: Basis,
     ) -> Self {
-        let frame = Frame::new(design, norms, &basis);
-        let mut next = Self { basis, output: frame.output.clone(), ..self.clone() };
-        next.sweep(design, norms, &frame);
+        let fixed = BasisPaths::new(design, norms, &basis);
+        let mut next = Self { basis, output: fixed.output.clone(), ..self.clone() };
+        next.pass(design, norms, &fixed);
         next
     }
 
@@ -109,9 +109,9 @@ impl Draft {
         Tables::new(scale, recurrence, self.feedback, self.output).ok()
     }
 
-    fn sweep<T: Real>(&mut self, design: &Design<'_, T>, norms: &Norms, frame: &Frame) {
-        let order = frame.paths.order();
-        let mut model = frame.uncoupled.clone();
+    fn pass<T: Real>(&mut self, design: &Design<'_, T>, norms: &Norms, fixed: &BasisPaths) {
+        let order = fixed.paths.order();
+        let mut model = fixed.uncoupled.clone();
         let mut slopes = vec![0.0; order];
         let one = norms.whiten(&[1.0]);
         let none = vec![0.0; one.len().max(norms.sample(&[]).len())];
@@ -121,7 +121,7 @@ impl Draft {
             let tap =
                 |feedback: &[Vec<f64>], l: usize| if l < order { feedback[l][j] } else { 0.0 };
             let paths =
-                |k: usize| [j, j + 1, j + 2].map(|l| &frame.samples[k].get(l).unwrap_or(&none)[..]);
+                |k: usize| [j, j + 1, j + 2].map(|l| &fixed.samples[k].get(l).unwrap_or(&none)[..]);
 
             let mut moments = [0.0; 5];
             for (k, slope) in slopes.iter().enumerate().skip(j + 1) {
@@ -135,9 +135,9 @@ impl Draft {
                 moments.iter_mut().zip(own).for_each(|(sum, moment)| *sum += price * moment);
             }
             let mut fit = from_moments(moments);
-            let fed = |l: usize| if l < order { &frame.to_output[l] } else { &none };
+            let fed = |l: usize| if l < order { &fixed.to_output[l] } else { &none };
             for (index, &one) in one.iter().enumerate() {
-                fit.add([fed(j + 1)[index], fed(j + 2)[index], one], -frame.to_output[j][index]);
+                fit.add([fed(j + 1)[index], fed(j + 2)[index], one], -fixed.to_output[j][index]);
             }
             let [near, far, to_output] = fit.solve();
             for (l, tap) in (j + 1..order).zip([near, far]) {
@@ -145,7 +145,7 @@ impl Draft {
             }
             self.feedback[order][j] = to_output;
 
-            model.gains[j] = norms.gain(&frame.paths.error_to_output(&self.feedback, j));
+            model.gains[j] = norms.gain(&fixed.paths.error_to_output(&self.feedback, j));
             for k in j + 1..order {
                 combine(paths(k), [near, far], &mut entries);
                 model.coupling[k][j] = magnitude(&entries);

@@ -6,7 +6,7 @@ mod least_squares;
 
 use self::basis::Basis;
 use self::feedback::Draft;
-use super::mean_field::Norms;
+use super::typical_node::Norms;
 use super::{Design, Effort, Scheme, Tables};
 use crate::{Error, Real, Result};
 

@@ -41,9 +41,9 @@ impl<T: Real> Plan<T> {
     /// As [`save`](Self::save), with a name for each node.
     ///
     /// # Errors
-    /// If there is not one id a node, or as [`save`](Self::save).
+    /// If there is not one id per node, or as [`save`](Self::save).
     pub fn save_with_ids(&self, ids: &[impl AsRef<str>], writer: impl Write) -> Result<()> {
-        check_length("ids, one a node", self.node_count(), ids.len())?;
+        check_length("ids, one per node", self.node_count(), ids.len())?;
         self.write(Some(ids.iter().map(AsRef::as_ref).collect()), writer)
     }
 

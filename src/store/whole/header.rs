@@ -19,8 +19,8 @@ pub(crate) struct Header {
     pub(crate) nodes: u32,
     pub(crate) block_rows: u32,
     pub(crate) scheme: String,
-    polynomial: Series,
-    ideal: Series,
+    polynomial: StoredPolynomial,
+    ideal: StoredPolynomial,
     pub(crate) budget: u64,
     pub(crate) totals: Totals,
     quantization_mse: Exact<f64>,
@@ -38,7 +38,7 @@ pub(crate) struct Totals {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Series {
+struct StoredPolynomial {
     low: Exact<f64>,
     high: Exact<f64>,
     coefficients: Vec<Exact<f64>>,
@@ -52,8 +52,8 @@ impl Header {
             nodes: plan.node_count() as u32,
             block_rows: BLOCK_ROWS,
             scheme: plan.scheme.clone(),
-            polynomial: Series::new(&plan.polynomial),
-            ideal: Series::new(&plan.ideal),
+            polynomial: StoredPolynomial::new(&plan.polynomial),
+            ideal: StoredPolynomial::new(&plan.ideal),
             budget: plan.budget,
             totals: Totals::of(plan),
             quantization_mse: Exact(prediction.quantization),
@@ -101,7 +101,7 @@ impl Totals {
     }
 }
 
-impl Series {
+impl StoredPolynomial {
     fn new(polynomial: &Polynomial) -> Self {
         let interval = polynomial.interval();
         Self {

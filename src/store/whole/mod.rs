@@ -13,10 +13,10 @@ pub use self::file::PlanFile;
 use self::header::{Header, Totals};
 use self::region::{Region, flatten};
 use super::error::{StoreError, ensure};
-use super::{Loader, envelope};
-use crate::node::recurrence::Recurrence;
+use super::{Loader, record};
 use crate::operator::shift::{Rows, Shift, places};
-use crate::plan::cut::toggle_seed;
+use crate::plan::slice::toggle_seed;
+use crate::recurrence::Recurrence;
 use crate::{Plan, Real, Result};
 
 #[derive(Serialize, Deserialize)]
@@ -106,7 +106,7 @@ impl<T: Real> Loader<T> {
         &self,
         deserializer: D,
     ) -> Result<Plan<T>, D::Error> {
-        envelope::unseal::<T, _, _, _>(deserializer, |Whole { header, blocks }| {
+        record::unseal::<T, _, _, _>(deserializer, |Whole { header, blocks }| {
             const MISCOUNTED: StoreError =
                 StoreError::Damaged { reason: "it has too few or too many blocks" };
             let mut blocks = blocks.into_iter();
@@ -120,7 +120,7 @@ impl<T: Real> Serialize for Plan<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let header = Header::new(self).map_err(serde::ser::Error::custom)?;
         let blocks = blocks(self, &header).map_err(serde::ser::Error::custom)?.collect();
-        envelope::seal::<T, S>(Whole { header, blocks }, serializer)
+        record::seal::<T, S>(Whole { header, blocks }, serializer)
     }
 }
 

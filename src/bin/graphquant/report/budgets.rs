@@ -63,10 +63,10 @@ pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
         caption += " Points are left out where a method has no plan or no error.";
     }
     if let Some(bits) = report.plan.and_then(crate::summary::mean_bits) {
-        caption += &format!(" This plan spends {} bits a message.", figure(bits));
+        caption += &format!(" This plan spends {} bits per message.", figure(bits));
     }
     let body = charts::lines(
-        Axis("bits a message", Scale::Whole),
+        Axis("bits per message", Scale::Whole),
         Axis("MSE", Scale::Logarithmic),
         &lines,
     )?;

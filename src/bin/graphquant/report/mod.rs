@@ -127,8 +127,7 @@ fn busiest_nodes(plan: &Plan, ids: &[String]) -> Section {
         let (cost, spent) = (grouped(costs[node].into()), grouped(spent(node)));
         format!("<tr><td>{id}</td><td>{mean}</td><td>{cost}</td><td>{spent}</td></tr>\n")
     });
-    let head =
-        "<tr><th>Node</th><th>Bits a message</th><th>Cost of a bit</th><th>Bits a signal</th></tr>";
+    let head = "<tr><th>Node</th><th>Bits per message</th><th>Cost of a bit</th><th>Bits per signal</th></tr>";
     Section {
         title: "The busiest nodes",
         caption: "The nodes that spend the most of the budget.".into(),

@@ -2,24 +2,24 @@
 
 use ndarray::{Array2, Axis, Slice};
 
-use super::ball::{BLOCK, Ball, Lanes};
+use super::neighbourhood::{BLOCK, Lanes, Neighbourhood};
 use super::probing::random_signs;
 use super::products::times_magnitudes;
-use super::{Extent, Reach};
+use super::{Propagator, Workload};
 use crate::filter::series;
 use crate::kernel;
 use crate::scheme::design::Profile;
-use crate::sums::dot;
+use crate::support::sums::dot;
 
 /// Entries in the sample; a multiple of any vector's width.
 const SAMPLES: usize = 384;
 
-impl Reach<'_> {
-    pub(crate) fn profile(&self, extent: Extent) -> Profile {
-        if extent.exact {
-            self.sampled_profile(extent.depth)
+impl Propagator<'_> {
+    pub(crate) fn profile(&self, workload: Workload) -> Profile {
+        if workload.exact {
+            self.sampled_profile(workload.depth)
         } else {
-            self.bounded_profile(extent.depth)
+            self.bounded_profile(workload.depth)
         }
     }
 
@@ -28,13 +28,13 @@ impl Reach<'_> {
         let blocks = self.sampled_blocks();
         let rows: usize = blocks.iter().map(|block| block.len()).sum();
         let quota = SAMPLES.div_ceil(blocks.len().max(1));
-        let parts = self.map_balls(
+        let parts = self.map_neighbourhoods(
             &blocks,
             (&self.shift.rows, depth),
             #[inline(always)]
-            |ball| {
-                let (gram, size) = gram_and_size(ball, depth);
-                (gram, sample_entries(ball, size / quota as f64))
+            |neighbourhood| {
+                let (gram, size) = gram_and_size(neighbourhood, depth);
+                (gram, sample_entries(neighbourhood, size / quota as f64))
             },
         );
         let samples = (quota * blocks.len()).next_multiple_of(BLOCK).max(BLOCK);
@@ -94,10 +94,10 @@ fn entry_sizes(basis: &[Lanes]) -> [f64; BLOCK] {
 }
 
 #[inline(always)]
-fn gram_and_size(ball: &Ball, depth: usize) -> (Array2<f64>, f64) {
+fn gram_and_size(neighbourhood: &Neighbourhood, depth: usize) -> (Array2<f64>, f64) {
     let mut products = vec![vec![Lanes::default(); depth + 1]; depth + 1];
     let mut size = 0.0;
-    ball.for_each_member(
+    neighbourhood.for_each_member(
         #[inline(always)]
         |_, hops, basis| {
             size += entry_sizes(basis).iter().sum::<f64>();
@@ -114,9 +114,9 @@ fn gram_and_size(ball: &Ball, depth: usize) -> (Array2<f64>, f64) {
 
 /// One entry for every `spacing` of accumulated size, weighted to stand for all of that.
 #[inline(always)]
-fn sample_entries(ball: &Ball, spacing: f64) -> Vec<Vec<f64>> {
+fn sample_entries(neighbourhood: &Neighbourhood, spacing: f64) -> Vec<Vec<f64>> {
     let (mut samples, mut owed) = (Vec::new(), spacing / 2.0);
-    ball.for_each_member(
+    neighbourhood.for_each_member(
         #[inline(always)]
         |_, hops, basis| {
             for (lane, size) in entry_sizes(basis).into_iter().enumerate() {

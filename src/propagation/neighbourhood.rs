@@ -1,7 +1,7 @@
 //! Rows of `T_0(S) … T_depth(S)` for a block of nearby nodes, on the neighbourhood they share.
 
-use crate::node::recurrence::add_scaled;
 use crate::operator::shift::Rows;
+use crate::recurrence::add_scaled;
 
 /// Rows in a block: one vector lane each.
 pub(crate) const BLOCK: usize = 16;
@@ -13,7 +13,7 @@ const OUTSIDE: u32 = u32::MAX;
 pub(crate) struct Lanes(pub(crate) [f64; BLOCK]);
 
 #[derive(Debug)]
-pub(crate) struct Ball {
+pub(crate) struct Neighbourhood {
     /// Its members, nearest first.
     pub(crate) members: Vec<u32>,
     /// `ends[hops]` members are within that many hops of the block.
@@ -26,7 +26,7 @@ pub(crate) struct Ball {
     starts: Vec<usize>,
 }
 
-impl Ball {
+impl Neighbourhood {
     pub(super) fn new(rows: usize) -> Self {
         let (members, ends, columns, basis, starts) = Default::default();
         Self { members, ends, place_of_row: vec![OUTSIDE; rows], columns, basis, starts }

@@ -1,17 +1,17 @@
 //! From tables to a plan: gains, bits, ranges, guarantees and the prediction.
 
-use super::allocation::{Allocation, Table};
 use super::candidates::Candidate;
-use super::coupling::Coupling;
-use super::descent::Descent;
-use super::ranges::{Envelope, paper_ranges};
-use super::task::{Order, Task};
-use super::{Caveat, Plan, Prediction, Ranges};
+use super::ranges::{SizeBounds, paper_ranges};
+use super::request::{Order, Request};
 use crate::kernel::WIDE;
-use crate::node::recurrence::Recurrence;
+use crate::plan::allocation::coupling::Coupling;
+use crate::plan::allocation::descent::Descent;
+use crate::plan::allocation::{Allocation, Table};
+use crate::plan::{Caveat, Plan, Prediction, Ranges};
 use crate::quantizer::Accuracy;
-use crate::scheme::transfer::{Paths, Series};
-use crate::statistics::Mean;
+use crate::recurrence::Recurrence;
+use crate::recurrence::paths::{Paths, Series};
+use crate::support::statistics::Mean;
 use crate::{Error, Real, Result};
 
 /// Batches of probes. The prediction takes fresh ones, since the bits fit the noise of the first.
@@ -25,7 +25,7 @@ fn slices(polynomials: &[Series]) -> Vec<&[f64]> {
     polynomials.iter().map(Vec::as_slice).collect()
 }
 
-impl<T: Real> Task<'_, T> {
+impl<T: Real> Request<'_, T> {
     pub(super) fn assemble(
         &self,
         order: &Order,
@@ -33,7 +33,7 @@ impl<T: Real> Task<'_, T> {
         budget: u64,
         fixed_bits: Option<&Table<u8>>,
     ) -> Result<Plan<T>> {
-        let (Order { curves, extent, .. }, rounds) = (order, tables.order());
+        let (Order { noise_table, workload, .. }, rounds) = (order, tables.order());
         let paths = Paths::new(&tables);
         let to_output: Vec<Series> =
             (0..rounds).map(|j| paths.error_to_output(&tables.feedback, j)).collect();
@@ -43,7 +43,7 @@ impl<T: Real> Task<'_, T> {
             Ranges::Safe => None,
         };
 
-        let allocation = &Allocation { task: self, curves, order: rounds, budget };
+        let allocation = &Allocation { request: self, noise_table, order: rounds, budget };
         let bits = match (fixed_bits, &fixed_ranges) {
             (Some(bits), _) => bits.clone(),
             (None, Some(ranges)) => {
@@ -52,36 +52,36 @@ impl<T: Real> Task<'_, T> {
             }
             (None, None) => {
                 let (coupling, signal) =
-                    &Coupling::new(&self.reach, *extent, (&tables, &paths), &self.radii)?;
+                    &Coupling::new(&self.propagator, *workload, (&tables, &paths), &self.radii)?;
                 Descent { allocation, coupling, signal, gains: &gains }.run()?
             }
         };
 
-        let envelope = Envelope::new(
+        let sizes = SizeBounds::new(
             self,
-            *extent,
+            *workload,
             (&tables, &paths),
-            (curves, &bits),
+            (noise_table, &bits),
             fixed_ranges.as_ref(),
         )?;
         let residual = paths.residual(&tables, &order.polynomial)?;
         let bounds = fixed_ranges
             .is_none()
-            .then(|| envelope.error_bounds(*extent, &paths, (&to_output, &residual)));
+            .then(|| sizes.error_bounds(*workload, &paths, (&to_output, &residual)));
         let error_bounds = bounds.transpose()?;
-        let ranges = zip_tables(
-            &envelope.ranges,
-            &bits,
-            |_, range, bits| if bits > 0 { range } else { 0.0 },
-        );
+        let ranges =
+            zip_tables(&sizes.ranges, &bits, |_, range, bits| if bits > 0 { range } else { 0.0 });
         let variances = zip_tables(&ranges, &bits, |round, range, bits| {
-            if bits > 0 { curves.whole(round, bits).variance * range * range } else { 0.0 }
+            if bits > 0 { noise_table.whole(round, bits).variance * range * range } else { 0.0 }
         });
 
         let mut caveats = Vec::new();
-        if !extent.exact {
-            let probed =
-                self.reach.probe_gains(&slices(&to_output), PROBES_TO_PREDICT, Some(&variances))?;
+        if !workload.exact {
+            let probed = self.propagator.probe_gains(
+                &slices(&to_output),
+                PROBES_TO_PREDICT,
+                Some(&variances),
+            )?;
             let total: Mean = probed.totals.into_iter().collect();
             let mse_error =
                 if total.value() > 0.0 { total.standard_error() / total.value() } else { 0.0 };
@@ -94,8 +94,8 @@ impl<T: Real> Task<'_, T> {
         let nodes = self.shift.len().max(1) as f64;
         let terms = gains.iter().zip(variances.iter().flatten());
         let quantization = terms.fold(0.0, |sum, (gain, variance)| sum + gain * variance) / nodes;
-        let round_off = envelope.round_off_error(&value_gains) / nodes;
-        let accuracy = curves.accuracy(&bits);
+        let round_off = sizes.round_off_error(&value_gains) / nodes;
+        let accuracy = noise_table.accuracy(&bits);
         let conditions = [
             (fixed_ranges.is_some(), Caveat::UnsafeRanges),
             (accuracy == Accuracy::UpperBound, Caveat::VarianceIsBound),
@@ -139,15 +139,15 @@ impl<T: Real> Task<'_, T> {
         errors: &[Series],
         values: &[Series],
     ) -> Result<(Table<f64>, Table<f64>)> {
-        if order.extent.exact {
-            let mut gains = self.reach.gains(&[slices(errors), slices(values)].concat())?;
+        if order.workload.exact {
+            let mut gains = self.propagator.gains(&[slices(errors), slices(values)].concat())?;
             let of_values = gains.split_off(errors.len());
             return Ok((gains, of_values));
         }
-        let of_errors = self.reach.probe_gains(&slices(errors), PROBES_TO_ALLOCATE, None)?;
+        let of_errors = self.propagator.probe_gains(&slices(errors), PROBES_TO_ALLOCATE, None)?;
         Ok((
             of_errors.gains,
-            self.reach.probe_gains(&slices(values), PROBES_OF_ROUND_OFF, None)?.gains,
+            self.propagator.probe_gains(&slices(values), PROBES_OF_ROUND_OFF, None)?.gains,
         ))
     }
 }

@@ -1,10 +1,10 @@
 //! Choosing among tables at one order and budget.
 
-use super::allocation::Table;
-use super::task::{Order, Task};
-use super::{Plan, Ranges};
-use crate::scheme::mean_field::{MeanField, Norms};
-use crate::scheme::transfer::Paths;
+use super::request::{Order, Request};
+use crate::plan::allocation::Table;
+use crate::plan::{Plan, Ranges};
+use crate::recurrence::paths::Paths;
+use crate::scheme::typical_node::{Norms, TypicalNode};
 use crate::scheme::{Bounded, Design, Effort, Shaped, Tables};
 use crate::{Error, Real, Result, Scheme};
 
@@ -26,12 +26,12 @@ pub(super) fn unless_fatal<V>(result: Result<V>) -> Result<Result<V>> {
     }
 }
 
-impl<T: Real> Task<'_, T> {
+impl<T: Real> Request<'_, T> {
     /// At least one, best first.
     pub(super) fn candidates(&self, order: &Order, budget: u64) -> Result<Vec<Candidate>> {
-        let Order { polynomial, curves, profile, .. } = order;
+        let Order { polynomial, noise_table, profile, .. } = order;
         let bits = self.mean_bits(polynomial.order(), budget);
-        let design = Design::new(polynomial, bits, curves, profile, self.planner.effort);
+        let design = Design::new(polynomial, bits, noise_table, profile, self.planner.effort);
         let schemes: &[&dyn Scheme<T>] = match (&self.planner.scheme, self.planner.ranges) {
             (Some(named), _) => &[&**named],
             (None, Ranges::Paper) => &[&Bounded],
@@ -42,7 +42,7 @@ impl<T: Real> Task<'_, T> {
         for scheme in schemes {
             for tables in scheme.tables(&design)? {
                 Paths::new(&tables).residual(&tables, polynomial)?;
-                let estimate = MeanField::of_tables::<T>(&norms, &tables).least_error(&design);
+                let estimate = TypicalNode::of_tables::<T>(&norms, &tables).least_error(&design);
                 candidates.push(Candidate { scheme: scheme.name().to_owned(), tables, estimate });
             }
         }
@@ -66,7 +66,7 @@ impl<T: Real> Task<'_, T> {
             Effort::Standard => (1e8, 3),
             Effort::Thorough => (4e9, 8),
         };
-        ((work / order.extent.work) as usize).clamp(1, most)
+        ((work / order.workload.work) as usize).clamp(1, most)
     }
 
     /// The best plan at one order, with the `fixed` bits or else those that `budget` buys.

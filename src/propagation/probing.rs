@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::Reach;
+use super::Propagator;
 use crate::Result;
 use crate::kernel::{self, WIDE};
 use crate::quantizer::dither;
@@ -15,7 +15,7 @@ pub(crate) struct Probed {
     pub(crate) totals: Vec<f64>,
 }
 
-impl Reach<'_> {
+impl Propagator<'_> {
     /// Estimates from the given batches of probes. Different batches are independent.
     pub(crate) fn probe_gains(
         &self,

@@ -1,26 +1,5 @@
-//! Running a plan across machines, on timely dataflow.
-//!
-//! Each process loads its [`Part`] of a plan file and runs the kernel on it. After each round it
-//! sends the packed codes of its border nodes to the processes that hold their neighbours. The
-//! output is that of [`Plan::run_with`](crate::Plan::run_with), bit for bit.
-//!
-//! The links are plain TCP, without authentication or encryption: use a trusted network.
-//!
-//! ```no_run
-//! use std::fs::File;
-//!
-//! use graphquant::ndarray::Array2;
-//! use graphquant::run::{RunOptions, cluster::Cluster};
-//! use graphquant::store::PlanFile;
-//!
-//! # let (process, read_sensor) = (0, |_node: usize| 0.0);
-//! let cluster = Cluster::new(["alpha:2101", "beta:2101"], process)?;
-//! let part = PlanFile::open(File::open("network.plan")?)?.part(process, 2)?;
-//! let readings: Vec<[f64; 1]> = part.nodes().map(|node| [read_sensor(node)]).collect();
-//! let (output, traffic) = cluster.run(&part, &Array2::from(readings), RunOptions::new())?;
-//! println!("{} outputs for {} bytes", output.values.nrows(), traffic.wire_bytes);
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
+//! Running a stored plan across machines. It stands above both `run` and `store`; users find it
+//! as [`run::cluster`](crate::run::cluster).
 
 mod connect;
 mod error;
@@ -39,8 +18,8 @@ pub use self::error::ClusterError;
 use self::exchange::with_exchange;
 pub use self::part::Part;
 use self::part::check_process;
-use super::{Output, RunOptions, check_rows};
-use crate::checksum::of_floats;
+use crate::run::{Output, RunOptions, check_rows};
+use crate::support::checksum::of_floats;
 use crate::{Error, Real, Result};
 
 /// One process's view of the machines that share a run.
@@ -88,7 +67,7 @@ impl Cluster {
     }
 
     /// Filters this process's share. `readings` and the output have a row for each of
-    /// [`Part::nodes`] and a column a signal, and the counts are this part's.
+    /// [`Part::nodes`] and a column per signal, and the counts are this part's.
     ///
     /// # Errors
     /// If the part is another process's or a reading is bad; or a [`ClusterError`] if a peer is
@@ -140,7 +119,7 @@ impl Cluster {
         }
         let release = env!("CARGO_PKG_VERSION").bytes();
         Ok([
-            ("release of graphquant", crate::checksum::of_words(release).into()),
+            ("release of graphquant", crate::support::checksum::of_words(release).into()),
             ("number of hosts", self.hosts.len() as u64),
             ("plan", part.plan_id.into()),
             ("number of signals", signals as u64),
@@ -151,5 +130,5 @@ impl Cluster {
 }
 
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/deployment.md")]
+#[doc = include_str!("../../docs/deployment.md")]
 struct Manual;

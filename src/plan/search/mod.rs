@@ -1,17 +1,23 @@
 //! Choosing the order for a budget, and the budget for a target.
 
+mod approximation;
+mod assemble;
+mod candidates;
+pub(crate) mod ranges;
+mod request;
+
 use std::collections::BTreeMap;
 
 use ndarray::Array2;
 
-use super::candidates::unless_fatal;
-use super::task::Task;
+use self::candidates::unless_fatal;
+pub(super) use self::request::Request;
 use super::{Budget, Plan};
 use crate::error::{check_length, check_not_negative, check_positive};
 use crate::{Error, Real, Result};
 
 const DEFAULT_ORDER: usize = 9;
-/// The best order usually leaves about this many bits a message.
+/// The best order usually leaves about this many bits per message.
 const USUAL_BITS: f64 = 4.5;
 /// Filters with a symmetry gain only at every other order, so a search looks past a loss.
 const PATIENCE: usize = 3;
@@ -21,11 +27,11 @@ const BUDGET_TOLERANCE: f64 = 0.005;
 const SECANT_STEPS: usize = 15;
 const BUDGET_STEPS: usize = 30;
 
-impl<T: Real> Task<'_, T> {
+impl<T: Real> Request<'_, T> {
     pub(super) fn answer(&self, budget: &Budget) -> Result<Plan<T>> {
         match *budget {
             Budget::PerMessage(bits) => {
-                check_not_negative("the bits a message", bits)?;
+                check_not_negative("the bits per message", bits)?;
                 let order = self.planner.order.unwrap_or(DEFAULT_ORDER);
                 let total = bits * self.even_budget(order, 1) as f64;
                 // 4.1 bits times 10 must not come to 40.
@@ -40,7 +46,7 @@ impl<T: Real> Task<'_, T> {
     fn plan_with(&self, given: &Array2<u8>) -> Result<Plan<T>> {
         let order = self.planner.order.unwrap_or(given.nrows());
         check_length("rounds of bits", order, given.nrows())?;
-        check_length("bits in a round, one a node", self.shift.len(), given.ncols())?;
+        check_length("bits in a round, one per node", self.shift.len(), given.ncols())?;
         let mut table = vec![vec![0; self.shift.len()]; order];
         let mut spent = 0;
         for ((round, node), &bits) in given.indexed_iter() {
@@ -58,16 +64,16 @@ impl<T: Real> Task<'_, T> {
         if let Some(order) = self.planner.order {
             return self.plan_at(order, budget, None);
         }
-        let bits_a_link = self.mean_bits(1, budget);
-        let affordable = bits_a_link / f64::from(*self.planner.bit_limits.start());
+        let bits_per_link = self.mean_bits(1, budget);
+        let affordable = bits_per_link / f64::from(*self.planner.bit_limits.start());
         let highest = (affordable as usize).min(T::MAX_CHOSEN_ORDER);
-        let guess = ((bits_a_link / USUAL_BITS) as usize).min(highest).min(self.ideal.order());
+        let guess = ((bits_per_link / USUAL_BITS) as usize).min(highest).min(self.ideal.order());
 
         let sending = self.radii.iter().zip(&self.links).filter(|(_, links)| **links > 0);
         let power = sending.map(|(radius, _)| radius * radius).sum::<f64>()
             / self.radii.len().max(1) as f64;
         let (estimated, ()) = climb(guess, highest, PATIENCE, |order| {
-            self.reach.watcher.report("choosing the order", order, highest)?;
+            self.propagator.watcher.report("choosing the order", order, highest)?;
             let order = self.order(order)?;
             Ok((self.candidates(&order, budget)?[0].estimate * power + order.approximation.mse, ()))
         })?;
@@ -91,7 +97,7 @@ impl<T: Real> Task<'_, T> {
         let mut enough: Option<(u64, f64, Plan<T>)> = None;
         let (mut budget, mut reachable) = (least, f64::INFINITY);
         for step in 0..BUDGET_STEPS {
-            self.reach.watcher.report("searching for the budget", step, BUDGET_STEPS)?;
+            self.propagator.watcher.report("searching for the budget", step, BUDGET_STEPS)?;
             let plan = unless_fatal(self.plan_for(budget))?;
             let mse = plan.as_ref().map_or(f64::MAX, |plan| plan.prediction.ideal_mse());
             let (excess, earlier) = (mse.ln() - target.ln(), short);

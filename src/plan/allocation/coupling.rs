@@ -2,19 +2,19 @@
 //!
 //! This steers the allocation only. The ranges that a plan uses are computed afresh and rigorously.
 
-use super::reach::ball::{BLOCK, Lanes};
-use super::reach::{Extent, Reach, magnitudes, times_magnitudes};
 use crate::Result;
-use crate::node::recurrence::add_scaled;
+use crate::propagation::neighbourhood::{BLOCK, Lanes};
+use crate::propagation::{Propagator, Workload, magnitudes, times_magnitudes};
+use crate::recurrence::add_scaled;
+use crate::recurrence::paths::{Paths, Series};
 use crate::scheme::Tables;
-use crate::scheme::transfer::{Paths, Series};
-use crate::simd::vectorized;
+use crate::support::simd::vectorized;
 
 /// The most matrix entries that are stored: 64 MB.
 const STORED_ENTRIES: f64 = 8e6;
 
 /// `|N[k][j](S)|` for `j < k < K`, listed by `k` and then `j`.
-pub(super) enum Coupling<'a> {
+pub(crate) enum Coupling<'a> {
     Stored(Vec<StoredBlock>),
     /// Each matrix as its row sums times a local average.
     Surrogate {
@@ -23,15 +23,15 @@ pub(super) enum Coupling<'a> {
     },
 }
 
-pub(super) struct StoredBlock {
+pub(crate) struct StoredBlock {
     rows: Vec<u32>,
     columns: Vec<u32>,
     matrices: Vec<Vec<Lanes>>,
 }
 
 /// Two steps of a lazy walk on `|S|`.
-pub(super) struct Average<'a> {
-    reach: &'a Reach<'a>,
+pub(crate) struct Average<'a> {
+    propagator: &'a Propagator<'a>,
     inverse_sums: Vec<f64>,
 }
 
@@ -41,9 +41,9 @@ fn first_of_round(k: usize) -> usize {
 
 impl<'a> Coupling<'a> {
     /// Also returns the ranges that readings within `radii` need, round by round.
-    pub(super) fn new(
-        reach: &'a Reach<'a>,
-        extent: Extent,
+    pub(crate) fn new(
+        propagator: &'a Propagator<'a>,
+        workload: Workload,
         (tables, paths): (&Tables, &Paths),
         radii: &[f64],
     ) -> Result<(Self, Vec<Vec<f64>>)> {
@@ -53,46 +53,46 @@ impl<'a> Coupling<'a> {
             pairs.map(|(k, j)| paths.error_to_message(&tables.feedback, k, j)).collect();
         let mut groups: Vec<_> =
             (0..tables.order()).map(|k| vec![(&paths.to_round[k][0][..], radii)]).collect();
-        if !extent.exact || extent.coupling_entries > STORED_ENTRIES {
+        if !workload.exact || workload.coupling_entries > STORED_ENTRIES {
             let ones = vec![1.0; radii.len()];
             groups.extend(matrices.iter().map(|matrix| vec![(&matrix[..], &ones[..])]));
-            let mut signal = reach.spread(STAGE, extent, &groups)?;
+            let mut signal = propagator.spread(STAGE, workload, &groups)?;
             let row_sums = signal.split_off(tables.order());
-            let sums = times_magnitudes(&reach.shift.rows, &ones);
+            let sums = times_magnitudes(&propagator.shift.rows, &ones);
             let inverse_sums =
                 sums.iter().map(|&sum| if sum.is_normal() { 1.0 / sum } else { 0.0 }).collect();
             return Ok((
-                Self::Surrogate { row_sums, average: Average { reach, inverse_sums } },
+                Self::Surrogate { row_sums, average: Average { propagator, inverse_sums } },
                 signal,
             ));
         }
         let polynomials: Vec<&[f64]> = matrices.iter().map(Vec::as_slice).collect();
         let mut blocks = Vec::new();
-        reach.for_each_ball(
+        propagator.for_each_neighbourhood(
             STAGE,
-            (&reach.shift.rows, &polynomials),
+            (&propagator.shift.rows, &polynomials),
             #[inline(always)]
-            |ball| {
+            |neighbourhood| {
                 let sized = polynomials
                     .iter()
-                    .map(|series| Vec::with_capacity(ball.ends[series.len() - 1]));
+                    .map(|series| Vec::with_capacity(neighbourhood.ends[series.len() - 1]));
                 let mut stored: Vec<Vec<Lanes>> = sized.collect();
-                ball.for_each_entry(
+                neighbourhood.for_each_entry(
                     &polynomials,
                     #[inline(always)]
                     |index, _, entries| stored[index].push(Lanes(magnitudes(entries))),
                 );
-                (ball.members.clone(), stored)
+                (neighbourhood.members.clone(), stored)
             },
             |rows, (columns, matrices)| {
                 blocks.push(StoredBlock { rows: rows.to_vec(), columns, matrices })
             },
         )?;
-        Ok((Self::Stored(blocks), reach.spread(STAGE, extent, &groups)?))
+        Ok((Self::Stored(blocks), propagator.spread(STAGE, workload, &groups)?))
     }
 
     /// A round's largest errors, in the form that [`enlarge`](Self::enlarge) takes.
-    pub(super) fn prepare(&self, errors: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn prepare(&self, errors: Vec<f64>) -> Vec<f64> {
         match self {
             Self::Stored(_) => errors,
             Self::Surrogate { average, .. } => average.step(&average.step(&errors)),
@@ -100,7 +100,7 @@ impl<'a> Coupling<'a> {
     }
 
     /// The transpose of [`prepare`](Self::prepare).
-    pub(super) fn prepare_transposed(&self, slopes: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn prepare_transposed(&self, slopes: Vec<f64>) -> Vec<f64> {
         match self {
             Self::Stored(_) => slopes,
             Self::Surrogate { average, .. } => {
@@ -110,7 +110,7 @@ impl<'a> Coupling<'a> {
     }
 
     /// Adds to the next round's `ranges` what the errors of all earlier rounds need.
-    pub(super) fn enlarge(&self, errors: &[Vec<f64>], ranges: &mut [f64]) {
+    pub(crate) fn enlarge(&self, errors: &[Vec<f64>], ranges: &mut [f64]) {
         let first = first_of_round(errors.len());
         vectorized(
             #[inline(always)]
@@ -140,7 +140,7 @@ impl<'a> Coupling<'a> {
     }
 
     /// The transpose of [`enlarge`](Self::enlarge).
-    pub(super) fn enlarge_transposed(&self, range_slopes: &[f64], error_slopes: &mut [Vec<f64>]) {
+    pub(crate) fn enlarge_transposed(&self, range_slopes: &[f64], error_slopes: &mut [Vec<f64>]) {
         let first = first_of_round(error_slopes.len());
         vectorized(
             #[inline(always)]
@@ -189,7 +189,7 @@ fn lane_dot(first: &[f64; BLOCK], second: &[f64; BLOCK]) -> f64 {
 
 impl Average<'_> {
     fn step(&self, values: &[f64]) -> Vec<f64> {
-        let sums = times_magnitudes(&self.reach.shift.rows, values);
+        let sums = times_magnitudes(&self.propagator.shift.rows, values);
         let parts = sums.iter().zip(&self.inverse_sums).zip(values);
         parts.map(|((sum, inverse), own)| (sum * inverse + own) / 2.0).collect()
     }
@@ -197,7 +197,7 @@ impl Average<'_> {
     fn step_transposed(&self, values: &[f64]) -> Vec<f64> {
         let scaled: Vec<f64> =
             values.iter().zip(&self.inverse_sums).map(|(own, inverse)| own * inverse).collect();
-        let sums = times_magnitudes(&self.reach.transposed().rows, &scaled);
+        let sums = times_magnitudes(&self.propagator.transposed().rows, &scaled);
         sums.iter().zip(values).map(|(sum, own)| (sum + own) / 2.0).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Grouping rows into compact blocks, whose neighbourhoods mostly coincide.
 
-use super::ball::BLOCK;
+use super::neighbourhood::BLOCK;
 use crate::operator::shift::Rows;
 
 /// The given rows, ordered so that each run of [`BLOCK`] lies close together.

@@ -2,9 +2,9 @@
 
 use ndarray::Array2;
 
-use super::reach::Reach;
 use crate::filter::{Polynomial, series};
 use crate::kernel;
+use crate::propagation::Propagator;
 
 /// The multiplications that the rows of `(g − p)(S)` may take, if that covers [`BATCH`] rows.
 const WORK: f64 = 4e8;
@@ -12,14 +12,14 @@ const BATCH: usize = 32;
 
 /// The mean squared approximation error, for the worst signal within the bounds.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Approximation {
+pub(crate) struct Approximation {
     pub(super) mse: f64,
     /// It is estimated from some of the nodes, and so is no bound.
     pub(super) sampled: bool,
 }
 
 pub(super) fn approximation(
-    reach: &Reach<'_>,
+    propagator: &Propagator<'_>,
     ideal: &Polynomial,
     fit: &Polynomial,
     radii: &[f64],
@@ -31,17 +31,17 @@ pub(super) fn approximation(
         return Approximation { mse: 0.0, sampled: false };
     }
     // The largest difference bounds the 2-norm only when `S` is symmetric.
-    let spectral = reach.is_symmetric().then(|| {
+    let spectral = propagator.is_symmetric().then(|| {
         series::largest_magnitude(&difference).powi(2) * radii.iter().map(|r| r * r).sum::<f64>()
             / nodes as f64
     });
-    let work_a_row = (reach.shift.rows.values.len() + nodes) * difference.len();
-    let rows = ((WORK / work_a_row as f64) as usize).max(BATCH).min(nodes);
+    let work_per_row = (propagator.shift.rows.values.len() + nodes) * difference.len();
+    let rows = ((WORK / work_per_row as f64) as usize).max(BATCH).min(nodes);
     if let Some(mse) = spectral.filter(|_| rows < nodes) {
         return Approximation { mse, sampled: false };
     }
 
-    let shift = reach.transposed();
+    let shift = propagator.transposed();
     let radii = ndarray::Array1::from_iter(shift.by_node(radii));
     let chosen: Vec<usize> =
         (0..rows).map(|i| shift.node_of_row[(2 * i + 1) * nodes / (2 * rows)] as usize).collect();

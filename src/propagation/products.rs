@@ -1,15 +1,15 @@
 //! Bounds from products with `|S|` alone: `|Σ β_i S^i| ≤ Σ |β_i|·|S|^i`.
 //!
-//! They cost a few passes over the edges however far neighbourhoods reach, and are tight when the
+//! They cost a few passes over the edges however far neighbourhoods propagator, and are tight when the
 //! messages are near powers of `S`.
 
-use super::Term;
+use super::Source;
 use crate::filter::series;
-use crate::node::recurrence::add_scaled;
 use crate::operator::shift::Rows;
+use crate::recurrence::add_scaled;
 
 /// An upper bound on `Σ |polynomial(S)|·vector`, by Horner's rule.
-pub(super) fn bound(matrix: &Rows<f64>, terms: &[Term<'_>]) -> Vec<f64> {
+pub(super) fn bound(matrix: &Rows<f64>, terms: &[Source<'_>]) -> Vec<f64> {
     let length = terms.iter().map(|term| term.0.len()).max().unwrap_or(0);
     let powers = series::powers(1.0, 0.0, length);
     let in_powers: Vec<Vec<f64>> =
@@ -45,7 +45,7 @@ mod tests {
         matrix.push_row([(0, 0.25), (1, -0.5)]);
         // `T_2 = 2S² − 1` on (1, 2), whose products with |S| are (1, 1.25) and (0.625, 0.875);
         // and `−3S` on (4, 0), whose product is (0, 1).
-        let terms: [Term<'_>; 2] = [(&[0.0, 0.0, 1.0], &[1.0, 2.0]), (&[0.0, -3.0], &[4.0, 0.0])];
+        let terms: [Source<'_>; 2] = [(&[0.0, 0.0, 1.0], &[1.0, 2.0]), (&[0.0, -3.0], &[4.0, 0.0])];
         assert_eq!(bound(&matrix, &terms), [2.0 * 0.625 + 1.0, 2.0 * 0.875 + 2.0 + 3.0]);
     }
 }

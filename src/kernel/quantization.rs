@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::aligned::OnStack;
-use super::sweep::TILE;
+use super::batch::TILE;
 use crate::quantizer::{Slots, dither};
 use crate::{Quantizer, Real};
 
 /// How messages are quantized. `bits` and `ranges` are `[round][row]`.
 #[derive(Clone, Copy)]
-pub(crate) struct Coding<'a, T> {
+pub(crate) struct Quantization<'a, T> {
     pub(crate) quantizer: &'a dyn Quantizer<T>,
     pub(crate) seed: u64,
     pub(crate) node_of_row: &'a [u32],
@@ -18,7 +18,7 @@ pub(crate) struct Coding<'a, T> {
     pub(crate) ranges: &'a [T],
 }
 
-impl<T: Real> Coding<'_, T> {
+impl<T: Real> Quantization<'_, T> {
     /// Returns the number of overloads.
     #[inline(always)]
     pub(super) fn quantize<const LANES: usize>(

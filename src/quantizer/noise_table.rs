@@ -7,7 +7,7 @@ use crate::quantizer::{Accuracy, Noise};
 use crate::{Quantizer, Real, Result};
 
 #[derive(Debug, Clone)]
-pub(crate) struct Curves {
+pub(crate) struct NoiseTable {
     /// `[round][bits − 1]`.
     points: Vec<Vec<Point>>,
     pub(crate) limits: RangeInclusive<u8>,
@@ -30,7 +30,7 @@ pub(crate) struct Smooth {
     pub(crate) error_slope: f64,
 }
 
-impl Curves {
+impl NoiseTable {
     pub(crate) fn new<T: Real>(
         quantizer: &dyn Quantizer<T>,
         rounds: usize,

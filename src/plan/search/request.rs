@@ -6,47 +6,47 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use super::approximation::{Approximation, approximation};
-use super::reach::{Extent, Reach};
-use super::{Cost, Planner};
 use crate::error::{check_length, check_limit, check_parameter};
 use crate::filter::Polynomial;
 use crate::kernel::Centring;
 use crate::operator::shift::Shift;
-use crate::scheme::curves::Curves;
+use crate::plan::{Cost, Planner};
+use crate::propagation::{Propagator, Workload};
+use crate::quantizer::noise_table::NoiseTable;
 use crate::scheme::design::Profile;
 use crate::{Error, Real, Result};
 
 /// Planning time grows with the cube of the order.
 const MAX_ORDER: usize = 100;
 
-/// Vectors here have one entry a row.
-pub(super) struct Task<'a, T> {
-    pub(super) planner: &'a Planner<'a, T>,
-    pub(super) shift: Shift<T>,
-    pub(super) reach: Reach<'a>,
-    pub(super) ideal: Polynomial,
-    pub(super) centring: Centring<T>,
-    pub(super) radii: Vec<f64>,
-    pub(super) links: Vec<u32>,
-    pub(super) costs: Vec<u32>,
+/// Vectors here have one entry per row.
+pub(crate) struct Request<'a, T> {
+    pub(crate) planner: &'a Planner<'a, T>,
+    pub(crate) shift: Shift<T>,
+    pub(crate) propagator: Propagator<'a>,
+    pub(crate) ideal: Polynomial,
+    pub(crate) centring: Centring<T>,
+    pub(crate) radii: Vec<f64>,
+    pub(crate) links: Vec<u32>,
+    pub(crate) costs: Vec<u32>,
     /// The rows whose cost is not zero.
-    pub(super) paying: Vec<u32>,
+    pub(crate) paying: Vec<u32>,
     /// What one more bit in one round costs at every node.
-    pub(super) round_cost: u64,
+    pub(crate) round_cost: u64,
     orders: RefCell<BTreeMap<usize, Rc<Order>>>,
 }
 
 /// All that depends on the order but not on the budget.
-pub(super) struct Order {
-    pub(super) polynomial: Polynomial,
-    pub(super) curves: Curves,
-    pub(super) extent: Extent,
-    pub(super) profile: Profile,
-    pub(super) approximation: Approximation,
+pub(crate) struct Order {
+    pub(crate) polynomial: Polynomial,
+    pub(crate) noise_table: NoiseTable,
+    pub(crate) workload: Workload,
+    pub(crate) profile: Profile,
+    pub(crate) approximation: Approximation,
 }
 
-impl<'a, T: Real> Task<'a, T> {
-    pub(super) fn new(planner: &'a Planner<'a, T>) -> Result<Self> {
+impl<'a, T: Real> Request<'a, T> {
+    pub(crate) fn new(planner: &'a Planner<'a, T>) -> Result<Self> {
         let (least, most) = planner.bit_limits.clone().into_inner();
         check_parameter(
             most <= T::MAX_BITS,
@@ -64,15 +64,15 @@ impl<'a, T: Real> Task<'a, T> {
         planner.watcher.report("ordering the nodes", 0, 1)?;
         let shift = Shift::new(planner.operator)?;
         let ideal = planner.filter.ideal(planner.operator)?.on(planner.operator.interval())?;
-        let reach = Reach::new(shift.to_f64(), planner.watcher.clone());
-        let (centring, radii) = planner.bounds.centring(&reach.shift, &ideal)?;
+        let propagator = Propagator::new(shift.to_f64(), planner.watcher.clone());
+        let (centring, radii) = planner.bounds.centring(&propagator.shift, &ideal)?;
 
         let links: Vec<u32> = (0..shift.len()).map(|row| shift.link_count(row) as u32).collect();
         let costs: Vec<u32> = match &planner.cost {
             Cost::Neighbours => links.clone(),
             Cost::Broadcast => links.iter().map(|&links| links.min(1)).collect(),
             Cost::PerNode(costs) => {
-                check_length("costs, one a node", shift.len(), costs.len())?;
+                check_length("costs, one per node", shift.len(), costs.len())?;
                 shift.by_row(costs).zip(&links).map(|(cost, &links)| cost * links.min(1)).collect()
             }
         };
@@ -84,7 +84,7 @@ impl<'a, T: Real> Task<'a, T> {
         Ok(Self {
             planner,
             shift,
-            reach,
+            propagator,
             ideal,
             centring,
             radii,
@@ -96,7 +96,7 @@ impl<'a, T: Real> Task<'a, T> {
         })
     }
 
-    pub(super) fn order(&self, order: usize) -> Result<Rc<Order>> {
+    pub(crate) fn order(&self, order: usize) -> Result<Rc<Order>> {
         if let Some(known) = self.orders.borrow().get(&order) {
             return Ok(known.clone());
         }
@@ -104,12 +104,12 @@ impl<'a, T: Real> Task<'a, T> {
         let Planner { operator, filter, quantizer, bit_limits, .. } = self.planner;
         let polynomial = filter.polynomial(*operator, order)?.on(operator.interval())?;
         check_length("coefficients from the filter", order + 1, polynomial.order() + 1)?;
-        let extent = self.reach.extent(order);
+        let workload = self.propagator.workload(order);
         let prepared = Rc::new(Order {
-            curves: Curves::new(&**quantizer, order, bit_limits.clone())?,
-            extent,
-            profile: self.reach.profile(extent),
-            approximation: approximation(&self.reach, &self.ideal, &polynomial, &self.radii),
+            noise_table: NoiseTable::new(&**quantizer, order, bit_limits.clone())?,
+            workload,
+            profile: self.propagator.profile(workload),
+            approximation: approximation(&self.propagator, &self.ideal, &polynomial, &self.radii),
             polynomial,
         });
         self.orders.borrow_mut().insert(order, prepared.clone());
@@ -117,19 +117,19 @@ impl<'a, T: Real> Task<'a, T> {
     }
 
     /// What giving every message `bits` bits costs.
-    pub(super) fn even_budget(&self, order: usize, bits: u8) -> u64 {
+    pub(crate) fn even_budget(&self, order: usize, bits: u8) -> u64 {
         order as u64 * u64::from(bits) * self.round_cost
     }
 
     /// Infinite if nothing costs anything.
-    pub(super) fn mean_bits(&self, order: usize, budget: u64) -> f64 {
+    pub(crate) fn mean_bits(&self, order: usize, budget: u64) -> f64 {
         match self.even_budget(order, 1) {
             0 => f64::INFINITY,
             one_bit => budget as f64 / one_bit as f64,
         }
     }
 
-    pub(super) fn check_bits(
+    pub(crate) fn check_bits(
         &self,
         (round, row): (usize, usize),
         bits: u8,

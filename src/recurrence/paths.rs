@@ -4,7 +4,7 @@
 
 use super::Tables;
 use crate::filter::{Polynomial, series};
-use crate::sums::magnitude;
+use crate::support::sums::magnitude;
 use crate::{Error, Real, Result};
 
 pub(crate) type Series = Vec<f64>;

@@ -3,11 +3,11 @@
 //! It takes microseconds whatever the graph's size, so it ranks tables and orders before the true
 //! model is run on the best of them.
 
-use super::transfer::Paths;
 use super::{Design, Tables};
 use crate::Real;
-use crate::simd::vectorized;
-use crate::sums::{dot, magnitude};
+use crate::recurrence::paths::Paths;
+use crate::support::simd::vectorized;
+use crate::support::sums::{dot, magnitude};
 
 /// Gains below this share of a polynomial's size on the whole interval are not trusted.
 const GRAM_RIDGE: f64 = 1e-11;
@@ -77,7 +77,7 @@ impl Norms {
 
 /// The typical node's ranges and error, as functions of each round's bits.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct MeanField {
+pub(crate) struct TypicalNode {
     /// `[k]`: the range that the readings need.
     pub(crate) signal: Vec<f64>,
     /// `[k][j]`: the range that a unit of round `j`'s largest error needs.
@@ -88,7 +88,7 @@ pub(crate) struct MeanField {
     pub(crate) round_off: Vec<f64>,
 }
 
-impl MeanField {
+impl TypicalNode {
     /// The model of `paths` before any error is coupled in.
     pub(crate) fn uncoupled<T: Real>(norms: &Norms, paths: &Paths) -> Self {
         let rounds = 0..paths.order();

@@ -6,15 +6,16 @@
 use std::ops::Range;
 
 use super::aligned::{Aligned, OnStack, prefetch_lanes};
-use super::{Coding, product};
-use crate::node::recurrence::Recurrence;
+use super::{Quantization, product};
+use crate::Real;
 use crate::operator::shift::Rows;
-use crate::simd::{prefetch, vectorized};
-use crate::{Real, parallel};
+use crate::recurrence::Recurrence;
+use crate::support::parallel;
+use crate::support::simd::{prefetch, vectorized};
 
 /// Values in a tile.
 pub(super) const TILE: usize = 256;
-const TILES_A_TASK: usize = 8;
+const TILES_PER_TASK: usize = 8;
 /// Rows that a round advances by at a time, when rounds follow each other.
 const STRIDE: usize = 32 * TILE;
 
@@ -24,12 +25,12 @@ pub(crate) struct Network<'a, T> {
     pub(crate) rows: &'a Rows<T>,
     pub(crate) halo: usize,
     pub(crate) recurrence: &'a Recurrence<T>,
-    pub(crate) coding: Option<Coding<'a, T>>,
+    pub(crate) quantization: Option<Quantization<'a, T>>,
 }
 
 /// The state of `LANES` signals. Call [`load`](Self::load), then [`finish`](Self::finish) or else
 /// [`advance`](Self::advance) for each round from 0 to `K`, then read the [`output`](Self::output).
-pub(crate) struct Sweep<'a, T, const LANES: usize> {
+pub(crate) struct Batch<'a, T, const LANES: usize> {
     network: Network<'a, T>,
     shared: bool,
     /// A ring of the latest rounds' quantized values, `[row][lane]`.
@@ -54,20 +55,20 @@ impl Layout {
     }
 }
 
-impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
+impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
     /// With `shared`, threads divide each round among them.
     pub(crate) fn new(network: Network<'a, T>, shared: bool) -> Self {
         Self::allocate(network, shared, false)
     }
 
-    /// A sweep whose unquantized [`messages`](Self::messages) can be read after each round.
+    /// A batch whose unquantized [`messages`](Self::messages) can be read after each round.
     pub(crate) fn keeping_messages(network: Network<'a, T>, shared: bool) -> Self {
         Self::allocate(network, shared, true)
     }
 
     fn allocate(network: Network<'a, T>, shared: bool, keeps_messages: bool) -> Self {
         let (recurrence, len) = (network.recurrence, network.rows.len() * LANES);
-        let error_rounds = network.coding.map_or(0, |_| recurrence.error_memory());
+        let error_rounds = network.quantization.map_or(0, |_| recurrence.error_memory());
         let layout = Layout { tile: len.clamp(LANES, TILE), error_rounds, keeps_messages };
         // Neighbours read one round while the next is written, so the ring holds at least two.
         let ring = 0..recurrence.value_memory().max(2);
@@ -141,7 +142,7 @@ impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
             rows,
             &mut current,
             #[inline(always)]
-            |sweep, rows, values, private| sweep.tile(round, first_signal, rows, values, private),
+            |batch, rows, values, private| batch.tile(round, first_signal, rows, values, private),
         );
         self.values[place] = current;
         overloads
@@ -196,15 +197,15 @@ impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
         let (tile, private_len) = (self.layout.tile, self.layout.private_len());
         let mut private = std::mem::take(&mut self.private);
         let total = parallel::sum_over_chunks(
-            (&mut values[rows.start * LANES..rows.end * LANES], tile * TILES_A_TASK),
-            (&mut private[rows.start * LANES / tile * private_len..], private_len * TILES_A_TASK),
+            (&mut values[rows.start * LANES..rows.end * LANES], tile * TILES_PER_TASK),
+            (&mut private[rows.start * LANES / tile * private_len..], private_len * TILES_PER_TASK),
             self.shared,
             |task, values, private| {
                 vectorized(
                     #[inline(always)]
                     || {
                         let (mut row, mut total) =
-                            (rows.start + task * TILES_A_TASK * tile / LANES, 0);
+                            (rows.start + task * TILES_PER_TASK * tile / LANES, 0);
                         for (values, private) in
                             values.chunks_mut(tile).zip(private.chunks_mut(private_len))
                         {
@@ -244,7 +245,8 @@ impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
             output.fill(T::zero());
         } else {
             let previous = &self.values[(round - 1) % ring];
-            let ranges = self.network.coding.map_or(&[][..], |coding| coding.ranges);
+            let ranges =
+                self.network.quantization.map_or(&[][..], |quantization| quantization.ranges);
             let ranges =
                 ranges.get(round * self.network.rows.len() + rows.start..).unwrap_or(values);
             product::multiply::<T, LANES>(
@@ -271,14 +273,14 @@ impl<'a, T: Real, const LANES: usize> Sweep<'a, T, LANES> {
             kept[..len].copy_from_slice(messages);
         }
         let is_sent = round < self.network.recurrence.order();
-        let Some(coding) = self.network.coding.filter(|_| is_sent) else {
+        let Some(quantization) = self.network.quantization.filter(|_| is_sent) else {
             step.absorb_exact(messages, output);
             if is_sent {
                 values.copy_from_slice(messages);
             }
             return 0;
         };
-        let overloads = coding.quantize::<LANES>(round, first_signal, rows, messages, values);
+        let overloads = quantization.quantize::<LANES>(round, first_signal, rows, messages, values);
         step.absorb(messages, values, &mut errors[round % error_rounds * tile..], output);
         overloads
     }

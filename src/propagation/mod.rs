@@ -3,39 +3,39 @@
 //! Where neighbourhoods are small enough, rows are computed exactly, a block at a time, and never
 //! stored. Elsewhere, sums of magnitudes are bounded through `|S|` and gains are probed.
 
-pub(crate) mod ball;
 mod blocks;
+pub(crate) mod neighbourhood;
 mod probing;
 mod products;
 mod profile;
 
-use self::ball::{BLOCK, Ball};
+use self::neighbourhood::{BLOCK, Neighbourhood};
 pub(crate) use self::products::times_magnitudes;
 use crate::Result;
-use crate::node::recurrence::add_scaled;
 use crate::operator::shift::{Rows, Shift};
-use crate::parallel::{self, Pool};
-use crate::progress::Watcher;
-use crate::simd::vectorized;
-use crate::sums::magnitude;
+use crate::recurrence::add_scaled;
+use crate::support::parallel::{self, Pool};
+use crate::support::progress::Watcher;
+use crate::support::simd::vectorized;
+use crate::support::sums::magnitude;
 
-/// Exact rows are used up to this much work, plus [`EXACT_WORK_A_ROW`]: a minute or two.
+/// Exact rows are used up to this much work, plus [`EXACT_WORK_PER_ROW`]: a minute or two.
 const EXACT_WORK: f64 = 3e10;
-const EXACT_WORK_A_ROW: f64 = 1e5;
+const EXACT_WORK_PER_ROW: f64 = 1e5;
 /// And up to this many block entries in memory for each thread: 1 GB.
 const EXACT_ENTRIES: f64 = 8e6;
 const SAMPLED_BLOCKS: usize = 24;
 /// Work is reported and gathered after this many blocks.
-const BLOCKS_A_BATCH: usize = 256;
+const BLOCKS_PER_BATCH: usize = 256;
 /// Smaller graphs are not worth a second thread.
 const ROWS_FOR_THREADS: usize = 128;
 
 /// A polynomial in `S`, and the non-negative vector that its magnitudes multiply.
-pub(crate) type Term<'a> = (&'a [f64], &'a [f64]);
+pub(crate) type Source<'a> = (&'a [f64], &'a [f64]);
 
 /// The method for polynomials up to some degree, and its price.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Extent {
+pub(crate) struct Workload {
     pub(crate) depth: usize,
     pub(crate) exact: bool,
     /// The vector operations that an exact plan takes, roughly.
@@ -45,18 +45,18 @@ pub(crate) struct Extent {
 }
 
 #[derive(Debug)]
-pub(crate) struct Reach<'a> {
+pub(crate) struct Propagator<'a> {
     pub(crate) shift: Shift<f64>,
     /// `None` if `S` is symmetric.
     transposed: Option<Shift<f64>>,
     /// The rows that have links, in compact blocks, and then the others.
     blocked: Vec<u32>,
     linked: usize,
-    balls: Pool<Ball>,
+    neighbourhoods: Pool<Neighbourhood>,
     pub(crate) watcher: Watcher<'a>,
 }
 
-impl<'a> Reach<'a> {
+impl<'a> Propagator<'a> {
     pub(crate) fn new(shift: Shift<f64>, watcher: Watcher<'a>) -> Self {
         let transposed =
             Some(shift.transposed()).filter(|other| other.rows.values != shift.rows.values);
@@ -65,7 +65,7 @@ impl<'a> Reach<'a> {
         let mut blocked = blocks::compact_order(&shift.rows, linked);
         let linked = blocked.len();
         blocked.extend(alone);
-        Self { shift, transposed, blocked, linked, balls: Pool::new(), watcher }
+        Self { shift, transposed, blocked, linked, neighbourhoods: Pool::new(), watcher }
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {
@@ -83,13 +83,13 @@ impl<'a> Reach<'a> {
         blocks.skip(stride / 2).step_by(stride).collect()
     }
 
-    pub(crate) fn extent(&self, depth: usize) -> Extent {
+    pub(crate) fn workload(&self, depth: usize) -> Workload {
         let (sample, matrix) = (self.sampled_blocks(), &self.shift.rows);
         let (mut entries, mut coupling_entries) = (0.0, 0.0);
         for block in &sample {
-            self.with_ball(|ball| {
-                ball.grow(matrix, block, depth);
-                for (hops, &size) in ball.ends.iter().enumerate() {
+            self.with_neighbourhood(|neighbourhood| {
+                neighbourhood.grow(matrix, block, depth);
+                for (hops, &size) in neighbourhood.ends.iter().enumerate() {
                     entries += size as f64 / sample.len() as f64;
                     coupling_entries += ((depth - hops) * size) as f64 / sample.len() as f64;
                 }
@@ -99,54 +99,54 @@ impl<'a> Reach<'a> {
         let per_entry =
             (matrix.values.len() as f64 / rows.max(1.0) + order / 2.0) * (order / 3.0 + 3.0);
         let work = per_entry * entries * self.linked.div_ceil(BLOCK) as f64;
-        let exact = work <= EXACT_WORK + EXACT_WORK_A_ROW * rows && entries <= EXACT_ENTRIES;
-        Extent { depth, exact, work, coupling_entries: coupling_entries * self.linked as f64 }
+        let exact = work <= EXACT_WORK + EXACT_WORK_PER_ROW * rows && entries <= EXACT_ENTRIES;
+        Workload { depth, exact, work, coupling_entries: coupling_entries * self.linked as f64 }
     }
 
-    fn with_ball<R>(&self, work: impl FnOnce(&mut Ball) -> R) -> R {
-        self.balls.with(|| Ball::new(self.shift.len()), work)
+    fn with_neighbourhood<R>(&self, work: impl FnOnce(&mut Neighbourhood) -> R) -> R {
+        self.neighbourhoods.with(|| Neighbourhood::new(self.shift.len()), work)
     }
 
-    /// Runs `work` on each block's expanded ball. Mark it `#[inline(always)]`.
-    fn map_balls<R: Send>(
+    /// Runs `work` on each block's expanded neighbourhood. Mark it `#[inline(always)]`.
+    fn map_neighbourhoods<R: Send>(
         &self,
         blocks: &[&[u32]],
         (matrix, depth): (&Rows<f64>, usize),
-        work: impl Fn(&Ball) -> R + Sync + Send,
+        work: impl Fn(&Neighbourhood) -> R + Sync + Send,
     ) -> Vec<R> {
         parallel::map(blocks, matrix.len() >= ROWS_FOR_THREADS, |block| {
-            self.with_ball(|ball| {
-                ball.grow(matrix, block, depth);
+            self.with_neighbourhood(|neighbourhood| {
+                neighbourhood.grow(matrix, block, depth);
                 vectorized(
                     #[inline(always)]
                     || {
-                        ball.expand(matrix);
-                        work(ball)
+                        neighbourhood.expand(matrix);
+                        work(neighbourhood)
                     },
                 )
             })
         })
     }
 
-    /// As [`map_balls`](Self::map_balls) over every row, handing `keep` each block and result.
-    pub(crate) fn for_each_ball<R: Send>(
+    /// As [`map_neighbourhoods`](Self::map_neighbourhoods) over every row, handing `keep` each block and result.
+    pub(crate) fn for_each_neighbourhood<R: Send>(
         &self,
         stage: &'static str,
         (matrix, polynomials): (&Rows<f64>, &[&[f64]]),
-        work: impl Fn(&Ball) -> R + Sync + Send,
+        work: impl Fn(&Neighbourhood) -> R + Sync + Send,
         mut keep: impl FnMut(&[u32], R),
     ) -> Result<()> {
         let depth =
             polynomials.iter().map(|series| series.len()).max().unwrap_or(0).saturating_sub(1);
-        for (index, batch) in self.blocked.chunks(BLOCK * BLOCKS_A_BATCH).enumerate() {
-            self.watcher.report(stage, index * BLOCK * BLOCKS_A_BATCH, self.blocked.len())?;
+        for (index, batch) in self.blocked.chunks(BLOCK * BLOCKS_PER_BATCH).enumerate() {
+            self.watcher.report(stage, index * BLOCK * BLOCKS_PER_BATCH, self.blocked.len())?;
             let blocks: Vec<&[u32]> = batch.chunks(BLOCK).collect();
             #[allow(clippy::redundant_closure, reason = "`&work` is not inlined, nor vectorized")]
-            let results = self.map_balls(
+            let results = self.map_neighbourhoods(
                 &blocks,
                 (matrix, depth),
                 #[inline(always)]
-                |ball| work(ball),
+                |neighbourhood| work(neighbourhood),
             );
             blocks.iter().zip(results).for_each(|(block, result)| keep(block, result));
         }
@@ -162,13 +162,13 @@ impl<'a> Reach<'a> {
         add: impl Fn(usize, usize, [f64; BLOCK], &mut [[f64; BLOCK]]) + Sync + Send,
     ) -> Result<Vec<Vec<f64>>> {
         let mut by_row = vec![vec![0.0; matrix.len()]; outputs];
-        self.for_each_ball(
+        self.for_each_neighbourhood(
             stage,
             (matrix, polynomials),
             #[inline(always)]
-            |ball| {
+            |neighbourhood| {
                 let mut sums = vec![[0.0; BLOCK]; outputs];
-                ball.for_each_entry(
+                neighbourhood.for_each_entry(
                     polynomials,
                     #[inline(always)]
                     |index, column, entries| add(index, column, entries, &mut sums),
@@ -188,10 +188,10 @@ impl<'a> Reach<'a> {
     pub(crate) fn spread(
         &self,
         stage: &'static str,
-        extent: Extent,
-        groups: &[Vec<Term<'_>>],
+        workload: Workload,
+        groups: &[Vec<Source<'_>>],
     ) -> Result<Vec<Vec<f64>>> {
-        let mut sums = if extent.exact {
+        let mut sums = if workload.exact {
             let terms = groups
                 .iter()
                 .enumerate()
@@ -209,7 +209,7 @@ impl<'a> Reach<'a> {
                 },
             )?
         } else {
-            let bound = |(index, terms): (usize, &Vec<Term<'_>>)| {
+            let bound = |(index, terms): (usize, &Vec<Source<'_>>)| {
                 self.watcher.report(stage, index, groups.len())?;
                 Ok(products::bound(&self.shift.rows, terms))
             };
@@ -245,7 +245,7 @@ pub(crate) fn magnitudes(mut entries: [f64; BLOCK]) -> [f64; BLOCK] {
 }
 
 /// Covers the round-off in a term's own entries, which matters where its series nearly cancels.
-fn round_off_slack((polynomial, vector): Term<'_>) -> f64 {
+fn round_off_slack((polynomial, vector): Source<'_>) -> f64 {
     let degree = polynomial.len().saturating_sub(1) as f64;
     4.0 * degree * f64::EPSILON * magnitude(polynomial) * vector.iter().copied().fold(0.0, f64::max)
 }

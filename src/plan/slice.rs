@@ -1,8 +1,8 @@
 //! Cutting a plan into its nodes' slices.
 
-use crate::checksum::{of_floats, of_words};
 use crate::node::format::Format;
 use crate::node::plan::{NodePlan, Sender};
+use crate::support::checksum::{of_floats, of_words};
 use crate::{Error, Plan, Real, Result};
 
 impl<T: Real> Plan<T> {

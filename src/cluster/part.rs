@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::{fmt, sync::Arc};
 
 use crate::error::check_parameter;
-use crate::kernel::{Centring, Coding, Job};
+use crate::kernel::{Centring, Job, Quantization};
 use crate::node::format::Format;
-use crate::node::recurrence::Recurrence;
 use crate::operator::shift::{Shift, places};
+use crate::recurrence::Recurrence;
 use crate::store::PlanFile;
 use crate::store::whole::region::{Region, flatten};
 use crate::{Quantizer, Real, Result};
@@ -140,12 +140,17 @@ impl<T: Real> Part<T> {
 
     pub(super) fn job(&self) -> Job<'_, T> {
         let Self { node_of_row, bits, ranges, .. } = self;
-        let coding =
-            Coding { quantizer: &*self.quantizer, seed: self.seed, node_of_row, bits, ranges };
+        let quantization = Quantization {
+            quantizer: &*self.quantizer,
+            seed: self.seed,
+            node_of_row,
+            bits,
+            ranges,
+        };
         Job {
             shift: &self.shift,
             recurrence: &self.recurrence,
-            coding: Some(coding),
+            quantization: Some(quantization),
             centring: Some(&self.centring),
         }
     }

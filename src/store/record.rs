@@ -13,7 +13,7 @@ use crate::{Real, Result};
 /// The first two fields refuse as they are read, so a newer layout is reported as such.
 #[derive(Serialize, Deserialize)]
 #[serde(bound(serialize = "C: Serialize", deserialize = "C: Deserialize<'de>"))]
-struct Envelope<T: Real, C> {
+struct Record<T: Real, C> {
     #[serde(deserialize_with = "version")]
     version: u32,
     #[serde(deserialize_with = "float::<T, _>")]
@@ -44,7 +44,7 @@ pub(super) fn seal<T: Real, S: Serializer>(
 ) -> Result<S::Ok, S::Error> {
     let checksum = checksum_of(&content).map_err(ser::Error::custom)?;
     let real = PhantomData::<T>;
-    Envelope { version: VERSION, float: float_bits::<T>(), content, checksum, real }
+    Record { version: VERSION, float: float_bits::<T>(), content, checksum, real }
         .serialize(serializer)
 }
 
@@ -52,7 +52,7 @@ pub(super) fn unseal<'de, T: Real, C: Serialize + Deserialize<'de>, R, D: Deseri
     deserializer: D,
     load: impl FnOnce(C) -> Result<R>,
 ) -> Result<R, D::Error> {
-    let Envelope { content, checksum, .. } = Envelope::<T, C>::deserialize(deserializer)?;
+    let Record { content, checksum, .. } = Record::<T, C>::deserialize(deserializer)?;
     let checked = checksum_of(&content).and_then(|actual| check_sum(actual == checksum));
     checked.map_err(de::Error::custom)?;
     load(content).map_err(de::Error::custom)

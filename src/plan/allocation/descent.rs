@@ -3,21 +3,22 @@
 //! The error is convex in the bits but not separable. The allocator is given the separable weights
 //! that have the true error's slope, and the bits step towards its answer while the error falls.
 
-use super::allocation::{Allocation, Table};
 use super::coupling::Coupling;
+use super::{Allocation, Table};
+use crate::quantizer::noise_table::Smooth;
 use crate::scheme::Effort;
-use crate::scheme::curves::Smooth;
-use crate::{Real, Result, parallel};
+use crate::support::parallel;
+use crate::{Real, Result};
 
 const HALVINGS: usize = 6;
 const ROWS_FOR_THREADS: usize = 4096;
 
-pub(super) struct Descent<'a, T> {
-    pub(super) allocation: &'a Allocation<'a, T>,
-    pub(super) coupling: &'a Coupling<'a>,
+pub(crate) struct Descent<'a, T> {
+    pub(crate) allocation: &'a Allocation<'a, T>,
+    pub(crate) coupling: &'a Coupling<'a>,
     /// The ranges that the readings alone need.
-    pub(super) signal: &'a Table<f64>,
-    pub(super) gains: &'a Table<f64>,
+    pub(crate) signal: &'a Table<f64>,
+    pub(crate) gains: &'a Table<f64>,
 }
 
 /// Real-valued bits for the posed messages, and what follows from them.
@@ -29,19 +30,20 @@ struct Point {
 }
 
 impl<T: Real> Descent<'_, T> {
-    pub(super) fn run(&self) -> Result<Table<u8>> {
+    pub(crate) fn run(&self) -> Result<Table<u8>> {
         let allocation = self.allocation;
-        let task = allocation.task;
-        let (steps, settled) = match task.planner.effort {
+        let request = allocation.request;
+        let (steps, settled) = match request.planner.effort {
             Effort::Standard => (12, 0.01),
             Effort::Thorough => (40, 0.001),
         };
-        let even = allocation.curves.limit(task.mean_bits(allocation.order, allocation.budget));
-        let mut point = self.evaluate(vec![even; allocation.order * task.paying.len()]);
+        let even =
+            allocation.noise_table.limit(request.mean_bits(allocation.order, allocation.budget));
+        let mut point = self.evaluate(vec![even; allocation.order * request.paying.len()]);
         let mut problem = allocation.problem(&self.weights(&point), None)?;
         let mut share: f64 = 1.0;
         for step in 0..steps {
-            task.reach.watcher.report("allocating bits", step, steps)?;
+            request.propagator.watcher.report("allocating bits", step, steps)?;
             let real = allocation.solve_real(&problem)?;
             // An allocator that has only whole answers is followed once whatever it costs, since
             // otherwise the even start could overrule it.
@@ -54,7 +56,7 @@ impl<T: Real> Descent<'_, T> {
                 let moved =
                     point.bits.iter().zip(&target).map(|(from, to)| from + share * (to - from));
                 let trial =
-                    self.evaluate(moved.map(|bits| allocation.curves.limit(bits)).collect());
+                    self.evaluate(moved.map(|bits| allocation.noise_table.limit(bits)).collect());
                 share = if trial.error < to_beat { (1.25 * share).min(1.0) } else { share / 2.0 };
                 (trial.error < to_beat).then_some(trial)
             });
@@ -72,12 +74,12 @@ impl<T: Real> Descent<'_, T> {
     }
 
     fn evaluate(&self, bits: Vec<f64>) -> Point {
-        let (curves, table) = (self.allocation.curves, self.allocation.table(&bits));
-        let spread = self.allocation.task.links.len() >= ROWS_FOR_THREADS;
+        let (noise_table, table) = (self.allocation.noise_table, self.allocation.table(&bits));
+        let spread = self.allocation.request.links.len() >= ROWS_FOR_THREADS;
         let noise: Table<Smooth> =
             parallel::map(table.iter().enumerate(), spread, |(round, bits)| {
                 let sent = |&bits: &f64| {
-                    if bits > 0.0 { curves.smooth(round, bits) } else { Smooth::default() }
+                    if bits > 0.0 { noise_table.smooth(round, bits) } else { Smooth::default() }
                 };
                 bits.iter().map(sent).collect()
             });
@@ -98,7 +100,7 @@ impl<T: Real> Descent<'_, T> {
 
     /// One backward pass.
     fn weights(&self, point: &Point) -> Table<f64> {
-        let rows = self.allocation.task.links.len();
+        let rows = self.allocation.request.links.len();
         let mut pending = vec![vec![0.0; rows]; self.allocation.order];
         let mut weights = Vec::new();
         while let Some(prepared) = pending.pop() {

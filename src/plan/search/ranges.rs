@@ -2,14 +2,14 @@
 //!
 //! Round-off is treated as one more error, added to each message before it is quantized.
 
-use super::allocation::Table;
-use super::reach::{Extent, Term, times_magnitudes};
-use super::task::Task;
+use super::request::Request;
 use crate::filter::series;
+use crate::plan::allocation::Table;
+use crate::propagation::{Source, Workload, times_magnitudes};
+use crate::quantizer::noise_table::NoiseTable;
+use crate::recurrence::paths::{Paths, Series};
 use crate::scheme::Tables;
-use crate::scheme::curves::Curves;
-use crate::scheme::transfer::{Paths, Series};
-use crate::sums::magnitude;
+use crate::support::sums::magnitude;
 use crate::{Error, Real, Result};
 
 /// A quantizer's own arithmetic may add this many `ε` of the range to its stated largest error.
@@ -30,8 +30,8 @@ pub(super) fn paper_ranges(tables: &Tables, paths: &Paths, radii: &[f64]) -> Res
 }
 
 /// Bounds on everything that the nodes compute, built up round by round.
-pub(super) struct Envelope<'a, T> {
-    task: &'a Task<'a, T>,
+pub(super) struct SizeBounds<'a, T> {
+    request: &'a Request<'a, T>,
     tables: &'a Tables,
     /// On each message, sent or not. Every entry is a value of `T`.
     pub(super) ranges: Table<f64>,
@@ -41,46 +41,46 @@ pub(super) struct Envelope<'a, T> {
     operands: Table<f64>,
 }
 
-impl<'a, T: Real> Envelope<'a, T> {
+impl<'a, T: Real> SizeBounds<'a, T> {
     /// Takes `fixed` ranges as they are, or else computes safe ones.
     pub(super) fn new(
-        task: &'a Task<'a, T>,
-        extent: Extent,
+        request: &'a Request<'a, T>,
+        workload: Workload,
         (tables, paths): (&'a Tables, &Paths),
-        (curves, bits): (&Curves, &Table<u8>),
+        (noise_table, bits): (&NoiseTable, &Table<u8>),
         fixed: Option<&Table<f64>>,
     ) -> Result<Self> {
         let epsilon: f64 = T::epsilon().into();
-        let operands = vec![task.radii.clone()];
-        let mut envelope = Self { task, tables, ranges: Vec::new(), errors: Vec::new(), operands };
+        let operands = vec![request.radii.clone()];
+        let mut sizes = Self { request, tables, ranges: Vec::new(), errors: Vec::new(), operands };
         for k in 0..tables.order() {
             let ranges = match fixed {
                 Some(fixed) => fixed[k].iter().map(|&range| representable::<T>(range)).collect(),
-                None => envelope.safe_ranges(extent, paths, k)?,
+                None => sizes.safe_ranges(workload, paths, k)?,
             };
             let errors = ranges.iter().zip(&bits[k]).map(|(range, &bits)| {
-                let stated = (bits > 0).then(|| curves.whole(k, bits).max_error);
+                let stated = (bits > 0).then(|| noise_table.whole(k, bits).max_error);
                 stated.map_or(0.0, |stated| {
                     range * (stated + QUANTIZER_ROUND_OFF * epsilon * (1.0 + stated))
                 })
             });
-            envelope.errors.push(errors.collect());
-            envelope.ranges.push(ranges);
-            envelope.operands.push(envelope.operands_of(k + 1));
+            sizes.errors.push(errors.collect());
+            sizes.ranges.push(ranges);
+            sizes.operands.push(sizes.operands_of(k + 1));
         }
         let limit = T::max_value().into() / 64.0;
-        let computed = envelope.ranges.iter().chain(&envelope.operands).flatten();
-        if !computed.chain(&envelope.output_operands()).all(|&size| size < limit) {
+        let computed = sizes.ranges.iter().chain(&sizes.operands).flatten();
+        if !computed.chain(&sizes.output_operands()).all(|&size| size < limit) {
             return Err(Error::Overflow { what: "the messages' ranges", float: T::NAME });
         }
-        Ok(envelope)
+        Ok(sizes)
     }
 
-    fn safe_ranges(&self, extent: Extent, paths: &Paths, k: usize) -> Result<Vec<f64>> {
+    fn safe_ranges(&self, workload: Workload, paths: &Paths, k: usize) -> Result<Vec<f64>> {
         let couplings: Vec<Series> =
             (0..k).map(|j| paths.error_to_message(&self.tables.feedback, k, j)).collect();
         let mut ranges =
-            self.carried("computing safe ranges", extent, &paths.to_round[k], &couplings, None)?;
+            self.carried("computing safe ranges", workload, &paths.to_round[k], &couplings, None)?;
         let margin = 1.0 + 1e-12 + T::epsilon().into();
         ranges.iter_mut().for_each(|range| *range = representable::<T>(*range * margin));
         Ok(ranges)
@@ -91,29 +91,29 @@ impl<'a, T: Real> Envelope<'a, T> {
     fn carried(
         &self,
         stage: &'static str,
-        extent: Extent,
+        workload: Workload,
         values_by: &[Series],
         errors_by: &[Series],
         readings_by: Option<&Series>,
     ) -> Result<Vec<f64>> {
         let round_off: Table<f64> = (0..values_by.len()).map(|j| self.round_off_bound(j)).collect();
         let pairs = values_by.iter().zip(&round_off).chain(errors_by.iter().zip(&self.errors));
-        let pairs = pairs.chain([(readings_by.unwrap_or(&values_by[0]), &self.task.radii)]);
-        let terms: Vec<Term<'_>> =
+        let pairs = pairs.chain([(readings_by.unwrap_or(&values_by[0]), &self.request.radii)]);
+        let terms: Vec<Source<'_>> =
             pairs.map(|(series, vector)| (&series[..], &vector[..])).collect();
-        Ok(self.task.reach.spread(stage, extent, &[terms])?.swap_remove(0))
+        Ok(self.request.propagator.spread(stage, workload, &[terms])?.swap_remove(0))
     }
 
     /// The most that any output can differ from the unquantized one.
     pub(super) fn error_bounds(
         &self,
-        extent: Extent,
+        workload: Workload,
         paths: &Paths,
         (to_output, residual): (&[Series], &Series),
     ) -> Result<Vec<f64>> {
         let mut bounds = self.carried(
             "bounding the error",
-            extent,
+            workload,
             &paths.to_output,
             to_output,
             Some(residual),
@@ -122,8 +122,8 @@ impl<'a, T: Real> Envelope<'a, T> {
         // The residual is itself rounded, and so is the unquantized output that users compare with.
         let sizes = f64::EPSILON * paths.output_scale(self.tables)
             + T::epsilon().into() * magnitude(&paths.to_output[0]);
-        let slack = roundings * sizes * self.task.radii.iter().copied().fold(0.0, f64::max);
-        let outputs = self.output_operands().into_iter().zip(&self.task.centring.offsets);
+        let slack = roundings * sizes * self.request.radii.iter().copied().fold(0.0, f64::max);
+        let outputs = self.output_operands().into_iter().zip(&self.request.centring.offsets);
         for (bound, (operands, offset)) in bounds.iter_mut().zip(outputs) {
             *bound += T::epsilon().into() * (roundings * operands + offset.abs().into()) + slack;
         }
@@ -140,7 +140,7 @@ impl<'a, T: Real> Envelope<'a, T> {
             let rows = gains.iter().zip(&self.operands[k]).enumerate();
             rows.map(move |(row, (gain, &size))| gain * variance(size, self.roundings(k, row)))
         });
-        let outputs = self.output_operands().into_iter().zip(&self.task.centring.offsets);
+        let outputs = self.output_operands().into_iter().zip(&self.request.centring.offsets);
         let outputs = outputs.map(|(size, offset)| {
             variance(size, self.tables.order() as f64 + 2.0)
                 + variance(size + offset.abs().into(), 1.0)
@@ -154,7 +154,7 @@ impl<'a, T: Real> Envelope<'a, T> {
         match k {
             0 => 1.0,
             _ => {
-                f64::from(self.task.links[row])
+                f64::from(self.request.links[row])
                     + 4.0
                     + taps.filter(|&&tap| tap != 0.0).count() as f64
             }
@@ -178,9 +178,9 @@ impl<'a, T: Real> Envelope<'a, T> {
     }
 
     fn operands_of(&self, k: usize) -> Vec<f64> {
-        let mut scaled = vec![0.0; self.task.radii.len()];
+        let mut scaled = vec![0.0; self.request.radii.len()];
         self.add_round(&mut scaled, k - 1, self.tables.scale[k], 0.0);
-        let mut sums = times_magnitudes(&self.task.reach.shift.rows, &scaled);
+        let mut sums = times_magnitudes(&self.request.propagator.shift.rows, &scaled);
         for j in 0..k {
             let fed_back = if k < self.tables.order() { self.tables.feedback[k][j] } else { 0.0 };
             self.add_round(&mut sums, j, self.tables.recurrence[k][j], fed_back);

@@ -4,9 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, Slice};
 
 use super::exchange::Exchange;
 use super::{ClusterError, Part, Traffic};
-use crate::kernel::sweep::{Network, Sweep};
+use crate::kernel::batch::{Batch, Network};
 use crate::kernel::{NARROW, ROWS_TO_SHARE, WIDE};
-use crate::node::format::Coder;
+use crate::node::format::RoundQuantizer;
 use crate::node::packing::{Unpacker, pack};
 use crate::node::reading::check_reading;
 use crate::run::{Output, RunOptions};
@@ -60,21 +60,25 @@ impl<T: Real> Run<'_, '_, T> {
         let mut reused = None;
         while self.done + LANES <= self.readings.ncols() {
             let shared = part.shift.len() >= ROWS_TO_SHARE;
-            let sweep =
-                reused.get_or_insert_with(|| Sweep::<T, LANES>::keeping_messages(network, shared));
+            let batch =
+                reused.get_or_insert_with(|| Batch::<T, LANES>::keeping_messages(network, shared));
             let columns = Slice::from(self.done..self.done + LANES);
             let first_signal = self.first_signal.wrapping_add(self.done as u64);
-            self.output.clamped += job.load(sweep, self.readings.slice_axis(Axis(1), columns));
+            self.output.clamped += job.load(batch, self.readings.slice_axis(Axis(1), columns));
             for round in 0..part.recurrence.order() {
-                self.output.overloads += sweep.advance(round, first_signal);
-                let coder =
-                    Coder { quantizer: &*part.quantizer, seed: part.seed, round, first_signal };
-                let outgoing = self.encode_borders(&coder, sweep);
+                self.output.overloads += batch.advance(round, first_signal);
+                let quantizer = RoundQuantizer {
+                    quantizer: &*part.quantizer,
+                    seed: part.seed,
+                    round,
+                    first_signal,
+                };
+                let outgoing = self.encode_borders(&quantizer, batch);
                 let incoming = self.exchange.swap(outgoing)?;
-                self.decode_halo(&coder, &incoming, sweep.halo_mut(round))?;
+                self.decode_halo(&quantizer, &incoming, batch.halo_mut(round))?;
             }
-            sweep.advance(part.recurrence.order(), first_signal);
-            job.store(sweep, self.output.values.slice_axis_mut(Axis(1), columns));
+            batch.advance(part.recurrence.order(), first_signal);
+            job.store(batch, self.output.values.slice_axis_mut(Axis(1), columns));
             self.done += LANES;
         }
         Ok(())
@@ -82,8 +86,8 @@ impl<T: Real> Run<'_, '_, T> {
 
     fn encode_borders<const LANES: usize>(
         &mut self,
-        coder: &Coder<'_, T>,
-        sweep: &Sweep<'_, T, LANES>,
+        quantizer: &RoundQuantizer<'_, T>,
+        batch: &Batch<'_, T, LANES>,
     ) -> Vec<(usize, Vec<u8>)> {
         let part = self.part;
         let borders = part.borders.iter().enumerate().filter(|(_, border)| !border.sent.is_empty());
@@ -91,12 +95,12 @@ impl<T: Real> Run<'_, '_, T> {
             let rows = border
                 .sent
                 .iter()
-                .map(|&row| (row as usize, part.format(coder.round, row as usize)));
+                .map(|&row| (row as usize, part.format(quantizer.round, row as usize)));
             let mut bytes = vec![0; packed_len(rows.clone().map(|(_, format)| format.bits), LANES)];
             let codes = rows.flat_map(|(row, format)| {
-                let lanes = sweep.messages(row).into_iter().enumerate();
+                let lanes = batch.messages(row).into_iter().enumerate();
                 lanes.map(move |(lane, message)| {
-                    (coder.encode(part.node_of_row[row], format, lane, message).0, format.bits)
+                    (quantizer.encode(part.node_of_row[row], format, lane, message).0, format.bits)
                 })
             });
             pack(codes, &mut bytes);
@@ -109,21 +113,26 @@ impl<T: Real> Run<'_, '_, T> {
 
     fn decode_halo<const LANES: usize>(
         &self,
-        coder: &Coder<'_, T>,
+        quantizer: &RoundQuantizer<'_, T>,
         incoming: &[Vec<u8>],
         halo: &mut [[T; LANES]],
     ) -> Result<(), ClusterError> {
         let part = self.part;
         for (process, (border, bytes)) in part.borders.iter().zip(incoming).enumerate() {
-            let rows = border.heard.clone().map(|row| (row, part.halo_format(coder.round, row)));
+            let rows =
+                border.heard.clone().map(|row| (row, part.halo_format(quantizer.round, row)));
             if bytes.len() != packed_len(rows.clone().map(|(_, format)| format.bits), LANES) {
                 return Err(ClusterError::Disagreement { process, what: "border" });
             }
             let mut codes = Unpacker::new(bytes);
             for (row, format) in rows {
                 for (lane, value) in halo[row].iter_mut().enumerate() {
-                    *value =
-                        coder.decode(part.halo_nodes[row], format, lane, codes.take(format.bits));
+                    *value = quantizer.decode(
+                        part.halo_nodes[row],
+                        format,
+                        lane,
+                        codes.take(format.bits),
+                    );
                 }
             }
         }
