@@ -64,8 +64,11 @@ pub enum Error {
     #[non_exhaustive]
     InvalidInterval { low: f64, high: f64 },
 
-    /// A filter's response is not finite on the operator's interval.
-    #[error("the response is {value} at λ = {lambda}; it must be finite on the whole interval")]
+    /// A filter's response has a pole, or no value, within the operator's interval.
+    #[error(
+        "the response is {value} at λ = {lambda}, a pole or undefined point within the operator's \
+         interval; if no eigenvalue lies there, narrow the interval with `with_interval`"
+    )]
     #[non_exhaustive]
     InvalidResponse { lambda: f64, value: f64 },
 
@@ -100,7 +103,7 @@ pub enum Error {
     #[non_exhaustive]
     BudgetTooSmall { budget: u64, least: u64 },
 
-    /// No budget reaches the target.
+    /// No budget reaches the target, at the order that is set or else at any up to 100.
     #[error("no plan reaches an MSE of {target:e}: the least reachable is {reachable:e}")]
     #[non_exhaustive]
     TargetUnreachable { target: f64, reachable: f64 },
@@ -131,6 +134,14 @@ pub enum Error {
     )]
     #[non_exhaustive]
     StillFiltering { round: usize },
+
+    /// A frame's codes may be too many for one packet of the link.
+    #[error(
+        "{readings} readings of up to {bits} bits do not fit the link's {payload} bytes; \
+         at most {fitting} readings per frame would"
+    )]
+    #[non_exhaustive]
+    FrameTooLarge { readings: usize, bits: u8, payload: usize, fitting: usize },
 
     /// A node refused a frame.
     #[error(transparent)]
@@ -191,7 +202,6 @@ pub(crate) fn check_not_negative(name: &'static str, value: f64) -> Result<()> {
     check_parameter(value >= 0.0 && value.is_finite(), name, value, "finite and not negative")
 }
 
-#[cfg(feature = "std")]
 pub(crate) fn check_limit(what: &'static str, count: usize, limit: usize) -> Result<()> {
     if count <= limit { Ok(()) } else { Err(Error::TooLarge { what, limit }) }
 }

@@ -6,8 +6,10 @@
 
 extern crate alloc;
 
+pub mod code;
 mod error;
 pub mod node;
+pub mod protocol;
 pub mod quantizer;
 mod real;
 mod recurrence;

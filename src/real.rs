@@ -43,10 +43,6 @@ pub trait Precompiled {
 }
 
 pub trait Sealed {
-    /// The highest order that the planner tries unasked.
-    #[doc(hidden)]
-    const MAX_CHOSEN_ORDER: usize;
-
     /// Maps a uniform word to [−½, ½), exactly.
     #[doc(hidden)]
     fn dither_from_word(word: u32) -> Self;
@@ -84,7 +80,7 @@ macro_rules! precompile {
 pub(crate) use precompile;
 
 macro_rules! real {
-    ($float:ident, $version:ident, bits: $bits:literal, order: $order:literal, dither_bits: $dither:literal) => {
+    ($float:ident, $version:ident, bits: $bits:literal, dither_bits: $dither:literal) => {
         impl Real for $float {
             const NAME: &'static str = stringify!($float);
             const MAX_BITS: u8 = $bits;
@@ -111,8 +107,6 @@ macro_rules! real {
         }
 
         impl Sealed for $float {
-            const MAX_CHOSEN_ORDER: usize = $order;
-
             #[inline(always)]
             fn dither_from_word(word: u32) -> Self {
                 let cell = 1.0 / (1u64 << $dither) as Self;
@@ -126,8 +120,8 @@ macro_rules! real {
     };
 }
 
-real!(f32, for_f32, bits: 16, order: 30, dither_bits: 23);
-real!(f64, for_f64, bits: 32, order: 60, dither_bits: 32);
+real!(f32, for_f32, bits: 16, dither_bits: 23);
+real!(f64, for_f64, bits: 32, dither_bits: 32);
 
 #[cfg(test)]
 mod tests {

@@ -3,6 +3,7 @@
 //! | Allocator | Within budget | Pick it when |
 //! |---|---|---|
 //! | [`Greedy`] (default) | yes | you want the least error, with any quantizer |
+//! | [`Capped`] | yes | no node may spend much more than the others |
 //! | [`Kkt`] | yes | you want the real-valued optimum, rounded |
 //! | [`PaperKkt`] | no | you reproduce the paper |
 //! | [`UniformBits`] | yes | every message must have the same width |
@@ -10,6 +11,7 @@
 //! Write your own by implementing [`BitAllocator`], and check it with
 //! [`verify::allocator`](crate::verify::allocator).
 
+mod capped;
 mod greedy;
 mod kkt;
 mod paper_kkt;
@@ -17,6 +19,7 @@ mod problem;
 mod uniform;
 mod water_filling;
 
+pub use self::capped::Capped;
 pub use self::greedy::Greedy;
 pub use self::kkt::Kkt;
 pub use self::paper_kkt::PaperKkt;

@@ -1,7 +1,7 @@
 use super::{BitAllocator, Message, Problem, Promise};
 use crate::{Real, Result};
 
-/// The paper's closed form exactly as published: rounded to the nearest, then lifted to one bit.
+/// The paper's closed form (36) exactly as published: rounded to the nearest, then lifted to one bit.
 ///
 /// It assumes a distortion of `4^−x` and often overspends. Its real-valued answer ignores the
 /// limits and may be negative. A message of zero weight, for which the formula has no value,

@@ -20,13 +20,17 @@ pub struct Message {
     pub most: u8,
     /// Which of the problem's distortion curves it follows. In a plan, this is its round.
     pub curve: u16,
+    /// The node that sends it.
+    pub node: u32,
+    /// The round that it is sent in, from 0.
+    pub round: u16,
 }
 
 impl Message {
-    /// A message on the first curve.
+    /// A message on the first curve, from node 0 in round 0.
     #[must_use]
     pub fn new(weight: f64, cost: u32, bits: RangeInclusive<u8>) -> Self {
-        Self { weight, cost, least: *bits.start(), most: *bits.end(), curve: 0 }
+        Self { weight, cost, least: *bits.start(), most: *bits.end(), curve: 0, node: 0, round: 0 }
     }
 
     /// The same message on another curve.
@@ -35,13 +39,19 @@ impl Message {
         Self { curve, ..self }
     }
 
+    /// The same message from another node and round.
+    #[must_use]
+    pub fn sent_by(self, node: u32, round: u16) -> Self {
+        Self { node, round, ..self }
+    }
+
     /// The nearest number of bits within the message's limits.
     pub(crate) fn limit(&self, bits: f64) -> f64 {
         bits.clamp(self.least.into(), self.most.into())
     }
 }
 
-/// Minimise `Σ weight·distortion(bits)` subject to `Σ cost·bits ≤ budget`.
+/// Minimise `Σ weight·distortion(bits)` subject to `Σ cost·bits ≤ budget`: the paper's (34).
 ///
 /// The budget always covers every message's fewest bits, and no message may have more bits than
 /// the float `T` carries.
@@ -72,7 +82,7 @@ impl<T: Real> Problem<T> {
     /// are reversed or beyond its curve or the float, or the budget is too small.
     pub fn new(messages: Vec<Message>, curves: Vec<Vec<f64>>, budget: u64) -> Result<Self> {
         curves.iter().flatten().try_for_each(|&value| check_not_negative("a distortion", value))?;
-        for &Message { weight, cost, least, most, curve } in &messages {
+        for &Message { weight, cost, least, most, curve, .. } in &messages {
             check_not_negative("a message's weight", weight)?;
             check_parameter(cost > 0, "a message's cost", 0.0, "at least 1")?;
             let ordered = (1..=most).contains(&least);
@@ -97,6 +107,9 @@ impl<T: Real> Problem<T> {
     }
 
     /// The messages, in the order that an answer lists them.
+    ///
+    /// In a plan they come round by round, but in no set order of nodes, and those that cost nothing
+    /// are left out. So go by [`Message::node`], and never by the position.
     #[must_use]
     pub fn messages(&self) -> &[Message] {
         &self.messages
@@ -151,6 +164,12 @@ impl<T: Real> Problem<T> {
     #[must_use]
     pub fn fewest_bits(&self) -> Vec<u8> {
         self.messages.iter().map(|message| message.least).collect()
+    }
+
+    /// The problem of some of the messages alone. `budget` must cover their fewest bits.
+    pub(super) fn part(&self, indices: &[usize], budget: u64) -> Self {
+        let messages = indices.iter().map(|&index| self.messages[index]).collect();
+        Self { messages, curves: self.curves.clone(), budget, float: PhantomData }
     }
 
     /// `real` rounded down, within the limits and the budget whatever its round-off.

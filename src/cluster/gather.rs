@@ -14,7 +14,7 @@ pub(super) fn gather<T: Real>(
     own: &Output<Array2<T>>,
 ) -> Result<Option<Output<Array2<T>>>, ClusterError> {
     let is_root = part.process == 0;
-    let rows = if is_root { part.network_nodes } else { 0 };
+    let rows = if is_root { part.network_nodes * part.recurrence.output_count() } else { 0 };
     let mut whole =
         Output { values: Array2::zeros((rows, own.values.ncols())), overloads: 0, clamped: 0 };
 
@@ -22,7 +22,8 @@ pub(super) fn gather<T: Real>(
         whole.overloads += counts.first().unwrap_or(&0);
         whole.clamped += counts.last().unwrap_or(&0);
     }
-    let nodes = to_root(exchange, part.nodes().map(|node| node as u64))?;
+    let nodes =
+        to_root(exchange, part.stacked_rows(part.recurrence.output_count()).map(|row| row as u64))?;
     for (own, mut all) in own.values.axis_iter(Axis(1)).zip(whole.values.axis_iter_mut(Axis(1))) {
         let values = to_root(exchange, own.iter().map(|&value| f64::to_bits(value.into())))?;
         for (process, (nodes, values)) in nodes.iter().zip(values).enumerate() {

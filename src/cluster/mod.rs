@@ -67,7 +67,8 @@ impl Cluster {
     }
 
     /// Filters this process's share. `readings` and the output have a row for each of
-    /// [`Part::nodes`] and a column per signal, and the counts are this part's.
+    /// [`Part::nodes`] and a column per signal, and the counts are this part's. A bank has
+    /// those rows for one filter after another.
     ///
     /// # Errors
     /// If the part is another process's or a reading is bad; or a [`ClusterError`] if a peer is
@@ -78,7 +79,7 @@ impl Cluster {
         readings: &ArrayRef2<T>,
         options: RunOptions,
     ) -> Result<(Output<Array2<T>>, Traffic)> {
-        check_rows(part.nodes().len(), readings)?;
+        check_rows(part.centring.inputs.len(), readings)?;
         let terms = self.terms(part, readings.ncols(), options, None)?;
         with_exchange(self, &terms, |exchange| {
             rounds::run(part, exchange, readings.view(), options)
@@ -96,9 +97,10 @@ impl Cluster {
         readings: &ArrayRef2<T>,
         options: RunOptions,
     ) -> Result<(Option<Output<Array2<T>>>, Traffic)> {
-        check_rows(part.network_nodes, readings)?;
+        let inputs = part.recurrence.input_count();
+        check_rows(part.network_nodes * inputs, readings)?;
         let terms = self.terms(part, readings.ncols(), options, Some(of_floats(readings)))?;
-        let own = readings.select(Axis(0), &part.nodes().collect::<Vec<_>>());
+        let own = readings.select(Axis(0), &part.stacked_rows(inputs).collect::<Vec<_>>());
         with_exchange(self, &terms, |exchange| {
             let (output, traffic) = rounds::run(part, exchange, own.view(), options)?;
             Ok((gather::gather(part, exchange, &output)?, traffic))

@@ -1,17 +1,19 @@
 //! One process's share of a plan.
 
+use std::fmt;
 use std::io::{Read, Seek};
 use std::ops::Range;
-use std::{fmt, sync::Arc};
 
+use crate::code::Context;
+use crate::code::payload::{Codec, Models, Place};
 use crate::error::check_parameter;
-use crate::kernel::{Centring, Job, Quantization};
-use crate::node::format::Format;
+use crate::kernel::{Centring, Job, Quantization, Workspace};
 use crate::operator::shift::{Shift, places};
+use crate::quantizer::format::Format;
 use crate::recurrence::Recurrence;
 use crate::store::PlanFile;
-use crate::store::whole::region::{Region, flatten};
-use crate::{Quantizer, Real, Result};
+use crate::store::whole::region::{Arrays, Region};
+use crate::{Real, Result};
 
 /// The rows of a plan that one process computes, and how to decode their neighbours elsewhere.
 ///
@@ -26,14 +28,16 @@ pub struct Part<T: Real = f64> {
     pub(super) node_of_row: Vec<u32>,
     pub(super) centring: Centring<T>,
     pub(super) recurrence: Recurrence<T>,
-    pub(super) quantizer: Arc<dyn Quantizer<T>>,
-    pub(super) seed: u64,
-    /// `[round][row]`, as are the ranges.
+    pub(super) codec: Codec<T>,
+    /// `[round][row]`, as are the ranges and models.
     bits: Vec<u8>,
     ranges: Vec<T>,
+    models: Models,
     pub(super) halo_nodes: Vec<u32>,
     /// `[halo row][round]`.
     halo_formats: Vec<Format<T>>,
+    halo_models: Models,
+    workspace: Workspace<T>,
     /// One for each process; its own is empty.
     pub(super) borders: Vec<Border>,
 }
@@ -55,19 +59,21 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
     /// If `process` is not below `processes`, or as [`plan`](Self::plan).
     pub fn part(&mut self, process: usize, processes: usize) -> Result<Part<T>> {
         check_process(process, processes)?;
-        let quantizer = self.loader.resolve(&self.header.rules)?;
+        let (codec, model_len) =
+            (self.loader.resolve(&self.header.rules())?, self.header.rules().model_len());
         let (nodes, order, block_rows) =
-            (self.node_count(), self.order(), self.header.block_rows as usize);
+            (self.node_count(), self.order(), self.header.v1.block_rows as usize);
         let starts: Vec<usize> = (0..=processes as u64)
             .map(|p| (p * nodes as u64 / processes as u64) as usize)
             .collect();
         let own = starts[process]..starts[process + 1];
 
-        let mut region = Region::new(order);
+        let mut region = Region::new(&self.tables);
         for index in own.start / block_rows..own.end.div_ceil(block_rows) {
             region.extend(&self.block(index)?, index * block_rows, &own)?;
         }
-        let Region { mut rows, nodes: node_of_row, centring, bits, ranges } = region;
+        let Arrays { mut rows, nodes: node_of_row, centring, bits, ranges, models } =
+            region.finish(model_len);
 
         let mut halo: Vec<usize> = rows
             .columns
@@ -78,10 +84,12 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
         halo.sort_unstable();
         halo.dedup();
         let (mut halo_nodes, mut halo_formats) = (Vec::new(), Vec::new());
+        let mut halo_models = Models { numbers: Vec::new(), len: model_len };
         for run in halo.chunk_by(|a, b| a / block_rows == b / block_rows) {
             let block = self.block(run[0] / block_rows)?;
             for row in run.iter().map(|row| row % block_rows) {
-                halo_nodes.push(block.nodes[row]);
+                halo_nodes.push(block.nodes()[row]);
+                halo_models.numbers.extend((0..order).flat_map(|round| block.model(round, row)));
                 halo_formats.extend((0..order).map(|round| block.format(round, row)));
             }
         }
@@ -103,16 +111,18 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
         let (row_of_place, place_of_row) = sort_rows(&node_of_row);
         Ok(Part {
             process,
-            plan_id: self.header.rules.plan_id,
+            plan_id: self.header.v1.rules.plan_id,
             network_nodes: nodes,
             shift: Shift { rows, node_of_row: place_of_row, row_of_node: row_of_place },
             node_of_row,
             centring,
             recurrence: Recurrence::new(&self.tables),
-            quantizer,
-            seed: self.header.rules.seed,
-            bits: flatten(bits),
-            ranges: flatten(ranges),
+            codec,
+            bits,
+            ranges,
+            models,
+            halo_models,
+            workspace: Workspace::default(),
             halo_nodes,
             halo_formats,
             borders,
@@ -138,30 +148,40 @@ impl<T: Real> Part<T> {
         self.shift.row_of_node.iter().map(|&row| self.node_of_row[row as usize] as usize)
     }
 
+    /// Where its nodes are among the whole network's rows, in each of `lists` stacked lists.
+    pub(super) fn stacked_rows(&self, lists: usize) -> impl Iterator<Item = usize> {
+        (0..lists)
+            .flat_map(move |list| self.nodes().map(move |node| list * self.network_nodes + node))
+    }
+
     pub(super) fn job(&self) -> Job<'_, T> {
         let Self { node_of_row, bits, ranges, .. } = self;
-        let quantization = Quantization {
-            quantizer: &*self.quantizer,
-            seed: self.seed,
-            node_of_row,
-            bits,
-            ranges,
-        };
+        let (quantizer, seed) = (&*self.codec.quantizer, self.codec.seed);
+        let quantization = Some(Quantization { quantizer, seed, node_of_row, bits, ranges });
         Job {
-            shift: &self.shift,
-            recurrence: &self.recurrence,
-            quantization: Some(quantization),
+            quantization,
             centring: Some(&self.centring),
+            ..Job::plain(&self.shift, &self.recurrence, &self.workspace)
         }
     }
 
-    pub(super) fn format(&self, round: usize, row: usize) -> Format<T> {
-        let at = round * self.node_of_row.len() + row;
-        Format { bits: self.bits[at], range: self.ranges[at] }
-    }
-
-    pub(super) fn halo_format(&self, round: usize, row: usize) -> Format<T> {
-        self.halo_formats[row * self.recurrence.order() + round]
+    /// The context of a row's messages. Rows past its own are the halo's.
+    pub(super) fn context(&self, round: usize, row: usize, first_signal: u64) -> Context<'_, T> {
+        let (sender, format, model) = match row.checked_sub(self.node_of_row.len()) {
+            None => {
+                let at = round * self.node_of_row.len() + row;
+                (
+                    self.node_of_row[row],
+                    Format { bits: self.bits[at], range: self.ranges[at] },
+                    self.models.get(at),
+                )
+            }
+            Some(row) => {
+                let at = row * self.recurrence.order() + round;
+                (self.halo_nodes[row], self.halo_formats[at], self.halo_models.get(at))
+            }
+        };
+        self.codec.context(Place { sender, round, first_signal }, format, model)
     }
 }
 

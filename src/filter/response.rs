@@ -1,25 +1,20 @@
 use std::f64::consts::PI;
 use std::fmt;
-use std::sync::Arc;
+use std::ops::{Bound, RangeBounds};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{Polynomial, PolynomialFilter, series};
-use crate::error::{check_finite, check_not_negative, check_positive};
+use super::fitting::{StandIn, fit};
+use super::{Polynomial, PolynomialFilter};
+use crate::error::{check_finite, check_not_negative, check_parameter, check_positive};
 use crate::operator::Interval;
-use crate::{Error, GraphOperator, Real, Result};
-
-/// How far a fit may miss a smooth response's peak.
-const PEAK_TOLERANCE: f64 = 1e-3;
-/// How far any fit may miss at the lower end, as a share of the response's size, and be mended.
-const END_TOLERANCE: f64 = 0.05;
-/// Grids double from the first until the series has converged.
-const FIRST_GRID: usize = 256;
-const LAST_GRID: usize = 4096;
+use crate::{GraphOperator, Real, Result};
 
 /// A frequency response `g(λ)`, fitted by its Chebyshev series.
 ///
 /// A response with a jump or a cusp never converges. Its series of order 2047 then stands in for
 /// it, made exact at the interval's lower end, where a Laplacian has its constants. A response that
-/// is too sharp there for such a series is refused. A named response's parameters are checked when
+/// is too sharp there for such a series is refused. So is one with a pole. A named response's
+/// parameters are checked when
 /// it is fitted.
 ///
 /// ```
@@ -35,10 +30,12 @@ const LAST_GRID: usize = 4096;
 pub struct Response {
     /// Takes `λ` and the interval's upper end.
     gain: Arc<dyn Fn(f64, f64) -> f64 + Send + Sync>,
-    parameters: Result<()>,
+    pub(super) parameters: Result<()>,
     /// Where a smooth response is sharpest. A fit that misses it there is refused.
     peak: Option<f64>,
     jackson: bool,
+    /// The latest fit, since a search for the order asks for it many times.
+    fitted: Arc<Mutex<Option<StandIn>>>,
 }
 
 impl Response {
@@ -77,89 +74,104 @@ impl Response {
             .peaked(centre)
     }
 
+    /// A wave after `time`, `cos(time·arccos(1 − speed²·λ / (2λmax)))`, for `0 ≤ speed < 2`.
+    /// PyGSP's defaults are 10 and 1.
+    #[must_use]
+    pub fn wave(time: f64, speed: f64) -> Self {
+        let is_stable = (0.0..2.0).contains(&speed);
+        let parameters = check_finite("the time", time).and(check_parameter(
+            is_stable,
+            "the speed",
+            speed,
+            "in [0, 2)",
+        ));
+        Self::named(parameters, move |lambda, end| {
+            (time * (1.0 - speed * speed * lambda / end / 2.0).acos()).cos()
+        })
+    }
+
+    /// 1 where `λ / λmax` is within `band`, ends included, and else 0. PyGSP's default is `..0.2`.
+    #[must_use]
+    pub fn rectangular(band: impl RangeBounds<f64>) -> Self {
+        Self::band(band, |inside| f64::from(inside >= 0.0))
+    }
+
+    /// The [`rectangular`](Self::rectangular) response with smooth edges: each is
+    /// `h(½ + d)` at a distance `d` inside it, where `h(x) = 1 / (1 + exp(1/x − 1/(1 − x)))` on `(0, 1)`.
+    #[must_use]
+    pub fn exponential_window(band: impl RangeBounds<f64>) -> Self {
+        Self::band(band, |inside| {
+            let x = (0.5 + inside).clamp(0.0, 1.0);
+            1.0 / (1.0 + (1.0 / x - 1.0 / (1.0 - x)).exp())
+        })
+    }
+
+    /// The response at `lambda`, on an operator whose interval ends at `lambda_max`.
+    #[must_use]
+    pub fn evaluate(&self, lambda: f64, lambda_max: f64) -> f64 {
+        (self.gain)(lambda, lambda_max)
+    }
+
     /// Damps the fit with Jackson's kernel: no ripple around a jump, but a slower convergence.
     #[must_use]
     pub fn with_jackson_damping(self) -> Self {
         Self { jackson: true, ..self }
     }
 
-    fn named(
+    pub(super) fn named(
         parameters: Result<()>,
         gain: impl Fn(f64, f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self { gain: Arc::new(gain), parameters, peak: None, jackson: false }
+        Self {
+            gain: Arc::new(gain),
+            parameters,
+            peak: None,
+            jackson: false,
+            fitted: Arc::default(),
+        }
     }
 
     fn peaked(self, lambda: f64) -> Self {
         Self { peak: Some(lambda), ..self }
     }
 
-    fn finite_gain(&self, lambda: f64, interval: Interval) -> Result<f64> {
-        let value = (self.gain)(lambda, interval.high());
-        if value.is_finite() { Ok(value) } else { Err(Error::InvalidResponse { lambda, value }) }
+    /// The product of `edge(distance inside)` at both ends of a band.
+    fn band(band: impl RangeBounds<f64>, edge: fn(f64) -> f64) -> Self {
+        let end = |bound: Bound<&f64>, open: f64| match bound {
+            Bound::Included(&end) | Bound::Excluded(&end) => end,
+            Bound::Unbounded => open,
+        };
+        let (low, high) =
+            (end(band.start_bound(), -f64::INFINITY), end(band.end_bound(), f64::INFINITY));
+        let parameters = check_parameter(low <= high, "the band's end", high, "at least its start");
+        Self::named(parameters, move |lambda, end| {
+            edge(lambda / end - low) * edge(high - lambda / end)
+        })
     }
 
-    fn fit(&self, interval: Interval) -> Result<Polynomial> {
+    fn stand_in(&self, interval: Interval) -> Result<StandIn> {
         self.parameters.clone()?;
-        let at = |s: f64| self.finite_gain(interval.centre() + s * interval.half_width(), interval);
-        // Chebyshev points miss the ends and the round numbers, where poles usually are.
-        let mut checks = vec![(-1.0, self.finite_gain(interval.low(), interval)?)];
-        checks.push((1.0, self.finite_gain(interval.high(), interval)?));
-        for s in (-19..20).map(|step| f64::from(step) / 20.0) {
-            checks.push((s, at(s)?));
+        let latest = || self.fitted.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = latest().as_ref().filter(|known| known.series.interval() == interval) {
+            return Ok(known.clone());
         }
-        let peak = self.peak.filter(|peak| (interval.low()..=interval.high()).contains(peak));
-        if let Some(peak) = peak {
-            let s = (peak - interval.centre()) / interval.half_width();
-            checks.push((s, self.finite_gain(peak, interval)?));
-        }
-        let mut grid = FIRST_GRID;
-        loop {
-            let values = series::points(grid).map(at).collect::<Result<Vec<f64>>>()?;
-            let size = values.iter().chain(checks.iter().map(|check| &check.1));
-            let size = size.fold(0.0, |size: f64, value| size.max(value.abs()));
-            let mut fit = series::interpolate(&values, grid / 2);
-            let noise = 2.0 * f64::EPSILON * size;
-            let degree = fit.iter().rposition(|coefficient| coefficient.abs() > noise).unwrap_or(0);
-            fit.truncate(degree + 1);
-            let agrees = |&(s, value): &(f64, f64)| {
-                (series::evaluate(&fit, s) - value).abs() <= 1e-10 * size
-            };
-            let converged = degree < grid * 3 / 8 && checks.iter().all(agrees);
-            if converged || grid == LAST_GRID {
-                let miss = |&(s, value): &(f64, f64)| value - series::evaluate(&fit, s);
-                let too_sharp =
-                    |lambda| Err(Error::SharpResponse { lambda, high: interval.high() });
-                // The lower end is the first check, and any peak is the last.
-                let (at_end, at_peak) = (miss(&checks[0]), miss(&checks[checks.len() - 1]));
-                return match peak {
-                    Some(peak) if at_peak.abs() > PEAK_TOLERANCE => too_sharp(peak),
-                    _ if at_end.abs() > END_TOLERANCE * size => too_sharp(interval.low()),
-                    _ if converged => Polynomial::new(fit, interval),
-                    _ => Polynomial::new(raise_lower_end(fit, at_end), interval),
-                };
-            }
-            grid *= 2;
-        }
+        let stand_in = fit(|lambda| self.evaluate(lambda, interval.high()), self.peak, interval)?;
+        *latest() = Some(stand_in.clone());
+        Ok(stand_in)
     }
-}
-
-/// Adds a narrow spike of `height` at −1. It has only degrees that no plan reaches.
-fn raise_lower_end(mut series: Vec<f64>, height: f64) -> Vec<f64> {
-    let degrees = LAST_GRID / 4..LAST_GRID / 2;
-    let share = height / degrees.len() as f64;
-    series.resize(degrees.end, 0.0);
-    degrees.for_each(|degree| series[degree] += if degree % 2 == 0 { share } else { -share });
-    series
 }
 
 impl<T: Real> PolynomialFilter<T> for Response {
     fn ideal(&self, operator: &dyn GraphOperator<T>) -> Result<Polynomial> {
-        self.fit(operator.interval())
+        Ok(self.stand_in(operator.interval())?.series)
+    }
+
+    fn ideal_gap(&self, operator: &dyn GraphOperator<T>) -> Result<f64> {
+        Ok(self.stand_in(operator.interval())?.gap)
     }
 
     fn polynomial(&self, operator: &dyn GraphOperator<T>, order: usize) -> Result<Polynomial> {
-        let fit = self.fit(operator.interval())?.with_order(order)?;
+        let fit = self.stand_in(operator.interval())?.series.with_order(order)?;
         if !self.jackson {
             return Ok(fit);
         }

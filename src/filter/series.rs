@@ -2,6 +2,11 @@
 
 use std::f64::consts::PI;
 
+use crate::support::simd::vectorized;
+
+/// A polynomial in `S`, as the coefficients of `T_0`, `T_1` and so on.
+pub(crate) type Series = Vec<f64>;
+
 /// `T_degree` alone.
 pub(crate) fn chebyshev(degree: usize) -> Vec<f64> {
     (0..=degree).map(|term| f64::from(term == degree)).collect()
@@ -55,6 +60,29 @@ pub(crate) fn evaluate(series: &[f64], s: f64) -> f64 {
     near - s * far
 }
 
+/// The values at many points. One evaluation waits on its own arithmetic, so several run abreast.
+pub(crate) fn evaluate_all(series: &[f64], points: &[f64]) -> Vec<f64> {
+    const ABREAST: usize = 16;
+    let (groups, rest) = points.as_chunks::<ABREAST>();
+    let mut values = Vec::with_capacity(points.len());
+    vectorized(
+        #[inline(always)]
+        || {
+            for s in groups {
+                let (mut near, mut far) = ([0.0; ABREAST], [0.0; ABREAST]);
+                for coefficient in series.iter().rev() {
+                    for i in 0..ABREAST {
+                        (near[i], far[i]) = (coefficient + 2.0 * s[i] * near[i] - far[i], near[i]);
+                    }
+                }
+                values.extend((0..ABREAST).map(|i| near[i] - s[i] * far[i]));
+            }
+        },
+    );
+    values.extend(rest.iter().map(|&s| evaluate(series, s)));
+    values
+}
+
 /// The `count` Chebyshev points of the first kind.
 pub(crate) fn points(count: usize) -> impl Iterator<Item = f64> {
     (0..count).map(move |index| (PI * (index as f64 + 0.5) / count as f64).cos())
@@ -80,8 +108,12 @@ pub(crate) fn interpolate(values: &[f64], count: usize) -> Vec<f64> {
     (0..count).map(coefficient).collect()
 }
 
-/// The largest magnitude on `[−1, 1]`, from a grid fine enough to be within 0.2% of it.
+/// Points on which a series of `len` terms reaches its largest magnitude to within 0.2%.
+pub(crate) fn fine_grid(len: usize) -> Vec<f64> {
+    points(25 * len).chain([-1.0, 1.0]).collect()
+}
+
+/// The largest magnitude on `[−1, 1]`, to within 0.2%.
 pub(crate) fn largest_magnitude(series: &[f64]) -> f64 {
-    let grid = points(25 * series.len()).chain([-1.0, 1.0]);
-    grid.map(|s| evaluate(series, s).abs()).fold(0.0, f64::max)
+    evaluate_all(series, &fine_grid(series.len())).into_iter().map(f64::abs).fold(0.0, f64::max)
 }

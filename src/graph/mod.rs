@@ -12,7 +12,7 @@ mod points;
 pub(crate) mod random;
 
 use ndarray::{ArrayRef2, Axis};
-use sprs::{CsMat, CsMatView};
+use sprs::{CsMat, CsMatView, CsMatViewI, SpIndex};
 
 pub use self::points::Points;
 use crate::error::{check_length, check_limit};
@@ -99,11 +99,11 @@ impl Graph {
         Ok(graph)
     }
 
-    /// A graph from a symmetric sparse weight matrix.
+    /// A graph from a symmetric sparse weight matrix, whose indices may be of any type.
     ///
     /// # Errors
     /// If the matrix is not square or not symmetric, or a weight is negative or not finite.
-    pub fn from_sparse<T: Real>(weights: CsMatView<'_, T>) -> Result<Self> {
+    pub fn from_sparse<T: Real>(weights: CsMatViewI<'_, T, impl SpIndex>) -> Result<Self> {
         Self::from_matrix(weights, None)
     }
 
@@ -119,17 +119,25 @@ impl Graph {
     ///
     /// # Errors
     /// If the matrix is not square, or a weight is negative or not finite.
-    pub fn symmetrized<T: Real>(weights: CsMatView<'_, T>, rule: Symmetrize) -> Result<Self> {
+    pub fn symmetrized<T: Real>(
+        weights: CsMatViewI<'_, T, impl SpIndex>,
+        rule: Symmetrize,
+    ) -> Result<Self> {
         Self::from_matrix(weights, Some(rule))
     }
 
-    fn from_matrix<T: Real>(weights: CsMatView<'_, T>, rule: Option<Symmetrize>) -> Result<Self> {
+    fn from_matrix<T: Real>(
+        weights: CsMatViewI<'_, T, impl SpIndex>,
+        rule: Option<Symmetrize>,
+    ) -> Result<Self> {
         check_length("columns in a square matrix", weights.rows(), weights.cols())?;
-        for (&weight, (from, to)) in weights.iter() {
+        let entries =
+            || weights.iter().map(|(&weight, (from, to))| (weight, from.index(), to.index()));
+        for (weight, from, to) in entries() {
             check_weight(from, to, weight.into())?;
         }
         let mut edges = Vec::new();
-        for (&forward, (from, to)) in weights.iter() {
+        for (forward, from, to) in entries() {
             let (forward, mirror) = (forward.into(), weights.get(to, from));
             let backward = mirror.map_or(0.0, |&weight| weight.into());
             let weight = match rule {

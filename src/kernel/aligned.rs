@@ -1,24 +1,26 @@
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use crate::Real;
 use crate::support::simd::prefetch;
 
-pub(super) const CACHE_LINE: usize = 64;
+const CACHE_LINE: usize = 64;
 
-/// Zeros that start on a cache line, so that no vector load straddles two.
+/// Values that start on a cache line, so that no vector load straddles two.
 #[derive(Debug, Default)]
 pub(super) struct Aligned<T> {
     storage: Vec<T>,
-    start: usize,
+    span: Range<usize>,
 }
 
 impl<T: Real> Aligned<T> {
-    pub(super) fn zeros(len: usize) -> Self {
+    /// The values are then arbitrary.
+    pub(super) fn resize(&mut self, len: usize) {
         let spare = CACHE_LINE / size_of::<T>();
-        let mut storage = vec![T::zero(); len + spare];
-        let start = storage.as_ptr().align_offset(CACHE_LINE).min(spare);
-        storage.truncate(start + len);
-        Self { storage, start }
+        if self.storage.len() < len + spare {
+            self.storage = vec![T::zero(); len + spare];
+        }
+        let start = self.storage.as_ptr().align_offset(CACHE_LINE).min(spare);
+        self.span = start..start + len;
     }
 }
 
@@ -27,20 +29,16 @@ impl<T> Deref for Aligned<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        &self.storage[self.start..]
+        &self.storage[self.span.clone()]
     }
 }
 
 impl<T> DerefMut for Aligned<T> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..]
+        &mut self.storage[self.span.clone()]
     }
 }
-
-/// A stack buffer that starts on a cache line.
-#[repr(align(64))]
-pub(super) struct OnStack<A>(pub(super) A);
 
 /// Starts to fetch `LANES` values from `start` on, however they lie across cache lines.
 #[inline(always)]

@@ -1,287 +1,368 @@
-//! One batch of signals, round by round.
+//! The state of one batch of signals, and one round's work on a tile of its rows.
 //!
-//! A round is one pass over memory: each tile of rows goes through the product, the dither, the
-//! quantizer, the feedback and the output while it is in the first-level cache.
+//! Each tile goes through the product, the dither, the quantizer, the feedback and the output while
+//! it is in the first-level cache.
 
+use std::fmt;
 use std::ops::Range;
 
-use super::aligned::{Aligned, OnStack, prefetch_lanes};
-use super::{Quantization, product};
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+use super::aligned::Aligned;
+use super::{Job, product};
 use crate::Real;
-use crate::operator::shift::Rows;
-use crate::recurrence::Recurrence;
-use crate::support::parallel;
-use crate::support::simd::{prefetch, vectorized};
+use crate::recurrence::record_errors;
+use crate::support::parallel::{self, Pool};
+use crate::support::simd::vectorized;
 
 /// Values in a tile.
 pub(super) const TILE: usize = 256;
-const TILES_PER_TASK: usize = 8;
-/// Rows that a round advances by at a time, when rounds follow each other.
-const STRIDE: usize = 32 * TILE;
+const TILES_PER_TASK: usize = 16;
 
-/// The rows to compute. Their columns may also name `halo` further rows, computed elsewhere.
-#[derive(Clone, Copy)]
-pub(crate) struct Network<'a, T> {
-    pub(crate) rows: &'a Rows<T>,
-    pub(crate) halo: usize,
-    pub(crate) recurrence: &'a Recurrence<T>,
-    pub(crate) quantization: Option<Quantization<'a, T>>,
+/// Memory that runs borrow, so that only the first has to allocate it. A clone starts empty.
+#[derive(Default)]
+pub(crate) struct Workspace<T> {
+    batches: Pool<Buffers<T>>,
+    staging: Pool<Aligned<T>>,
 }
 
-/// The state of `LANES` signals. Call [`load`](Self::load), then [`finish`](Self::finish) or else
-/// [`advance`](Self::advance) for each round from 0 to `K`, then read the [`output`](Self::output).
-pub(crate) struct Batch<'a, T, const LANES: usize> {
-    network: Network<'a, T>,
-    shared: bool,
-    /// A ring of the latest rounds' quantized values, `[row][lane]`.
+#[derive(Default)]
+struct Buffers<T> {
+    /// The latest rounds' quantized values, `[round % len][row][lane]`.
     values: Vec<Aligned<T>>,
-    /// What neighbours never read, tile by tile: the output, a ring of errors, and perhaps the
-    /// latest messages.
+    /// What neighbours never read, tile by tile; see [`Layout`].
     private: Aligned<T>,
-    layout: Layout,
+    /// A tile of messages and one of dither.
+    scratch: Aligned<T>,
 }
 
+impl<T: Real> Workspace<T> {
+    pub(super) fn with_staging<R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
+        self.staging.with(Aligned::default, |staging| {
+            staging.resize(len);
+            work(staging)
+        })
+    }
+}
+
+impl<T> Clone for Workspace<T> {
+    fn clone(&self) -> Self {
+        Self { batches: Pool::default(), staging: Pool::default() }
+    }
+}
+
+impl<T> fmt::Debug for Workspace<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Workspace")
+    }
+}
+
+/// What a batch has to hold.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Shape {
+    /// Keep only this many rows, a power of two, and reuse their places.
+    pub(crate) ring: Option<usize>,
+    /// Further rows that columns may name, which are computed elsewhere.
+    pub(crate) halo: usize,
+    /// Threads divide each round among them.
+    pub(crate) is_shared: bool,
+    /// The unquantized [`messages`](Batch::messages) can be read after each round.
+    pub(crate) keeps_messages: bool,
+}
+
+/// The parts of a tile's private state, in the order that they are stored in.
 #[derive(Clone, Copy)]
 struct Layout {
-    /// Values in each part of a tile; less than `TILE` on a tiny network.
+    /// Values in each part; less than `TILE` on a tiny network.
     tile: usize,
+    outputs: usize,
     error_rounds: usize,
-    keeps_messages: bool,
+    /// A synthesis's centred readings.
+    inputs: usize,
+    kept_messages: usize,
 }
 
 impl Layout {
-    fn private_len(self) -> usize {
-        self.tile * (1 + self.error_rounds + usize::from(self.keeps_messages))
+    fn len(self) -> usize {
+        self.tile * (self.outputs + self.error_rounds + self.inputs + self.kept_messages)
     }
 }
 
+/// `LANES` signals. Load, advance through the rounds from 0 to `K`, and then read the outputs:
+/// either all rows at a time, or tile by tile.
+pub(crate) struct Batch<'a, T: Real, const LANES: usize> {
+    job: &'a Job<'a, T>,
+    is_shared: bool,
+    /// Turns a row into its place.
+    mask: usize,
+    layout: Layout,
+    buffers: Buffers<T>,
+}
+
+/// One tile's share of a batch's state.
+struct Tile<'t, T> {
+    rows: Range<usize>,
+    /// It comes in as the oldest round's values, and leaves as this round's.
+    values: &'t mut [T],
+    private: &'t mut [T],
+    scratch: &'t mut [T],
+}
+
 impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
-    /// With `shared`, threads divide each round among them.
-    pub(crate) fn new(network: Network<'a, T>, shared: bool) -> Self {
-        Self::allocate(network, shared, false)
+    pub(crate) fn new(job: &'a Job<'a, T>, shape: Shape) -> Self {
+        let (recurrence, len) = (job.recurrence, shape.ring.unwrap_or(job.shift.len()) * LANES);
+        let layout = Layout {
+            tile: len.clamp(LANES, TILE),
+            outputs: recurrence.output_count(),
+            error_rounds: job.quantization.map_or(0, |_| recurrence.error_memory()),
+            inputs: recurrence.steps[0].from_inputs.len(),
+            kept_messages: shape.keeps_messages.into(),
+        };
+        let mut buffers = job.workspace.batches.take().unwrap_or_default();
+        // Neighbours read one round while the next is written, so there are at least two.
+        buffers.values.resize_with(recurrence.value_memory().max(2), Aligned::default);
+        buffers.values.iter_mut().for_each(|values| values.resize(len + shape.halo * LANES));
+        buffers.private.resize(len.div_ceil(layout.tile) * layout.len());
+        buffers.scratch.resize(2 * TILE);
+        let mask = shape.ring.map_or(usize::MAX, |ring| ring - 1);
+        Self { job, is_shared: shape.is_shared, mask, layout, buffers }
     }
 
-    /// A batch whose unquantized [`messages`](Self::messages) can be read after each round.
-    pub(crate) fn keeping_messages(network: Network<'a, T>, shared: bool) -> Self {
-        Self::allocate(network, shared, true)
-    }
-
-    fn allocate(network: Network<'a, T>, shared: bool, keeps_messages: bool) -> Self {
-        let (recurrence, len) = (network.recurrence, network.rows.len() * LANES);
-        let error_rounds = network.quantization.map_or(0, |_| recurrence.error_memory());
-        let layout = Layout { tile: len.clamp(LANES, TILE), error_rounds, keeps_messages };
-        // Neighbours read one round while the next is written, so the ring holds at least two.
-        let ring = 0..recurrence.value_memory().max(2);
-        let values = ring.map(|_| Aligned::zeros(len + network.halo * LANES)).collect();
-        let private = Aligned::zeros(len.div_ceil(layout.tile) * layout.private_len());
-        Self { network, shared, values, private, layout }
-    }
-
-    pub(crate) fn is_shared(&self) -> bool {
-        self.shared
-    }
-
-    /// Has `read(row, lanes)` write each row's centred readings, and sums what it returns.
-    pub(crate) fn load(
-        &mut self,
-        read: impl Fn(usize, &mut [T; LANES]) -> u64 + Sync + Send,
-    ) -> u64 {
-        let mut first = std::mem::take(&mut self.values[0]);
-        let total = self.for_each_tile(
-            0..self.network.rows.len(),
-            &mut first,
+    /// Takes in all rows' readings, and returns how many were bad.
+    pub(crate) fn load(&mut self, readings: ArrayView2<'_, T>) -> u64 {
+        self.for_all_tiles(
+            0,
             #[inline(always)]
-            |_, rows, values, _| {
-                let mut total = 0;
-                for (row, lanes) in rows.zip(values.as_chunks_mut().0) {
-                    total += read(row, lanes);
-                }
-                total
-            },
-        );
-        self.values[0] = first;
-        total
+            |batch, tile| batch.read(&readings, tile),
+        )
     }
 
-    /// Computes and quantizes the messages of `round`, and returns how many overloaded.
+    /// Computes and quantizes all rows' messages of `round`, and returns how many overloaded.
     pub(crate) fn advance(&mut self, round: usize, first_signal: u64) -> u64 {
-        self.advance_rows(round, first_signal, 0..self.network.rows.len())
-    }
-
-    /// The same as advancing through every round, on a network without a halo.
-    ///
-    /// On one thread, each round follows the one before it across the rows, a band's width behind,
-    /// and finds them still in the cache. That is far enough: all that it reads has been written,
-    /// and all that it overwrites has been read.
-    pub(crate) fn finish(&mut self, first_signal: u64) -> u64 {
-        debug_assert_eq!(self.network.halo, 0);
-        let (len, order) = (self.network.rows.len(), self.network.recurrence.order());
-        // Threads would hand the rows from one cache to another, which costs what this saves.
-        if self.shared && parallel::threads() > 1 {
-            return (0..=order).map(|round| self.advance(round, first_signal)).sum();
-        }
-        let lag = self.network.rows.band().next_multiple_of(TILE);
-        let mut overloads = 0;
-        for front in (0..len + order * lag).step_by(STRIDE) {
-            for round in 0..=order {
-                let [start, end] =
-                    [front, front + STRIDE].map(|row| row.saturating_sub(round * lag).min(len));
-                if start < end {
-                    overloads += self.advance_rows(round, first_signal, start..end);
-                }
-            }
-        }
-        overloads
-    }
-
-    /// `rows` must start on a tile.
-    fn advance_rows(&mut self, round: usize, first_signal: u64, rows: Range<usize>) -> u64 {
-        let place = round % self.values.len();
-        let mut current = std::mem::take(&mut self.values[place]);
-        let overloads = self.for_each_tile(
-            rows,
-            &mut current,
+        self.for_all_tiles(
+            round,
             #[inline(always)]
-            |batch, rows, values, private| batch.tile(round, first_signal, rows, values, private),
-        );
-        self.values[place] = current;
-        overloads
+            |batch, tile| batch.compute(round, first_signal, tile),
+        )
+    }
+
+    pub(crate) fn store(&self, output: ArrayViewMut2<'_, T>) {
+        self.job.gather(output, self.is_shared, |output, row| {
+            self.private_rows(output, row..row + 1)[0]
+        });
+    }
+
+    #[inline(always)]
+    pub(super) fn load_tile(&mut self, readings: &ArrayView2<'_, T>, rows: Range<usize>) -> u64 {
+        self.with_tile(
+            0,
+            rows,
+            #[inline(always)]
+            |batch, tile| batch.read(readings, tile),
+        )
+    }
+
+    #[inline(always)]
+    pub(super) fn advance_tile(
+        &mut self,
+        round: usize,
+        first_signal: u64,
+        rows: Range<usize>,
+    ) -> u64 {
+        self.with_tile(
+            round,
+            rows,
+            #[inline(always)]
+            |batch, tile| batch.compute(round, first_signal, tile),
+        )
+    }
+
+    /// A tile's outputs, without their offsets.
+    #[inline(always)]
+    pub(super) fn output_tile(&self, output: usize, rows: Range<usize>) -> &[[T; LANES]] {
+        self.private_rows(output, rows)
     }
 
     /// Where the halo's quantized values of `round` go, before the next round.
     #[cfg(feature = "cluster")]
     pub(crate) fn halo_mut(&mut self, round: usize) -> &mut [[T; LANES]] {
-        let place = round % self.values.len();
-        &mut self.values[place].as_chunks_mut().0[self.network.rows.len()..]
-    }
-
-    /// A row's output so far, without its offset.
-    #[inline(always)]
-    pub(crate) fn output(&self, row: usize) -> [T; LANES] {
-        self.private_lanes(row, 0)
-    }
-
-    /// Starts to fetch a row's [`output`](Self::output).
-    #[inline(always)]
-    pub(crate) fn prefetch_output(&self, row: usize) {
-        prefetch_lanes::<T, LANES>(&self.private, self.private_index(row, 0));
+        let place = round % self.buffers.values.len();
+        &mut self.buffers.values[place].as_chunks_mut().0[self.job.shift.len()..]
     }
 
     /// A row's latest messages, if they are kept.
     pub(crate) fn messages(&self, row: usize) -> [T; LANES] {
-        debug_assert!(self.layout.keeps_messages);
-        self.private_lanes(row, 1 + self.layout.error_rounds)
+        let Layout { outputs, error_rounds, inputs, kept_messages, .. } = self.layout;
+        debug_assert_eq!(kept_messages, 1);
+        self.private_rows(outputs + error_rounds + inputs, row..row + 1)[0]
     }
 
+    /// Some rows within one tile.
     #[inline(always)]
-    fn private_index(&self, row: usize, part: usize) -> usize {
+    fn private_rows(&self, part: usize, rows: Range<usize>) -> &[[T; LANES]] {
         // A network with shorter tiles has only one.
-        let (tile, within) = (row * LANES / TILE, row * LANES % TILE);
-        tile * self.layout.private_len() + part * self.layout.tile + within
+        let first = (rows.start & self.mask) * LANES;
+        let start = first / TILE * self.layout.len() + part * self.layout.tile + first % TILE;
+        &self.buffers.private[start..].as_chunks().0[..rows.len()]
+    }
+
+    /// Lends out the buffers that `round` writes, beside the rest of the batch.
+    #[inline(always)]
+    fn with_buffers<R>(&mut self, round: usize, work: impl FnOnce(&Self, [&mut [T]; 3]) -> R) -> R {
+        let place = round % self.buffers.values.len();
+        let Buffers { values, private, scratch } = &mut self.buffers;
+        let [mut values, mut private, mut scratch] =
+            [&mut values[place], private, scratch].map(std::mem::take);
+        let result = work(self, [&mut values, &mut private, &mut scratch]);
+        (self.buffers.values[place], self.buffers.private, self.buffers.scratch) =
+            (values, private, scratch);
+        result
     }
 
     #[inline(always)]
-    fn private_lanes(&self, row: usize, part: usize) -> [T; LANES] {
-        let start = self.private_index(row, part);
-        let lanes = &self.private[start..start + LANES];
-        std::array::from_fn(|lane| lanes[lane])
-    }
-
-    #[inline(always)]
-    fn for_each_tile(
+    fn with_tile(
         &mut self,
+        round: usize,
         rows: Range<usize>,
-        values: &mut [T],
-        work: impl Fn(&Self, Range<usize>, &mut [T], &mut [T]) -> u64 + Sync + Send,
+        work: impl FnOnce(&Self, Tile<'_, T>) -> u64,
     ) -> u64 {
-        let (tile, private_len) = (self.layout.tile, self.layout.private_len());
-        let mut private = std::mem::take(&mut self.private);
-        let total = parallel::sum_over_chunks(
-            (&mut values[rows.start * LANES..rows.end * LANES], tile * TILES_PER_TASK),
-            (&mut private[rows.start * LANES / tile * private_len..], private_len * TILES_PER_TASK),
-            self.shared,
-            |task, values, private| {
+        let (first, private_len) = ((rows.start & self.mask) * LANES, self.layout.len());
+        self.with_buffers(
+            round,
+            #[inline(always)]
+            |batch, [values, private, scratch]| {
+                let values = &mut values[first..][..rows.len() * LANES];
+                let private = &mut private[first / TILE * private_len..][..private_len];
+                work(batch, Tile { rows, values, private, scratch })
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn for_all_tiles(
+        &mut self,
+        round: usize,
+        work: impl Fn(&Self, Tile<'_, T>) -> u64 + Sync + Send,
+    ) -> u64 {
+        let (tile, private_len) = (self.layout.tile, self.layout.len());
+        self.with_buffers(round, |batch, [values, private, _]| {
+            let values = values[..batch.job.shift.len() * LANES].chunks_mut(tile * TILES_PER_TASK);
+            let tasks = values.zip(private.chunks_mut(private_len * TILES_PER_TASK)).enumerate();
+            let totals = parallel::map(tasks, batch.is_shared, |(task, (values, private))| {
+                let (mut row, mut total) = (task * TILES_PER_TASK * tile / LANES, 0);
+                let scratch = &mut [T::zero(); 2 * TILE][..];
                 vectorized(
                     #[inline(always)]
                     || {
-                        let (mut row, mut total) =
-                            (rows.start + task * TILES_PER_TASK * tile / LANES, 0);
                         for (values, private) in
                             values.chunks_mut(tile).zip(private.chunks_mut(private_len))
                         {
                             let rows = row..row + values.len() / LANES;
                             row = rows.end;
-                            total += work(self, rows, values, private);
+                            total += work(batch, Tile { rows, values, private, scratch });
                         }
-                        total
                     },
-                )
-            },
-        );
-        self.private = private;
-        total
+                );
+                total
+            });
+            totals.into_iter().sum()
+        })
     }
 
-    /// `values` comes in as the ring's oldest round and leaves as this one.
     #[inline(always)]
-    fn tile(
+    fn read(
+        &self,
+        readings: &ArrayView2<'_, T>,
+        Tile { rows, values, private, .. }: Tile<'_, T>,
+    ) -> u64 {
+        let Layout { tile, outputs, error_rounds, inputs, .. } = self.layout;
+        if inputs == 0 {
+            return self.job.read::<LANES>(readings, 0, rows.start, values.as_chunks_mut().0);
+        }
+        values.fill(T::zero());
+        let mut bad = 0;
+        for (input, part) in
+            private.chunks_mut(tile).skip(outputs + error_rounds).take(inputs).enumerate()
+        {
+            bad += self.job.read::<LANES>(
+                readings,
+                input,
+                rows.start,
+                part[..values.len()].as_chunks_mut().0,
+            );
+        }
+        bad
+    }
+
+    #[inline(always)]
+    fn compute(
         &self,
         round: usize,
         first_signal: u64,
-        rows: Range<usize>,
-        values: &mut [T],
-        private: &mut [T],
+        Tile { rows, values, private, scratch }: Tile<'_, T>,
     ) -> u64 {
-        let Layout { tile, error_rounds, keeps_messages } = self.layout;
-        let (len, ring) = (values.len(), self.values.len());
-        let (output, rest) = private.split_at_mut(tile);
-        let (errors, kept) = rest.split_at_mut(error_rounds * tile);
-        let step = &self.network.recurrence.steps[round];
-        let mut buffer = OnStack([T::zero(); TILE]);
-        let messages = &mut buffer.0[..len];
+        let Layout { tile, outputs, error_rounds, inputs, kept_messages } = self.layout;
+        let (len, history) = (values.len(), &self.buffers.values);
+        let (outputs, rest) = private.split_at_mut(outputs * tile);
+        let (errors, rest) = rest.split_at_mut(error_rounds * tile);
+        let (inputs, kept) = rest.split_at_mut(inputs * tile);
+        let (messages, dither) = scratch.split_at_mut(TILE);
+        let (messages, step) = (&mut messages[..len], &self.job.recurrence.steps[round]);
 
         if round == 0 {
             messages.copy_from_slice(values);
-            output.fill(T::zero());
+            outputs.fill(T::zero());
         } else {
-            let previous = &self.values[(round - 1) % ring];
-            let ranges =
-                self.network.quantization.map_or(&[][..], |quantization| quantization.ranges);
-            let ranges =
-                ranges.get(round * self.network.rows.len() + rows.start..).unwrap_or(values);
+            let previous = history[(round - 1) % history.len()].as_chunks().0;
+            let products = messages.as_chunks_mut().0;
             product::multiply::<T, LANES>(
-                self.network.rows,
+                &self.job.shift.rows,
                 rows.clone(),
                 previous,
-                messages,
-                #[inline(always)]
-                |index| {
-                    prefetch(ranges, index / LANES);
-                    prefetch(values, index);
-                    prefetch(output, index);
-                    (0..error_rounds).for_each(|past| prefetch(errors, past * tile + index));
-                    prefetch(previous, (rows.start + self.network.rows.band()) * LANES + index);
-                },
+                self.mask,
+                products,
             );
-            let own_values = |past: usize| match past % ring {
-                place if place == round % ring => &*values,
-                place => &self.values[place][rows.start * LANES..][..len],
+            let own_values = |past: usize| match past % history.len() {
+                place if place == round % history.len() => &*values,
+                place => &history[place][(rows.start & self.mask) * LANES..][..len],
             };
             step.message(messages, own_values, |past| &errors[past % error_rounds * tile..][..len]);
         }
-        if keeps_messages {
+        step.add_inputs(messages, |input| &inputs[input * tile..][..len]);
+        if kept_messages > 0 {
             kept[..len].copy_from_slice(messages);
         }
-        let is_sent = round < self.network.recurrence.order();
-        let Some(quantization) = self.network.quantization.filter(|_| is_sent) else {
-            step.absorb_exact(messages, output);
+
+        let outputs = step.to_outputs.iter().zip(outputs.chunks_mut(tile));
+        let is_sent = round < self.job.recurrence.order();
+        let Some(quantization) = self.job.quantization.filter(|_| is_sent) else {
+            for (weights, output) in outputs {
+                weights.absorb_exact(messages, output);
+            }
             if is_sent {
                 values.copy_from_slice(messages);
             }
             return 0;
         };
-        let overloads = quantization.quantize::<LANES>(round, first_signal, rows, messages, values);
-        step.absorb(messages, values, &mut errors[round % error_rounds * tile..], output);
+        let overloads = quantization.quantize::<LANES>(
+            round,
+            first_signal,
+            rows,
+            messages,
+            &mut dither[..len],
+            values,
+        );
+        let errors = &mut errors[round % error_rounds * tile..][..len];
+        record_errors(messages, values, errors);
+        for (weights, output) in outputs {
+            weights.absorb(values, errors, output);
+        }
         overloads
+    }
+}
+
+impl<T: Real, const LANES: usize> Drop for Batch<'_, T, LANES> {
+    fn drop(&mut self) {
+        self.job.workspace.batches.give_back(std::mem::take(&mut self.buffers));
     }
 }

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use super::aligned::OnStack;
-use super::batch::TILE;
 use crate::quantizer::{Slots, dither};
 use crate::{Quantizer, Real};
 
@@ -19,7 +17,7 @@ pub(crate) struct Quantization<'a, T> {
 }
 
 impl<T: Real> Quantization<'_, T> {
-    /// Returns the number of overloads.
+    /// Writes the quantized `values`, and returns the number of overloads. `dither` is scratch.
     #[inline(always)]
     pub(super) fn quantize<const LANES: usize>(
         &self,
@@ -27,14 +25,13 @@ impl<T: Real> Quantization<'_, T> {
         first_signal: u64,
         rows: Range<usize>,
         messages: &[T],
+        dither: &mut [T],
         values: &mut [T],
     ) -> u64 {
         let first = round * self.node_of_row.len() + rows.start;
         let (bits, ranges) =
             (&self.bits[first..][..rows.len()], &self.ranges[first..][..rows.len()]);
         let (nodes, round) = (&self.node_of_row[rows], round as u32);
-        let mut buffer = OnStack([T::zero(); TILE]);
-        let dither = &mut buffer.0[..messages.len()];
         dither::fill::<T, LANES>(dither, self.seed, nodes, round, first_signal);
 
         let mut overloads = 0;

@@ -4,11 +4,15 @@
 //! |---|---|
 //! | [`ClosedForm`] | you want the plan's prediction, at once |
 //! | [`MonteCarlo`] | you want a measurement, on your signals or on random ones |
+//!
+//! Hand either, or your own, to [`Planner::error_model`](crate::Planner::error_model), and check
+//! your own with [`verify::error_model`](crate::verify::error_model).
 
+pub(crate) mod closed_form;
 mod monte_carlo;
 
+pub use self::closed_form::ClosedForm;
 pub use self::monte_carlo::MonteCarlo;
-use crate::plan::Caveat;
 use crate::{Plan, Real, Result};
 
 /// A way to estimate a plan's mean squared error against the same polynomial unquantized.
@@ -19,6 +23,12 @@ pub trait ErrorModel<T: Real = f64>: Send + Sync {
     /// # Errors
     /// If the model's signals or settings do not fit the plan.
     fn estimate(&self, plan: &Plan<T>) -> Result<Estimate>;
+
+    /// Whether the estimate is against the ideal filter instead, and so includes the polynomial's
+    /// own error.
+    fn is_against_ideal(&self) -> bool {
+        false
+    }
 }
 
 /// A mean squared error, over nodes and signals.
@@ -51,19 +61,4 @@ pub struct Measurement {
     pub bound_ratio: Option<f64>,
     /// Messages that fell outside their range.
     pub overloads: u64,
-}
-
-/// `Σ gain·variance` over all messages, as the planner worked it out.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct ClosedForm;
-
-impl<T: Real> ErrorModel<T> for ClosedForm {
-    fn estimate(&self, plan: &Plan<T>) -> Result<Estimate> {
-        let prediction = plan.prediction();
-        let probed = prediction.caveats().iter().find_map(|caveat| match caveat {
-            Caveat::EstimatedGains { mse_error, .. } => Some(mse_error * prediction.mse()),
-            _ => None,
-        });
-        Ok(Estimate::new(prediction.mse(), probed.unwrap_or(0.0)))
-    }
 }

@@ -4,9 +4,9 @@ use ndarray::{Array2, ArrayRef2, ArrayView2};
 
 use super::{ErrorModel, Estimate, Measurement};
 use crate::error::check_parameter;
-use crate::kernel::{Centring, Job, WIDE};
+use crate::kernel::{Job, WIDE, Workspace};
+use crate::node::plan::InputBounds;
 use crate::quantizer::dither;
-use crate::recurrence::Recurrence;
 use crate::support::progress::{Progress, Watcher};
 use crate::support::statistics::Mean;
 use crate::{Plan, Real, Result};
@@ -74,23 +74,15 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
         let trials = self.signals.map_or(self.trials, |given| self.trials * given.ncols().min(1));
         check_parameter(trials > 0, "the number of trials", 0.0, "at least 1")?;
         self.signals.map_or(Ok(()), |given| plan.check_readings(given, false))?;
-        let (seed, nodes) = (self.seed.unwrap_or(plan.seed), plan.node_count());
+        let (seed, outputs) = (self.seed.unwrap_or(plan.seed()), plan.centring.offsets.len());
 
-        let wide = |values: &[T]| values.iter().map(|&value| value.into()).collect();
-        let Centring { midpoints, offsets, .. } = &plan.centring;
-        let centring = Centring {
-            low: vec![],
-            high: vec![],
-            midpoints: wide(midpoints),
-            offsets: wide(offsets),
-        };
-        let polynomial = if self.against_ideal { &plan.ideal } else { &plan.polynomial };
-        let (shift, recurrence) =
-            (&plan.shift.to_f64(), &Recurrence::chebyshev(polynomial.coefficients()));
-        let reference = Job { shift, recurrence, quantization: None, centring: Some(&centring) };
+        let (recurrence, centring) = plan.reference(self.against_ideal);
+        let (shift, workspace) = (&plan.shift.to_f64(), &Workspace::default());
+        let reference =
+            Job { centring: Some(&centring), ..Job::plain(shift, &recurrence, workspace) };
 
-        let (mut mean, mut overloads, mut largest) = (Mean::default(), 0, vec![0.0f64; nodes]);
-        let batch = (READINGS_PER_BATCH / nodes.max(1)).max(1).next_multiple_of(WIDE);
+        let (mut mean, mut overloads, mut largest) = (Mean::default(), 0, vec![0.0f64; outputs]);
+        let batch = (READINGS_PER_BATCH / outputs.max(1)).max(1).next_multiple_of(WIDE);
         for first in (0..trials).step_by(batch) {
             self.watcher.report("running trials", first, trials)?;
             let signals = self.signals_of(plan, seed, first..trials.min(first + batch));
@@ -106,7 +98,7 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
                     *largest = if error <= *largest { *largest } else { error.min(f64::INFINITY) };
                 }
             }
-            sums.iter().for_each(|sum| mean.add(sum / nodes.max(1) as f64));
+            sums.iter().for_each(|sum| mean.add(sum / outputs.max(1) as f64));
             overloads += counts.overloads;
         }
         let bounds = plan.error_bounds().filter(|_| !self.against_ideal);
@@ -122,16 +114,15 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
     }
 
     fn signals_of(&self, plan: &Plan<T>, seed: u64, trials: Range<usize>) -> Array2<T> {
-        Array2::from_shape_fn((plan.node_count(), trials.len()), |(node, column)| {
+        Array2::from_shape_fn((plan.centring.inputs.len(), trials.len()), |(node, column)| {
             let trial = trials.start + column;
             if let Some(given) = self.signals {
                 return given[[node, trial % given.ncols()]];
             }
-            let row = plan.shift.row_of_node[node] as usize;
-            let (low, high) = plan.centring.bounds(row);
+            let InputBounds { low, high, .. } = plan.input_bounds(node);
             // No plan has this round, so readings are independent of all dither.
             let draw: T = dither::value(seed, node as u32, u32::MAX, trial as u64);
-            (plan.centring.midpoints[row] + draw * (high - low)).max(low).min(high)
+            (T::from_f64(low.into().midpoint(high.into())) + draw * (high - low)).max(low).min(high)
         })
     }
 }
@@ -139,5 +130,9 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
 impl<T: Real> ErrorModel<T> for MonteCarlo<'_, T> {
     fn estimate(&self, plan: &Plan<T>) -> Result<Estimate> {
         Ok(self.measure(plan)?.estimate)
+    }
+
+    fn is_against_ideal(&self) -> bool {
+        self.against_ideal
     }
 }

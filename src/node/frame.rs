@@ -1,14 +1,8 @@
 //! The bytes that carry one node's messages of one round.
 
-use crc::{CRC_16_IBM_3740, Crc};
+use super::framing::NEWEST_VERSION;
 
-const VERSION: u8 = 1;
-const DEGRADED: u8 = 0x80;
-const HEADER_BYTES: usize = 17;
-const CHECK_BYTES: usize = 2;
-static CHECK: Crc<u16> = Crc::<u16>::new(&CRC_16_IBM_3740);
-
-/// Why a frame was refused. The node is as it was before.
+/// Why a frame was refused. But for a [`Conflict`](Self::Conflict), the node is as it was before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message explains its fields")]
@@ -19,13 +13,24 @@ pub enum FrameError {
     WrongLength { expected: usize, found: usize },
 
     /// It is in a format that this release does not know.
-    #[error("the frame has format version {found}, but this release reads version {VERSION}")]
+    #[error("the frame has format version {found}, but this release reads up to {NEWEST_VERSION}")]
     #[non_exhaustive]
     UnknownVersion { found: u8 },
 
     /// Its checksum is wrong, or its padding is not zero.
     #[error("the frame is damaged")]
     Damaged,
+
+    /// Its check fails. The check of a version-2 frame also covers fields that are not sent, so the
+    /// cause cannot be told.
+    #[error(
+        "the frame is damaged, or from another plan, sender or number of signals, or a distant epoch"
+    )]
+    Mismatch,
+
+    /// It is a compact frame, which does not name its sender.
+    #[error("this plan's frames are compact, so pass the sender that the link layer reports")]
+    NoSender,
 
     /// Its sender runs another plan.
     #[error("the frame belongs to plan {found:08x}, but this node runs plan {expected:08x}")]
@@ -53,6 +58,10 @@ pub enum FrameError {
     OtherSignalCount { expected: usize, found: usize },
 
     /// It contradicts a frame that the node already holds, as after a sender's restart.
+    ///
+    /// Neither version can be trusted, so the node marks what rests on either as degraded. That
+    /// includes an output that it has already given, and frames that it has already sent, which
+    /// `poll_frame` gives again.
     #[error("node {sender} has sent two different frames for round {round}")]
     #[non_exhaustive]
     Conflict { sender: usize, round: usize },
@@ -67,8 +76,10 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    /// The bytes of header and checksum in every frame.
-    pub const OVERHEAD: usize = HEADER_BYTES + CHECK_BYTES;
+    /// The bytes of header and checksum in a full frame.
+    pub const OVERHEAD: usize = 19;
+    /// The same in a compact frame, which plans for a [`Link`](super::Link) use.
+    pub const COMPACT_OVERHEAD: usize = 4;
 
     /// What to put on the link.
     #[must_use]
@@ -82,7 +93,8 @@ impl<'a> Frame<'a> {
         self.round
     }
 
-    /// The bits that the plan pays for: the message's width times the number of signals.
+    /// The bits that the plan pays for: the message's width times the number of signals, or
+    /// the whole bytes that a lossless code made of them.
     #[must_use]
     pub fn payload_bits(&self) -> usize {
         self.payload_bits
@@ -92,66 +104,5 @@ impl<'a> Frame<'a> {
     #[must_use]
     pub fn framing_bits(&self) -> usize {
         8 * self.bytes.len() - self.payload_bits
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Header {
-    pub(super) degraded: bool,
-    pub(super) plan: u32,
-    pub(super) epoch: u32,
-    pub(super) sender: u32,
-    pub(super) round: u16,
-    pub(super) signals: u16,
-}
-
-impl Header {
-    /// Fills `frame` with this header, the payload that `fill` writes, and the checksum.
-    pub(super) fn write(&self, frame: &mut [u8], fill: impl FnOnce(&mut [u8])) {
-        let (body, check) = frame.split_at_mut(frame.len() - CHECK_BYTES);
-        body[0] = VERSION | if self.degraded { DEGRADED } else { 0 };
-        body[1..5].copy_from_slice(&self.plan.to_le_bytes());
-        body[5..9].copy_from_slice(&self.epoch.to_le_bytes());
-        body[9..13].copy_from_slice(&self.sender.to_le_bytes());
-        body[13..15].copy_from_slice(&self.round.to_le_bytes());
-        body[15..17].copy_from_slice(&self.signals.to_le_bytes());
-        fill(&mut body[HEADER_BYTES..]);
-        check.copy_from_slice(&CHECK.checksum(body).to_le_bytes());
-    }
-
-    /// Reads the fields alone; [`payload`] checks the rest once its length is known.
-    pub(super) fn read(frame: &[u8]) -> Result<Self, FrameError> {
-        let version = frame.first().map_or(VERSION, |first| first & !DEGRADED);
-        if version != VERSION {
-            return Err(FrameError::UnknownVersion { found: version });
-        }
-        if frame.len() < Frame::OVERHEAD {
-            return Err(FrameError::WrongLength { expected: Frame::OVERHEAD, found: frame.len() });
-        }
-        let half = |at: usize| u16::from_le_bytes([frame[at], frame[at + 1]]);
-        let word = |at: usize| u32::from(half(at)) | u32::from(half(at + 2)) << 16;
-        Ok(Self {
-            degraded: frame[0] & DEGRADED != 0,
-            plan: word(1),
-            epoch: word(5),
-            sender: word(9),
-            round: half(13),
-            signals: half(15),
-        })
-    }
-}
-
-/// The payload of a frame that should carry `bits` bits of codes.
-pub(super) fn payload(frame: &[u8], bits: usize) -> Result<&[u8], FrameError> {
-    let expected = Frame::OVERHEAD + bits.div_ceil(8);
-    if frame.len() != expected {
-        return Err(FrameError::WrongLength { expected, found: frame.len() });
-    }
-    let (body, check) = frame.split_at(expected - CHECK_BYTES);
-    let padded = bits.is_multiple_of(8) || body[body.len() - 1] >> (bits % 8) == 0;
-    if padded && check == CHECK.checksum(body).to_le_bytes() {
-        Ok(&body[HEADER_BYTES..])
-    } else {
-        Err(FrameError::Damaged)
     }
 }

@@ -1,12 +1,11 @@
 //! The state machine.
 
-use super::NodePlan;
-use super::format::RoundQuantizer;
-use super::frame::{Frame, FrameError, Header};
-use super::inbox::{Inbox, Receipt, Shelf, Status, link_of};
-use super::reading::check_reading;
+use super::framing::{Framing, Heard, STATUS_MARK, check_frame_signals};
+use super::inbox::{Arrival, Inbox, Receipt, Status};
+use super::outbox::Outbox;
 use super::state::State;
-use crate::error::{check_length, check_parameter};
+use super::{Frame, FrameError, NodePlan};
+use crate::error::{check_length, check_limit, check_parameter};
 use crate::{Error, Real, Result};
 
 /// One node of a running network. It does no I/O, and allocates only in [`new`](Self::new).
@@ -17,13 +16,12 @@ use crate::{Error, Real, Result};
 #[derive(Debug, Clone)]
 pub struct Node<T: Real = f64> {
     plan: NodePlan<T>,
-    signals: u16,
+    pub(crate) framing: Framing,
     clamp: bool,
-    epoch: u64,
     phase: Phase,
     state: State<T>,
-    inbox: Inbox,
-    outbox: Shelf,
+    pub(crate) inbox: Inbox,
+    pub(crate) outbox: Outbox,
     /// How many frames `poll_frame` has handed out in this epoch.
     polled: usize,
 }
@@ -40,9 +38,9 @@ enum Phase {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Output<'a, T = f64> {
-    /// One for each reading.
+    /// One for each signal; in a bank's analysis, that for one filter after another.
     pub values: &'a [T],
-    /// Whether they rest on a message that was given up on, here or further away.
+    /// Whether they rest on a message that was given up on or is in doubt, here or further away.
     ///
     /// If so, they are outside the plan's guarantee and its prediction.
     pub degraded: bool,
@@ -52,23 +50,26 @@ impl<T: Real> Node<T> {
     /// A node in epoch 0 that filters `signals` readings at a time.
     ///
     /// # Errors
-    /// If `signals` is not 1 to 65,535, or the plan has more rounds than that.
+    /// If `signals` is not 1 to 65,535 or too many for the plan's link, or the plan has more rounds
+    /// than a frame can number.
     pub fn new(plan: NodePlan<T>, signals: usize) -> Result<Self> {
-        let limit = usize::from(u16::MAX);
-        let fits = (1..=limit).contains(&signals);
-        check_parameter(fits, "the number of signals in a frame", signals as f64, "1 to 65535")?;
-        if plan.order() > limit {
-            return Err(Error::TooLarge { what: "rounds for a frame", limit });
+        let signals = check_frame_signals(signals)?;
+        let rounds = if plan.link.is_some() { STATUS_MARK.into() } else { u16::MAX.into() };
+        check_limit("rounds for a frame", plan.order(), rounds)?;
+        if let Some(link) = plan.link {
+            let senders = plan.neighbours.iter().chain([&plan.own]);
+            let widths = senders.flat_map(|sender| &sender.formats).map(|format| format.bits);
+            link.check_fit(signals.into(), widths.max().unwrap_or(0))?;
         }
-        let bits = plan.own.formats.iter().map(|format| usize::from(format.bits) * signals);
+        let (is_compact, is_coded) = (plan.link.is_some(), plan.codec.code.is_some());
+        let framing = Framing { plan_id: plan.plan_id, signals, is_compact, is_coded };
         Ok(Self {
-            signals: signals as u16,
+            framing,
             clamp: false,
-            epoch: 0,
             phase: Phase::NoReadings,
-            state: State::new(&plan, signals),
-            inbox: Inbox::new(&plan, signals),
-            outbox: Shelf::new(bits.map(|bits| Frame::OVERHEAD + bits.div_ceil(8))),
+            state: State::new(&plan, signals.into()),
+            inbox: Inbox::new(&plan, signals.into()),
+            outbox: Outbox::new(&plan, framing),
             polled: 0,
             plan,
         })
@@ -89,36 +90,42 @@ impl<T: Real> Node<T> {
     /// The epoch whose frames it accepts.
     #[must_use]
     pub fn epoch(&self) -> u64 {
-        self.epoch
+        self.inbox.epoch
+    }
+
+    /// The most bytes in any frame that it sends or accepts, whatever the readings.
+    #[must_use]
+    pub fn largest_frame(&self) -> usize {
+        let senders = self.plan.neighbours.iter().chain([&self.plan.own]);
+        let formats = senders.flat_map(|sender| &sender.formats);
+        let payloads = formats.map(|format| format.packed_len(self.framing.signals.into()));
+        self.framing.overhead() + payloads.max().unwrap_or(0)
     }
 
     /// Takes the readings of this epoch or, if it has had them, of the next.
     ///
-    /// New readings therefore always get fresh dither.
+    /// New readings therefore always get fresh dither. A synthesis takes the readings of one filter
+    /// after another.
     ///
     /// # Errors
     /// If the last readings are still being filtered, their number is wrong, or one is not finite
-    /// or out of bounds. The node is then unchanged.
+    /// or out of bounds. The node is then unchanged: to keep up with its neighbours, give it other
+    /// readings or [skip](Self::skip_to) the epoch.
     pub fn start(&mut self, readings: &[T]) -> Result<()> {
-        if let Some(round) = self.round() {
-            return Err(Error::StillFiltering { round });
-        }
-        check_length("readings", usize::from(self.signals), readings.len())?;
-        let epoch = self.fresh_epoch();
-        for (lane, &reading) in readings.iter().enumerate() {
-            let signal = self.first_signal(epoch).wrapping_add(lane as u64) as usize;
-            check_reading((self.plan.node(), signal), reading, self.plan.bounds(), self.clamp)?;
-        }
-        self.enter(epoch);
-        self.state.begin(&self.plan, readings);
-        self.open(0);
-        self.advance();
+        self.check_can_start(readings)?;
+        self.check_readings(self.fresh_epoch(), readings)?;
+        self.enter(self.fresh_epoch());
+        self.begin(readings, false);
         Ok(())
     }
 
     /// Drops the current epoch, finished or not, and awaits the readings and frames of `epoch`.
     ///
     /// Use it after a restart, or to accept the next epoch's frames before its readings are in.
+    ///
+    /// A node that has restarted does not know what it sent before, so skip *past* the epoch that
+    /// the network is in. If it sends other readings in that epoch, its neighbours notice only
+    /// once they hold both versions; see [`FrameError::Conflict`].
     ///
     /// # Errors
     /// If `epoch` is past or has had its readings, since its dither would be used twice.
@@ -141,27 +148,25 @@ impl<T: Real> Node<T> {
     /// A node without neighbours has no frames.
     #[must_use]
     pub fn frame(&self, round: usize) -> Option<Frame<'_>> {
-        let made = match self.phase {
-            Phase::NoReadings => 0,
-            Phase::Round(current) => current + 1,
-            Phase::Finished => self.plan.order(),
-        };
-        (round < made && !self.plan.neighbours.is_empty()).then(|| Frame {
-            bytes: self.outbox.get(round),
-            round,
-            payload_bits: usize::from(self.plan.own.formats[round].bits)
-                * usize::from(self.signals),
-        })
+        self.outbox.frame(&self.plan, round).filter(|_| !self.plan.neighbours.is_empty())
     }
 
     /// Takes a neighbour's frame of this epoch, in any order, and goes as far as it can.
     ///
     /// # Errors
-    /// If the frame is damaged or not meant for this node now. The node is then unchanged.
+    /// If the frame is damaged, compact, or not meant for this node now; the node is then
+    /// unchanged. Or if it is in [`Conflict`](FrameError::Conflict) with an earlier one.
     pub fn receive(&mut self, frame: &[u8]) -> Result<Receipt, FrameError> {
-        let receipt = self.inbox.accept(&self.plan, self.epoch as u32, frame)?;
-        self.advance();
-        Ok(receipt)
+        self.take(&self.framing.open(&self.plan, self.epoch(), None, frame)?)
+    }
+
+    /// As [`receive`](Self::receive), for frames of either kind whose `sender` the link layer
+    /// reports.
+    ///
+    /// # Errors
+    /// As [`receive`](Self::receive), or if the frame is another sender's.
+    pub fn receive_from(&mut self, sender: usize, frame: &[u8]) -> Result<Receipt, FrameError> {
+        self.take(&self.framing.open(&self.plan, self.epoch(), Some(sender), frame)?)
     }
 
     /// The round that it is waiting in: `None` before the readings and once there is an output.
@@ -175,9 +180,8 @@ impl<T: Real> Node<T> {
 
     /// The neighbours whose frames of that round it lacks, in ascending order.
     pub fn missing(&self) -> impl Iterator<Item = usize> {
-        self.plan.neighbours().enumerate().filter_map(|(link, neighbour)| {
-            (self.inbox.status(link, self.round()?) == Status::Awaited).then_some(neighbour)
-        })
+        let neighbours = self.plan.neighbours().enumerate();
+        neighbours.filter_map(|(index, neighbour)| self.awaits(index).then_some(neighbour))
     }
 
     /// Stops waiting for a neighbour's frame of any round in this epoch, unless it has come.
@@ -189,7 +193,8 @@ impl<T: Real> Node<T> {
     /// # Errors
     /// If the plan has no such message for this node.
     pub fn give_up(&mut self, neighbour: usize, round: usize) -> Result<(), FrameError> {
-        self.inbox.give_up(link_of(&self.plan, neighbour, round)?, round);
+        self.plan.check_round(round)?;
+        self.inbox.give_up(self.plan.neighbour_index(neighbour)?, round);
         self.advance();
         Ok(())
     }
@@ -197,7 +202,7 @@ impl<T: Real> Node<T> {
     /// [Gives up](Self::give_up) on all that are [`missing`](Self::missing), which ends the round.
     pub fn give_up_round(&mut self) {
         if let Some(round) = self.round() {
-            (0..self.plan.neighbours.len()).for_each(|link| self.inbox.give_up(link, round));
+            (0..self.plan.neighbours.len()).for_each(|index| self.inbox.give_up(index, round));
             self.advance();
         }
     }
@@ -210,18 +215,89 @@ impl<T: Real> Node<T> {
     }
 
     /// The first epoch that has had no readings.
-    fn fresh_epoch(&self) -> u64 {
-        self.epoch.wrapping_add(u64::from(self.phase != Phase::NoReadings))
+    pub(crate) fn fresh_epoch(&self) -> u64 {
+        self.epoch().wrapping_add(u64::from(self.phase != Phase::NoReadings))
+    }
+
+    pub(crate) fn has_unpolled_frame(&self) -> bool {
+        self.frame(self.polled).is_some()
+    }
+
+    /// Whether it waits for the neighbour with this place in the list.
+    pub(crate) fn awaits(&self, index: usize) -> bool {
+        self.round().is_some_and(|round| self.inbox.status(index, round) == Status::Awaited)
+    }
+
+    pub(crate) fn check_can_start(&self, readings: &[T]) -> Result<()> {
+        if let Some(round) = self.round() {
+            return Err(Error::StillFiltering { round });
+        }
+        let expected = self.plan.inputs.len() * usize::from(self.framing.signals);
+        check_length("readings", expected, readings.len())
+    }
+
+    pub(crate) fn check_readings(&self, epoch: u64, readings: &[T]) -> Result<()> {
+        let by_input = readings.chunks(self.framing.signals.into()).zip(&self.plan.inputs);
+        for (readings, bounds) in by_input {
+            for (index, &reading) in readings.iter().enumerate() {
+                let signal = self.first_signal(epoch).wrapping_add(index as u64) as usize;
+                bounds.check(reading, self.clamp, self.plan.node(), signal)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Starts the current epoch, which has had no readings. Bad ones are brought within the bounds.
+    pub(crate) fn begin(&mut self, readings: &[T], degraded: bool) {
+        self.state.degraded = degraded;
+        self.state.begin(&self.plan, readings, self.first_signal(self.epoch()));
+        self.outbox.clear(self.epoch());
+        self.open(0);
+        self.advance();
+    }
+
+    pub(crate) fn take(&mut self, heard: &Heard<'_>) -> Result<Receipt, FrameError> {
+        let header = heard.header;
+        if header.epoch != self.epoch() {
+            let (expected, found) = (self.epoch() as u32, header.epoch as u32);
+            let is_distant = expected == found;
+            return Err(match is_distant {
+                true => FrameError::Mismatch,
+                false => FrameError::OtherEpoch { expected, found },
+            });
+        }
+        let arrival = self.inbox.accept(heard);
+        if let Arrival::Plain(receipt) = arrival {
+            self.advance();
+            return Ok(receipt);
+        }
+        self.distrust(header.round);
+        match arrival {
+            Arrival::Marked => Ok(Receipt::Accepted),
+            _ => Err(FrameError::Conflict { sender: header.sender as usize, round: header.round }),
+        }
+    }
+
+    /// Marks all that was computed from a frame of `round`, and offers those frames again, so that
+    /// the mark follows them to every output that they have reached.
+    fn distrust(&mut self, round: usize) {
+        let is_used = self.phase == Phase::Finished || self.round().is_some_and(|own| own > round);
+        if is_used {
+            self.state.degraded = true;
+            self.outbox.mark_from(round + 1);
+            self.polled = self.polled.min(round + 1);
+        }
     }
 
     fn first_signal(&self, epoch: u64) -> u64 {
-        epoch.wrapping_mul(u64::from(self.signals))
+        epoch.wrapping_mul(u64::from(self.framing.signals))
     }
 
     fn enter(&mut self, epoch: u64) {
-        if epoch != self.epoch {
-            (self.epoch, self.phase, self.polled) = (epoch, Phase::NoReadings, 0);
-            self.inbox.clear();
+        if epoch != self.epoch() {
+            (self.phase, self.polled) = (Phase::NoReadings, 0);
+            self.inbox.clear(epoch);
+            self.outbox.clear(epoch);
         }
     }
 
@@ -232,30 +308,16 @@ impl<T: Real> Node<T> {
             self.phase = Phase::Finished;
             return;
         }
-        let header = Header {
-            degraded: self.state.degraded,
-            plan: self.plan.plan_id,
-            epoch: self.epoch as u32,
-            sender: self.plan.own.node,
-            round: round as u16,
-            signals: self.signals,
-        };
-        let coder = coder(&self.plan, round, self.first_signal(self.epoch));
-        header.write(self.outbox.get_mut(round), |payload| {
-            self.state.send(&self.plan, &coder, payload)
-        });
+        let room = self.plan.own.formats[round].packed_len(self.framing.signals.into());
+        let degraded = self.state.degraded;
+        self.outbox.push(degraded, room, |payload| self.state.send(&self.plan, round, payload));
         self.phase = Phase::Round(round);
     }
 
     fn advance(&mut self) {
         while let Some(round) = self.round().filter(|_| self.missing().next().is_none()) {
-            let coder = coder(&self.plan, round, self.first_signal(self.epoch));
-            self.state.gather(&self.plan, &coder, &self.inbox);
+            self.state.gather(&self.plan, round, &self.inbox);
             self.open(round + 1);
         }
     }
-}
-
-fn coder<T: Real>(plan: &NodePlan<T>, round: usize, first_signal: u64) -> RoundQuantizer<'_, T> {
-    RoundQuantizer { quantizer: &*plan.quantizer, seed: plan.seed, round, first_signal }
 }

@@ -1,7 +1,8 @@
 //! One node's side of a plan: a state machine that does no I/O and needs no `std`.
 //!
 //! Give a [`Node`] its readings, send its [`Frame`]s to its neighbours, hand it theirs, and take
-//! the [`Output`]. Here a queue stands in for the radio:
+//! the [`Output`]. On a radio that loses or delays frames, wrap it in an
+//! [`Endpoint`](crate::protocol::Endpoint). Here a queue stands in for the radio:
 //!
 //! ```
 //! # #[cfg(feature = "std")] {
@@ -37,18 +38,21 @@
 //! # Ok::<(), graphquant::Error>(())
 //! ```
 
-pub(crate) mod format;
 mod frame;
-mod inbox;
+pub(crate) mod framing;
+pub(crate) mod inbox;
+mod link;
 mod machine;
-pub(crate) mod packing;
+pub(crate) mod outbox;
 pub(crate) mod plan;
 pub(crate) mod reading;
+mod shelf;
 mod state;
 #[cfg(test)]
 mod vectors;
 
 pub use self::frame::{Frame, FrameError};
 pub use self::inbox::Receipt;
+pub use self::link::Link;
 pub use self::machine::{Node, Output};
 pub use self::plan::NodePlan;

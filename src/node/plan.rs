@@ -1,11 +1,13 @@
 //! What one node needs of a plan.
 
-use alloc::{sync::Arc, vec::Vec};
+use alloc::vec::Vec;
 use core::fmt;
 
-use super::format::Format;
+use super::{FrameError, Link};
+use crate::Real;
+use crate::code::payload::{Codec, Models};
+use crate::quantizer::format::Format;
 use crate::recurrence::tables::Tables;
-use crate::{Quantizer, Real};
 
 /// One node's slice of a plan: the tables, its row of the operator, and the widths and ranges of
 /// its own and its neighbours' messages.
@@ -15,18 +17,25 @@ use crate::{Quantizer, Real};
 #[derive(Clone)]
 pub struct NodePlan<T: Real = f64> {
     pub(crate) plan_id: u32,
-    pub(crate) seed: u64,
     pub(crate) tables: Tables,
-    pub(crate) quantizer: Arc<dyn Quantizer<T>>,
-    pub(crate) low: T,
-    pub(crate) high: T,
-    pub(crate) midpoint: T,
-    /// The filtered midpoint.
-    pub(crate) offset: T,
+    pub(crate) codec: Codec<T>,
+    pub(crate) link: Option<Link>,
+    /// One for each input of the tables.
+    pub(crate) inputs: Vec<InputBounds<T>>,
+    /// The filtered centres, one for each output.
+    pub(crate) offsets: Vec<T>,
     /// Its weight is the diagonal of `S`, which may be zero.
     pub(crate) own: Sender<T>,
     /// By ascending node.
     pub(crate) neighbours: Vec<Sender<T>>,
+}
+
+/// Where a node's readings lie, and what it subtracts from them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct InputBounds<T> {
+    pub(crate) low: T,
+    pub(crate) high: T,
+    pub(crate) centre: T,
 }
 
 /// A term of a node's row of `S q`.
@@ -34,8 +43,9 @@ pub struct NodePlan<T: Real = f64> {
 pub(crate) struct Sender<T> {
     pub(crate) node: u32,
     pub(crate) weight: T,
-    /// One per round.
+    /// One per round, as are the models.
     pub(crate) formats: Vec<Format<T>>,
+    pub(crate) models: Models,
 }
 
 impl<T: Real> NodePlan<T> {
@@ -56,16 +66,28 @@ impl<T: Real> NodePlan<T> {
         self.tables.order()
     }
 
-    /// The least and greatest reading that the plan allows this node.
+    /// The least and greatest reading that the plan allows this node. In a synthesis, these are
+    /// the first input's.
     #[must_use]
     pub fn bounds(&self) -> (T, T) {
-        (self.low, self.high)
+        (self.inputs[0].low, self.inputs[0].high)
     }
 
-    /// A checksum of the whole plan. Every frame carries it.
+    /// A checksum of the whole plan. Every frame carries it, or has it in its check.
     #[must_use]
     pub fn plan_id(&self) -> u32 {
         self.plan_id
+    }
+
+    /// A sender's place among the neighbours.
+    pub(crate) fn neighbour_index(&self, sender: usize) -> Result<usize, FrameError> {
+        let place = self.neighbours.binary_search_by_key(&sender, |other| other.node as usize);
+        place.map_err(|_| FrameError::Stranger { sender })
+    }
+
+    pub(crate) fn check_round(&self, round: usize) -> Result<(), FrameError> {
+        let rounds = self.order();
+        if round < rounds { Ok(()) } else { Err(FrameError::NoSuchRound { round, rounds }) }
     }
 }
 
@@ -77,7 +99,7 @@ impl<T: Real> fmt::Debug for NodePlan<T> {
             .field("node", &self.node())
             .field("neighbours", &self.neighbours.len())
             .field("order", &self.order())
-            .field("quantizer", &self.quantizer.name())
+            .field("quantizer", &self.codec.quantizer.name())
             .finish_non_exhaustive()
     }
 }

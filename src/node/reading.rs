@@ -1,20 +1,26 @@
 //! What a node accepts as a reading.
 
+use super::plan::InputBounds;
 use crate::{Error, Real, Result};
 
-/// With `clamp`, any finite reading will do.
-pub(crate) fn check_reading<T: Real>(
-    (node, signal): (usize, usize),
-    reading: T,
-    (low, high): (T, T),
-    clamp: bool,
-) -> Result<()> {
-    let (value, low, high) = (reading.into(), low.into(), high.into());
-    if !reading.is_finite() {
-        Err(Error::InvalidReading { node, signal, value })
-    } else if clamp || (low..=high).contains(&value) {
-        Ok(())
-    } else {
-        Err(Error::OutOfBounds { node, signal, value, low, high })
+impl<T: Real> InputBounds<T> {
+    /// With `clamp`, any finite reading will do. `node` and `signal` name it in the error.
+    pub(crate) fn check(self, reading: T, clamp: bool, node: usize, signal: usize) -> Result<()> {
+        let (value, low, high) = (reading.into(), self.low.into(), self.high.into());
+        if !reading.is_finite() {
+            Err(Error::InvalidReading { node, signal, value })
+        } else if clamp || (low..=high).contains(&value) {
+            Ok(())
+        } else {
+            Err(Error::OutOfBounds { node, signal, value, low, high })
+        }
+    }
+
+    /// The reading within the bounds, less the centre. The centre itself stands in for NaN.
+    pub(super) fn centred(self, reading: T) -> T {
+        if reading.is_nan() {
+            return T::zero();
+        }
+        num_traits::clamp(reading, self.low, self.high) - self.centre
     }
 }

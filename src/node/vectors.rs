@@ -2,9 +2,10 @@
 
 use alloc::{format, string::String, sync::Arc, vec, vec::Vec};
 
-use super::format::Format;
-use super::plan::Sender;
+use super::plan::{InputBounds, Sender};
 use super::{Node, NodePlan};
+use crate::code::payload::{Codec, Models};
+use crate::quantizer::format::Format;
 use crate::quantizer::{Dithered, Stochastic, Uniform};
 use crate::recurrence::tables::Tables;
 use crate::{Quantizer, Real};
@@ -21,6 +22,7 @@ fn slice<T: Real>(node: usize, quantizer: Arc<dyn Quantizer<T>>) -> NodePlan<T> 
         formats: (0..3)
             .map(|k| Format { bits: BITS[other][k], range: T::from_f64(RANGES[other][k]) })
             .collect(),
+        models: Models::default(),
     };
     let tables = Tables::new(
         vec![1.0, 1.0, 2.0, 2.0],
@@ -28,16 +30,14 @@ fn slice<T: Real>(node: usize, quantizer: Arc<dyn Quantizer<T>>) -> NodePlan<T> 
         vec![vec![], vec![-0.3], vec![0.1, 0.2], vec![-0.5, 0.05, -0.1]],
         vec![0.5, -0.3, 0.1, -0.02],
     );
-    let [low, high, midpoint, offset] = [10.0, 30.0, 20.0, 19.5].map(T::from_f64);
+    let [low, high, centre, offset] = [10.0, 30.0, 20.0, 19.5].map(T::from_f64);
     NodePlan {
         plan_id: 0xC0FF_EE01,
-        seed: 0x0123_4567_89AB_CDEF,
         tables: tables.unwrap(),
-        quantizer,
-        low,
-        high,
-        midpoint,
-        offset,
+        codec: Codec { quantizer, seed: 0x0123_4567_89AB_CDEF, code: None },
+        link: None,
+        inputs: vec![InputBounds { low, high, centre }],
+        offsets: vec![offset],
         own: sender(node),
         neighbours: (0..3).filter(|other: &usize| other.abs_diff(node) == 1).map(sender).collect(),
     }

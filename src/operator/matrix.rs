@@ -1,12 +1,13 @@
 use ndarray::ArrayRef2;
-use sprs::{CsMat, CsMatView};
+use sprs::{CsMat, CsMatView, CsMatViewI, SpIndex};
 
-use super::{GraphOperator, Interval, check_matrix};
+use super::{GraphOperator, Interval, check_matrix, gershgorin};
 use crate::error::check_length;
 use crate::graph::sparse_from_dense;
 use crate::{Real, Result};
 
-/// Your own matrix as an operator. Its spectrum must be real; its interval is Gershgorin's.
+/// Your own matrix as an operator. Its spectrum must be real; its interval comes from
+/// Gershgorin's discs, with the lower end raised by scaling the nodes.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Matrix<T = f64> {
     matrix: CsMat<T>,
@@ -14,11 +15,11 @@ pub struct Matrix<T = f64> {
 }
 
 impl<T: Real> Matrix<T> {
-    /// Copies a sparse matrix. Two nodes whose entries are both zero are not linked.
+    /// Copies a sparse matrix, whose indices may be of any type. Two nodes whose entries are both zero are not linked.
     ///
     /// # Errors
     /// If it is not square, its pattern is not symmetric, or an entry is not finite.
-    pub fn from_sparse(matrix: CsMatView<'_, T>) -> Result<Self> {
+    pub fn from_sparse(matrix: CsMatViewI<'_, T, impl SpIndex>) -> Result<Self> {
         check_length("columns in a square matrix", matrix.rows(), matrix.cols())?;
         let by_rows = matrix.to_csr();
         let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -33,7 +34,7 @@ impl<T: Real> Matrix<T> {
         }
         let matrix = CsMat::new(matrix.shape(), starts, columns, values);
         check_matrix(matrix.view())?;
-        let interval = gershgorin(&matrix)?;
+        let interval = gershgorin::interval(&matrix)?;
         Ok(Self { matrix, interval })
     }
 
@@ -51,17 +52,6 @@ impl<T: Real> Matrix<T> {
     pub fn with_interval(self, interval: Interval) -> Self {
         Self { interval, ..self }
     }
-}
-
-fn gershgorin<T: Real>(by_rows: &CsMat<T>) -> Result<Interval> {
-    let discs = by_rows.outer_iterator().enumerate().map(|(node, row)| {
-        let centre: f64 = row.get(node).map_or(0.0, |&value| value.into());
-        let others = row.iter().filter(|(other, _)| *other != node);
-        let radius: f64 = others.map(|(_, value)| value.abs().into()).sum();
-        (centre - radius, centre + radius)
-    });
-    let (low, high) = discs.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-    Interval::new(low, high)
 }
 
 impl<T: Real> GraphOperator<T> for Matrix<T> {

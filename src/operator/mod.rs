@@ -10,10 +10,12 @@
 //! A low-pass on the normalized Laplacian moves a constant signal by an amount that depends on
 //! each node's degree: readings of 270 to 290 K can come out between 222 and 326 K.
 
+mod gershgorin;
 mod interval;
 pub(crate) mod lanczos;
 mod laplacian;
 mod matrix;
+mod prepared;
 pub(crate) mod shift;
 
 use sprs::CsMatView;
@@ -22,6 +24,7 @@ pub use self::interval::Interval;
 pub use self::lanczos::estimate_interval;
 pub use self::laplacian::Laplacian;
 pub use self::matrix::Matrix;
+pub use self::prepared::Prepared;
 use crate::error::{check_length, check_limit};
 use crate::graph::MAX_NODES;
 use crate::{Error, Real, Result};

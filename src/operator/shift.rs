@@ -119,6 +119,11 @@ pub(crate) struct Shift<T> {
 
 impl<T: Real> Shift<T> {
     pub(crate) fn new(operator: &dyn GraphOperator<T>) -> Result<Self> {
+        Ok(Self::reordered(&Self::in_node_order(operator)?.rows))
+    }
+
+    /// Each node keeps its own row, which is quick to make and slow to run.
+    pub(crate) fn in_node_order(operator: &dyn GraphOperator<T>) -> Result<Self> {
         let (matrix, interval) = (operator.matrix(), operator.interval());
         check_matrix(matrix)?;
         let converted = matrix.is_csc().then(|| matrix.to_csr());
@@ -135,11 +140,12 @@ impl<T: Real> Shift<T> {
         if by_node.values.iter().any(|value| !value.is_finite()) {
             return Err(Error::Overflow { what: "the operator's scaled entries", float: T::NAME });
         }
-        Ok(Self::reordered(&by_node))
+        let nodes: Vec<u32> = (0..by_node.len() as u32).collect();
+        Ok(Self { rows: by_node, node_of_row: nodes.clone(), row_of_node: nodes })
     }
 
     /// From rows and columns that are both nodes.
-    pub(crate) fn reordered(by_node: &Rows<T>) -> Self {
+    fn reordered(by_node: &Rows<T>) -> Self {
         let node_of_row = by_node.local_order();
         let row_of_node = places(&node_of_row);
         let mut rows = Rows::new();
@@ -185,13 +191,19 @@ impl<T: Real> Shift<T> {
         transposed
     }
 
-    /// Reorders one value per node into one per row.
+    /// Reorders one value per node into one per row. Several such lists may follow each other.
     pub(crate) fn by_row<V: Copy>(&self, by_node: &[V]) -> impl Iterator<Item = V> {
-        self.node_of_row.iter().map(|&node| by_node[node as usize])
+        reorder(by_node, &self.node_of_row)
     }
 
-    /// Reorders one value per row into one per node.
+    /// The inverse of [`by_row`](Self::by_row).
     pub(crate) fn by_node<V: Copy>(&self, by_row: &[V]) -> impl Iterator<Item = V> {
-        self.row_of_node.iter().map(|&row| by_row[row as usize])
+        reorder(by_row, &self.row_of_node)
     }
+}
+
+fn reorder<V: Copy>(lists: &[V], order: &[u32]) -> impl Iterator<Item = V> {
+    lists
+        .chunks(order.len().max(1))
+        .flat_map(|list| order.iter().map(|&index| list[index as usize]))
 }

@@ -1,17 +1,12 @@
 //! Where the readings lie.
 
-use ndarray::Array2;
-
 use crate::error::check_length;
-use crate::filter::Polynomial;
-use crate::kernel::{self, Centring};
-use crate::operator::shift::Shift;
 use crate::{Error, Real, Result};
 
 /// The interval that each node's readings lie in.
 ///
 /// Nodes subtract its midpoint first and add the midpoints' ideally filtered value last, so only
-/// the width matters: the error grows with its square.
+/// the width matters: the error grows with its square. Half the width is the paper's `‖f_in‖∞`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bounds(Intervals);
 
@@ -34,48 +29,32 @@ impl Bounds {
         Self(Intervals::Shared(low, high))
     }
 
-    /// One `(low, high)` for each node.
+    /// One `(low, high)` for each node. A synthesis may also have such a list for each filter,
+    /// one after another.
     #[must_use]
     pub fn per_node(intervals: impl Into<Vec<(f64, f64)>>) -> Self {
         Self(Intervals::PerNode(intervals.into()))
     }
 
-    /// The centring in the order of `shift`'s rows, and how far a centred reading can be from zero.
-    pub(super) fn centring<T: Real>(
+    /// One checked interval for each of `inputs` and each node.
+    pub(super) fn intervals<T: Real>(
         &self,
-        shift: &Shift<f64>,
-        ideal: &Polynomial,
-    ) -> Result<(Centring<T>, Vec<f64>)> {
+        inputs: usize,
+        nodes: usize,
+    ) -> Result<Vec<(f64, f64)>> {
         let given = match &self.0 {
-            &Intervals::Shared(low, high) => &vec![(low, high); shift.len()],
-            Intervals::PerNode(intervals) => intervals,
+            &Intervals::Shared(low, high) => vec![(low, high); inputs * nodes],
+            Intervals::PerNode(intervals) if intervals.len() == nodes => intervals.repeat(inputs),
+            Intervals::PerNode(intervals) => intervals.clone(),
         };
-        check_length("bounds, one per node", shift.len(), given.len())?;
-        for (node, &(low, high)) in given.iter().enumerate() {
+        let what =
+            if inputs == 1 { "bounds, one per node" } else { "bounds, one per filter and node" };
+        check_length(what, inputs * nodes, given.len())?;
+        for (index, &(low, high)) in given.iter().enumerate() {
             if !(low <= high && T::from_f64(low).is_finite() && T::from_f64(high).is_finite()) {
-                return Err(Error::InvalidBounds { node, low, high });
+                return Err(Error::InvalidBounds { node: index % nodes, low, high });
             }
         }
-        let midpoint = |(low, high): (f64, f64)| T::from_f64(low.midpoint(high));
-        let mut filtered =
-            Array2::from_shape_fn((given.len(), 1), |(node, _)| midpoint(given[node]).into());
-        if filtered.iter().any(|&midpoint| midpoint != 0.0) {
-            filtered = kernel::apply(shift, ideal.coefficients(), filtered.view());
-        }
-        let offsets: Vec<T> = shift
-            .node_of_row
-            .iter()
-            .map(|&node| T::from_f64(filtered[[node as usize, 0]]))
-            .collect();
-        if offsets.iter().any(|offset| !(*offset + *offset).is_finite()) {
-            return Err(Error::Overflow { what: "the filtered midpoints", float: T::NAME });
-        }
-        let (low, high): (Vec<T>, Vec<T>) =
-            shift.by_row(given).map(|(low, high)| (T::from_f64(low), T::from_f64(high))).unzip();
-        let midpoints: Vec<T> = shift.by_row(given).map(midpoint).collect();
-        let ends = low.iter().zip(&high).zip(&midpoints);
-        let radii =
-            ends.map(|((&low, &high), &middle)| (high - middle).max(middle - low).into()).collect();
-        Ok((Centring { low, high, midpoints, offsets }, radii))
+        Ok(given)
     }
 }

@@ -3,15 +3,20 @@
 //! A [`Planner`] turns a request into a [`Plan`], which is immutable and can be shared.
 
 mod allocation;
+mod approximation;
+pub(crate) mod assembly;
 mod bounds;
+mod network;
 mod options;
 mod planner;
 mod prediction;
-pub(crate) mod search;
+mod readings;
+mod request;
+mod search;
 pub(crate) mod slice;
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use ndarray::Array2;
 
@@ -19,8 +24,12 @@ pub use self::bounds::Bounds;
 pub use self::options::{Budget, Cost, Ranges};
 pub use self::planner::Planner;
 pub use self::prediction::{Caveat, Prediction};
+use crate::code::LosslessCode;
+use crate::code::payload::{Codec, Models};
 use crate::filter::Polynomial;
-use crate::kernel::Centring;
+use crate::kernel::{Centring, Workspace};
+use crate::node::Link;
+use crate::node::plan::InputBounds;
 use crate::operator::shift::Shift;
 use crate::recurrence::Recurrence;
 use crate::scheme::Tables;
@@ -28,10 +37,17 @@ pub use crate::scheme::design::Effort;
 pub use crate::support::progress::Progress;
 use crate::{Quantizer, Real};
 
+/// Something for each message: `[round][row]`.
+pub(crate) type Table<V> = Vec<Vec<V>>;
+
 /// Everything that the nodes need to filter a signal, and the error to expect.
 ///
 /// A plan gives the same bits whatever the CPU, the number of threads or the size of a batch.
 /// Tables of messages have a row per round and a column per node.
+///
+/// A bank's outputs, or in a synthesis its inputs, stand one below the other: entry
+/// `filter·nodes + node` belongs to that filter and node. That holds for signals, bounds and error
+/// bounds alike.
 #[derive(Clone)]
 pub struct Plan<T = f64> {
     // Vectors are `[row]` or `[round][row]`, in the order of `shift`.
@@ -39,10 +55,16 @@ pub struct Plan<T = f64> {
     pub(crate) scheme: String,
     pub(crate) tables: Tables,
     pub(crate) recurrence: Recurrence<T>,
-    pub(crate) polynomial: Polynomial,
-    pub(crate) ideal: Polynomial,
-    pub(crate) quantizer: Arc<dyn Quantizer<T>>,
-    pub(crate) seed: u64,
+    /// One for each filter, as are the ideals.
+    pub(crate) polynomials: Vec<Polynomial>,
+    pub(crate) ideals: Vec<Polynomial>,
+    pub(crate) codec: Codec<T>,
+    pub(crate) models: Models,
+    pub(crate) link: Option<Link>,
+    /// Set if the plan has a lossless code or a link, since only then does it matter.
+    pub(crate) readings_per_frame: Option<u16>,
+    /// What one signal like the samples costs through the lossless code.
+    pub(crate) coded_bits: Option<u64>,
     /// A checksum of all but the seed, computed on first use.
     pub(crate) fingerprint: OnceLock<u32>,
     pub(crate) centring: Centring<T>,
@@ -51,8 +73,10 @@ pub struct Plan<T = f64> {
     pub(crate) bits: Vec<u8>,
     pub(crate) ranges: Vec<T>,
     pub(crate) gains: Vec<f64>,
+    /// `[output][row]`.
     pub(crate) error_bounds: Option<Vec<f64>>,
     pub(crate) prediction: Prediction,
+    pub(crate) workspace: Workspace<T>,
 }
 
 impl<T: Real> Plan<T> {
@@ -86,34 +110,67 @@ impl<T: Real> Plan<T> {
         &self.tables
     }
 
-    /// The polynomial that the nodes compute.
+    /// The polynomial that the nodes compute, or a bank's first.
+    #[doc(alias = "alpha_k")]
     #[must_use]
     pub fn polynomial(&self) -> &Polynomial {
-        &self.polynomial
+        &self.polynomials[0]
     }
 
     /// The ideal filter, which [`polynomial`](Self::polynomial) approximates.
     #[must_use]
     pub fn ideal(&self) -> &Polynomial {
-        &self.ideal
+        &self.ideals[0]
+    }
+
+    /// The polynomial of each of a bank's filters.
+    #[must_use]
+    pub fn polynomials(&self) -> &[Polynomial] {
+        &self.polynomials
+    }
+
+    /// Each of a bank's ideal filters.
+    #[must_use]
+    pub fn ideals(&self) -> &[Polynomial] {
+        &self.ideals
     }
 
     /// The quantizer.
     #[must_use]
     pub fn quantizer(&self) -> &dyn Quantizer<T> {
-        &*self.quantizer
+        &*self.codec.quantizer
+    }
+
+    /// The lossless code, if there is one.
+    #[must_use]
+    pub fn code(&self) -> Option<&dyn LosslessCode<T>> {
+        self.codec.code.as_deref()
+    }
+
+    /// The link that it was made for, if any. Its frames are then compact.
+    #[must_use]
+    pub fn link(&self) -> Option<Link> {
+        self.link
+    }
+
+    /// The readings per frame that it was made for, if it has a code or a link. Nodes may use any
+    /// number that fits.
+    #[must_use]
+    pub fn readings_per_frame(&self) -> Option<usize> {
+        self.readings_per_frame.map(usize::from)
     }
 
     /// The seed of the dither.
     #[must_use]
     pub fn seed(&self) -> u64 {
-        self.seed
+        self.codec.seed
     }
 
     /// The same plan with other dither. Nothing else depends on the seed.
     #[must_use]
-    pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.codec.seed = seed;
+        self
     }
 
     /// The predicted error.
@@ -136,19 +193,31 @@ impl<T: Real> Plan<T> {
     }
 
     /// The budget for one signal.
+    #[doc(alias = "B")]
     #[must_use]
     pub fn budget(&self) -> u64 {
         self.budget
     }
 
     /// What one signal costs. It exceeds the budget only if the allocator declares that it may.
+    ///
+    /// With a lossless code this is the mean on the samples, rounded up. A link's overhead and the
+    /// frames' headers are not in it.
     #[must_use]
     pub fn spent_bits(&self) -> u64 {
+        self.coded_bits.unwrap_or_else(|| self.packed_bits())
+    }
+
+    /// What one signal costs at its messages' full widths. With a lossless code, no signal costs
+    /// more than this and the padding of each frame's last byte.
+    #[must_use]
+    pub fn packed_bits(&self) -> u64 {
         let messages = self.bits.iter().zip(self.costs.iter().cycle());
         messages.map(|(&bits, &cost)| u64::from(bits) * u64::from(cost)).sum()
     }
 
     /// What one bit costs at each node.
+    #[doc(alias = "d[n]")]
     #[must_use]
     pub fn costs(&self) -> Vec<u32> {
         self.shift.by_node(&self.costs).collect()
@@ -157,10 +226,11 @@ impl<T: Real> Plan<T> {
     /// Each node's least and greatest allowed reading.
     #[must_use]
     pub fn bounds(&self) -> Vec<(T, T)> {
-        self.shift.row_of_node.iter().map(|&row| self.centring.bounds(row as usize)).collect()
+        self.shift.by_node(&self.centring.inputs).map(|bounds| (bounds.low, bounds.high)).collect()
     }
 
     /// Each message's width; zero at nodes without links.
+    #[doc(alias = "x[n,k]")]
     #[must_use]
     pub fn bits(&self) -> Array2<u8> {
         self.by_message(&self.bits)
@@ -173,10 +243,17 @@ impl<T: Real> Plan<T> {
     }
 
     /// Each message's noise gain: the squared error, summed over all outputs, that a unit error in
-    /// it causes. It is zero at nodes without links.
+    /// it causes. It is zero at nodes without links. This is the paper's `F_k[n]`.
+    #[doc(alias = "F_k", alias = "F_k[n]")]
     #[must_use]
     pub fn gains(&self) -> Array2<f64> {
         self.by_message(&self.gains)
+    }
+
+    /// The bounds of one row of a signal.
+    pub(crate) fn input_bounds(&self, index: usize) -> InputBounds<T> {
+        let node = index % self.node_count();
+        self.centring.inputs[index - node + self.shift.row_of_node[node] as usize]
     }
 
     fn by_message<V: Copy>(&self, by_row: &[V]) -> Array2<V> {
@@ -193,7 +270,7 @@ impl<T: Real> fmt::Debug for Plan<T> {
             .field("nodes", &self.node_count())
             .field("order", &self.order())
             .field("scheme", &self.scheme)
-            .field("quantizer", &self.quantizer.name())
+            .field("quantizer", &self.quantizer().name())
             .field("budget", &self.budget)
             .field("spent_bits", &self.spent_bits())
             .field("prediction", &self.prediction)

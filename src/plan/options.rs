@@ -3,15 +3,21 @@
 use ndarray::Array2;
 
 /// What the planner may spend on one signal, or what it has to reach.
+///
+/// The error is the prediction's [`typical_mse`](super::Prediction::typical_mse) if the planner has
+/// samples or typical signals, and else its [`ideal_mse`](super::Prediction::ideal_mse), which holds
+/// for the worst signal. With a lossless code, bits are means on the samples.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Budget {
     /// This many bits per message on average: `bits·K·Σ cost` in all. The order defaults to 9.
     PerMessage(f64),
-    /// This many bits in all. Unless it is set, the planner picks the order with the least
-    /// [`ideal_mse`](super::Prediction::ideal_mse).
+    /// This many bits in all. Unless it is set, the planner picks the order with the least error.
+    ///
+    /// With a [link](super::Planner::link) these are bits on the air: each signal also pays its
+    /// share of the frames' headers and of the link's overhead.
     Total(u64),
-    /// About the fewest bits, within 1%, whose [`ideal_mse`](super::Prediction::ideal_mse) is at most this.
+    /// About the fewest bits, within 1%, whose error is at most this.
     TargetMse(f64),
     /// Exactly these bits: a row per round and a column per node, as [`Plan::bits`](super::Plan::bits)
     /// gives them. Entries of nodes without links are ignored.

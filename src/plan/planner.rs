@@ -4,19 +4,26 @@ use std::fmt;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
-use super::search::Request;
-use super::{Bounds, Budget, Cost, Plan, Ranges};
-use crate::allocator::{Greedy, PaperKkt};
+use ndarray::ArrayRef2;
+
+use super::{Bounds, Budget, Cost, Plan, Ranges, search};
+use crate::allocator::PaperKkt;
+use crate::code::LosslessCode;
+use crate::node::Link;
 use crate::quantizer::{Dithered, Uniform};
 use crate::real::precompile;
 use crate::scheme::{Bounded, Effort};
 use crate::support::progress::{Progress, Watcher};
-use crate::{BitAllocator, GraphOperator, PolynomialFilter, Quantizer, Real, Result, Scheme};
+use crate::{
+    BitAllocator, ErrorModel, GraphOperator, PolynomialFilter, Quantizer, Real, Result, Scheme,
+};
+
+const DEFAULT_READINGS_PER_FRAME: usize = 32;
 
 /// Combines an operator, a filter and interchangeable parts into a [`Plan`].
 ///
-/// The defaults are the best scheme, safe ranges, the [`Dithered`] quantizer, the [`Greedy`]
-/// allocator and seed 0. Settings are checked by [`plan`](Self::plan).
+/// The defaults are the best scheme, safe ranges, the [`Dithered`] quantizer, the
+/// [`Greedy`](crate::allocator::Greedy) allocator and seed 0. Settings are checked by [`plan`](Self::plan).
 ///
 /// ```
 /// use graphquant::{Bounds, Budget, Laplacian, Planner, Response};
@@ -35,37 +42,79 @@ use crate::{BitAllocator, GraphOperator, PolynomialFilter, Quantizer, Real, Resu
 #[must_use]
 pub struct Planner<'a, T = f64> {
     pub(super) operator: &'a dyn GraphOperator<T>,
-    pub(super) filter: &'a dyn PolynomialFilter<T>,
+    pub(super) filters: Vec<Arc<dyn PolynomialFilter<T> + 'a>>,
+    pub(super) is_synthesis: bool,
     pub(super) bounds: Bounds,
+    pub(super) signals: Signals<'a, T>,
     pub(super) order: Option<usize>,
+    pub(super) fits_polynomial: Option<bool>,
     pub(super) scheme: Option<Arc<dyn Scheme<T> + 'a>>,
     pub(super) quantizer: Arc<dyn Quantizer<T>>,
-    pub(super) allocator: Arc<dyn BitAllocator<T> + 'a>,
+    pub(super) allocator: Option<Arc<dyn BitAllocator<T> + 'a>>,
+    pub(super) error_model: Option<Arc<dyn ErrorModel<T> + 'a>>,
+    pub(super) code: Option<Arc<dyn LosslessCode<T>>>,
+    pub(super) link: Option<Link>,
+    pub(super) readings_per_frame: usize,
     pub(super) ranges: Ranges,
-    pub(super) cost: Cost,
+    pub(super) cost: Option<Cost>,
     pub(super) bit_limits: RangeInclusive<u8>,
     pub(super) effort: Effort,
     pub(super) seed: u64,
     pub(super) watcher: Watcher<'a>,
 }
 
+/// The signals that a plan is judged on.
+#[derive(Clone)]
+pub(super) enum Signals<'a, T> {
+    Worst,
+    /// Independent, and uniform within the bounds.
+    Typical,
+    Samples(&'a ArrayRef2<T>),
+}
+
 impl<'a, T: Real> Planner<'a, T> {
     /// A planner for `filter(operator)` on readings within `bounds`.
+    ///
+    /// It takes the filter by reference or by value. To keep the planner in a variable, pass a
+    /// temporary by value: `Planner::new(&laplacian, Response::heat(5.0), bounds)`.
     pub fn new(
         operator: &'a dyn GraphOperator<T>,
-        filter: &'a dyn PolynomialFilter<T>,
+        filter: impl PolynomialFilter<T> + 'a,
         bounds: Bounds,
     ) -> Self {
+        Self::analysis(operator, [filter], bounds)
+    }
+
+    /// A planner for several `filters` of one signal, such as a [`Bank`](crate::filter::Bank), which
+    /// share their messages.
+    ///
+    /// The plan's outputs stand one below the other, and its errors are means over all of them.
+    pub fn analysis(
+        operator: &'a dyn GraphOperator<T>,
+        filters: impl IntoIterator<Item = impl PolynomialFilter<T> + 'a>,
+        bounds: Bounds,
+    ) -> Self {
+        let filters: Vec<_> = filters
+            .into_iter()
+            .map(|filter| Arc::new(filter) as Arc<dyn PolynomialFilter<T>>)
+            .collect();
         Self {
             operator,
-            filter,
+            order: filters.iter().try_fold(0, |most, filter| Some(filter.degree()?.max(most))),
+            filters,
+            is_synthesis: false,
             bounds,
-            order: filter.degree(),
+            signals: Signals::Worst,
+            fits_polynomial: None,
             scheme: None,
             quantizer: Arc::new(Dithered),
-            allocator: Arc::new(Greedy),
+            allocator: None,
+            error_model: None,
+            code: None,
+            link: None,
+            readings_per_frame: DEFAULT_READINGS_PER_FRAME,
             ranges: Ranges::default(),
-            cost: Cost::default(),
+            cost: None,
             bit_limits: 1..=T::MAX_BITS,
             effort: Effort::default(),
             seed: 0,
@@ -73,7 +122,72 @@ impl<'a, T: Real> Planner<'a, T> {
         }
     }
 
+    /// A planner for `Σ filters[i](operator)·f_i`, the adjoint of the [`analysis`](Self::analysis).
+    /// Each node still sends one number per round.
+    ///
+    /// The inputs `f_i` stand one below the other, as an analysis gives them.
+    pub fn synthesis(
+        operator: &'a dyn GraphOperator<T>,
+        filters: impl IntoIterator<Item = impl PolynomialFilter<T> + 'a>,
+        bounds: Bounds,
+    ) -> Self {
+        Self { is_synthesis: true, ..Self::analysis(operator, filters, bounds) }
+    }
+
+    /// Plans for signals like these, and not for the worst: a column per signal, at least two, in
+    /// the order of their time.
+    ///
+    /// The polynomial is fitted to them and judged on them, a lossless code learns from them, and
+    /// a quantizer whose variance is approximate is calibrated on them. No guarantee is lost: the
+    /// ranges and error bounds still hold for every signal within the bounds.
+    pub fn samples(self, samples: &'a ArrayRef2<T>) -> Self {
+        Self { signals: Signals::Samples(samples), ..self }
+    }
+
+    /// Plans for readings that are independent and uniform within the bounds, and not for the
+    /// worst signal. Use it when you have no [`samples`](Self::samples).
+    pub fn typical_signals(self) -> Self {
+        Self { signals: Signals::Typical, ..self }
+    }
+
+    /// Sets whether the planner may replace the filter's own polynomial by a least-squares fit, to
+    /// the samples or else to the graph's spectrum. It keeps whichever gives less error in all.
+    ///
+    /// By default it may when it chooses the order, or has the default order and knows the signals.
+    /// A polynomial that you fixed, by its order, its coefficients or a damping, then stays.
+    pub fn fit_polynomial(self, allowed: bool) -> Self {
+        Self { fits_polynomial: Some(allowed), ..self }
+    }
+
+    /// Sends the codes through a lossless `code`, which needs [`samples`](Self::samples).
+    ///
+    /// The planner then chooses each message's step, and widens its range to fit. If you set an
+    /// allocator or the paper's ranges, it chooses widths as usual instead.
+    pub fn code(self, code: impl LosslessCode<T> + 'static) -> Self {
+        Self { code: Some(Arc::new(code)), ..self }
+    }
+
+    /// Plans for the fewest bytes on this link, where every round costs a packet. The plan uses
+    /// compact frames, and the cost defaults to [`Cost::Broadcast`].
+    pub fn link(self, link: Link) -> Self {
+        Self { link: Some(link), ..self }
+    }
+
+    /// Sets how many consecutive readings share a frame, for a code or a link. The default is 32.
+    pub fn readings_per_frame(self, readings_per_frame: usize) -> Self {
+        Self { readings_per_frame, ..self }
+    }
+
+    /// Has `model` judge every trial plan, in place of the closed form: it chooses among orders and
+    /// tables, and says when a target is met. The plan's prediction stays the planner's own.
+    ///
+    /// [`MonteCarlo`](crate::model::MonteCarlo) suits a quantizer whose variance is approximate.
+    pub fn error_model(self, model: impl ErrorModel<T> + 'a) -> Self {
+        Self { error_model: Some(Arc::new(model)), ..self }
+    }
+
     /// Fixes the polynomial's degree, which is the number of rounds: at most 100.
+    #[doc(alias = "K")]
     pub fn order(self, order: usize) -> Self {
         Self { order: Some(order), ..self }
     }
@@ -100,7 +214,7 @@ impl<'a, T: Real> Planner<'a, T> {
 
     /// Sets the allocator.
     pub fn allocator(self, allocator: impl BitAllocator<T> + 'a) -> Self {
-        Self { allocator: Arc::new(allocator), ..self }
+        Self { allocator: Some(Arc::new(allocator)), ..self }
     }
 
     /// Sets the rule for ranges.
@@ -110,10 +224,11 @@ impl<'a, T: Real> Planner<'a, T> {
 
     /// Sets what a bit costs.
     pub fn cost(self, cost: Cost) -> Self {
-        Self { cost, ..self }
+        Self { cost: Some(cost), ..self }
     }
 
-    /// Sets the fewest and most bits of any message, within 1 and [`Real::MAX_BITS`].
+    /// Sets the fewest and most bits of any message, within 1 and [`Real::MAX_BITS`]. The
+    /// quantizer's own [widths](Quantizer::widths) apply too.
     pub fn bit_limits(self, bit_limits: RangeInclusive<u8>) -> Self {
         Self { bit_limits, ..self }
     }
@@ -141,14 +256,14 @@ impl<'a, T: Real> Planner<'a, T> {
     /// # Errors
     /// If the operator, filter, bounds or a setting is invalid; if the budget is too small or the
     /// target out of propagator, saying what would work; if a scheme or allocator breaks its contract;
-    /// if ranges overflow `T`; or if the callback cancels.
+    /// if ranges overflow `T`; if a frame may not fit the link, saying how many readings would; or if the callback cancels.
     pub fn plan(&self, budget: Budget) -> Result<Plan<T>> {
         T::precompiled::<Planning<'_>>((self, &budget))
     }
 }
 
 precompile!(Planning<'a, T>: fn((&'a Planner<'a, T>, &'a Budget)) -> Result<Plan<T>> =
-    |(planner, budget)| Request::new(planner)?.answer(budget));
+    |(planner, budget)| search::plan(planner, budget));
 
 impl<T: Real> fmt::Debug for Planner<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -156,6 +271,8 @@ impl<T: Real> fmt::Debug for Planner<'_, T> {
             .field("order", &self.order)
             .field("scheme", &self.scheme.as_ref().map(|scheme| scheme.name()))
             .field("quantizer", &self.quantizer.name())
+            .field("code", &self.code.as_ref().map(|code| code.name()))
+            .field("link", &self.link)
             .field("ranges", &self.ranges)
             .field("bit_limits", &self.bit_limits)
             .field("effort", &self.effort)

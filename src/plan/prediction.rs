@@ -9,11 +9,13 @@ use crate::quantizer::Accuracy;
 pub struct Prediction {
     pub(crate) quantization: f64,
     pub(crate) round_off: f64,
+    /// The polynomial's error for the worst signal, and for a typical one.
     pub(crate) approximation: f64,
+    pub(crate) typical_approximation: Option<f64>,
     pub(crate) caveats: Vec<Caveat>,
 }
 
-/// A reason why a prediction is not exact. It displays as a sentence.
+/// A reason why a prediction is not exact, or why the plan is a poor one. It displays as a sentence.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Caveat {
@@ -36,6 +38,21 @@ pub enum Caveat {
     /// The approximation's share of [`Prediction::ideal_mse`] comes from a sample of the nodes.
     /// [`Prediction::mse`] is not affected.
     SampledApproximation,
+    /// The quantizer's error depends on the signal, so [`Prediction::mse`] was measured on the
+    /// samples. It holds for signals like them.
+    Calibrated,
+    /// The response has a jump or a cusp, so errors "against the ideal filter" are against a series
+    /// that stands in for it. An eigenvalue close to the jump adds up to `gap` times the signal.
+    /// [`Prediction::mse`] is not affected.
+    #[non_exhaustive]
+    IdealIsApproximate {
+        /// The most by which the series misses the response.
+        gap: f64,
+    },
+    /// The error against the ideal filter is larger than with no rounds at all.
+    WorseThanSilence,
+    /// The polynomial is still far from the filter, and that is nearly all of the error.
+    OrderTooLow,
 }
 
 impl Prediction {
@@ -52,6 +69,15 @@ impl Prediction {
         self.mse() + self.approximation
     }
 
+    /// The same against the ideal filter, for signals like the samples or for typical ones. `None`
+    /// if the planner was given neither.
+    ///
+    /// The polynomial's share of it is an expectation, and no guarantee.
+    #[must_use]
+    pub fn typical_mse(&self) -> Option<f64> {
+        Some(self.mse() + self.typical_approximation?)
+    }
+
     /// The part of [`mse`](Self::mse) that is round-off.
     #[must_use]
     pub fn round_off_mse(&self) -> f64 {
@@ -62,14 +88,17 @@ impl Prediction {
     #[must_use]
     pub fn accuracy(&self) -> Accuracy {
         let each = self.caveats.iter().map(|caveat| match caveat {
-            Caveat::SampledApproximation => Accuracy::Exact,
+            Caveat::SampledApproximation
+            | Caveat::IdealIsApproximate { .. }
+            | Caveat::WorseThanSilence
+            | Caveat::OrderTooLow => Accuracy::Exact,
             Caveat::VarianceIsBound => Accuracy::UpperBound,
             _ => Accuracy::Approximate,
         });
         each.max().unwrap_or(Accuracy::Exact)
     }
 
-    /// Every reason why the prediction is not exact.
+    /// Every reason why the prediction is not exact, or the plan is a poor one.
     #[must_use]
     pub fn caveats(&self) -> &[Caveat] {
         &self.caveats
@@ -84,6 +113,20 @@ impl fmt::Display for Caveat {
             Self::VarianceIsApproximate => "the quantizer's variance is approximate",
             Self::RoundOff => "round-off is a visible share of the error",
             Self::SampledApproximation => "the approximation error comes from a sample of nodes",
+            Self::Calibrated => "the quantization error was measured on the samples",
+            Self::WorseThanSilence => {
+                "the plan is worse than sending nothing; give it more bits or fewer rounds"
+            }
+            Self::OrderTooLow => {
+                "the order is far too low for this filter; raise it, or set a target error"
+            }
+            Self::IdealIsApproximate { gap } => {
+                return write!(
+                    f,
+                    "the response has a jump or a cusp, and errors against it are against a series \
+                     that misses it by up to {gap:.1e} there"
+                );
+            }
             Self::EstimatedGains { mse_error, .. } => {
                 return write!(
                     f,

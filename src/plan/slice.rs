@@ -1,7 +1,7 @@
 //! Cutting a plan into its nodes' slices.
 
-use crate::node::format::Format;
 use crate::node::plan::{NodePlan, Sender};
+use crate::quantizer::format::Format;
 use crate::support::checksum::{of_floats, of_words};
 use crate::{Error, Plan, Real, Result};
 
@@ -17,19 +17,17 @@ impl<T: Real> Plan<T> {
         let sender = |(node, weight): (u32, T)| {
             let first = self.shift.row_of_node[node as usize] as usize;
             let places = (first..self.bits.len()).step_by(nodes);
-            let formats = places.map(|at| Format { bits: self.bits[at], range: self.ranges[at] });
-            Sender { node, weight, formats: formats.collect() }
+            let formats = places.clone().map(|at| self.format(at)).collect();
+            Sender { node, weight, formats, models: self.models.select(places) }
         };
         let is_own = |entry: &(u32, T)| entry.0 as usize == node;
         Ok(NodePlan {
             plan_id: self.id(),
-            seed: self.seed,
             tables: self.tables.clone(),
-            quantizer: self.quantizer.clone(),
-            low: self.centring.low[row],
-            high: self.centring.high[row],
-            midpoint: self.centring.midpoints[row],
-            offset: self.centring.offsets[row],
+            codec: self.codec.clone(),
+            link: self.link,
+            inputs: self.centring.inputs[row..].iter().step_by(nodes).copied().collect(),
+            offsets: self.centring.offsets[row..].iter().step_by(nodes).copied().collect(),
             own: sender(self.shift.entries(node).find(is_own).unwrap_or((node as u32, T::zero()))),
             neighbours: self
                 .shift
@@ -40,32 +38,36 @@ impl<T: Real> Plan<T> {
         })
     }
 
+    /// The width and range of message `round·nodes + row`.
+    pub(crate) fn format(&self, message: usize) -> Format<T> {
+        Format { bits: self.bits[message], range: self.ranges[message] }
+    }
+
     /// A checksum of all that affects a run, the seed included. Nodes refuse frames with another.
     #[must_use]
     pub fn id(&self) -> u32 {
-        toggle_seed(*self.fingerprint.get_or_init(|| self.checksum()), self.seed)
+        toggle_seed(*self.fingerprint.get_or_init(|| self.checksum()), self.seed())
     }
 
     fn checksum(&self) -> u32 {
-        let (rows, centring) = (&self.shift.rows, &self.centring);
+        let (rows, inputs) = (&self.shift.rows, &self.centring.inputs);
         let integers = [&rows.starts, &rows.columns, &self.shift.node_of_row];
-        let floats = [
-            &rows.values,
-            &self.ranges,
-            &centring.low,
-            &centring.high,
-            &centring.midpoints,
-            &centring.offsets,
-        ];
-        of_words([
+        let bounds = inputs.iter().flat_map(|bounds| [&bounds.low, &bounds.high, &bounds.centre]);
+        let floats = [&rows.values, &self.ranges, &self.centring.offsets].into_iter().flatten();
+        let code =
+            self.code().map(|code| [of_words(code.name().bytes()), of_floats(&code.parameters())]);
+        let parts = [
             size_of::<T>() as u32,
             of_words(integers.into_iter().flatten().copied()),
             of_words(self.bits.iter().copied()),
-            of_words(self.quantizer.name().bytes()),
-            of_floats(&self.quantizer.parameters()),
-            of_floats(floats.into_iter().flatten()),
+            of_words(self.quantizer().name().bytes()),
+            of_floats(&self.quantizer().parameters()),
+            of_floats(floats.chain(bounds)),
             of_words(self.tables.entries().map(f64::to_bits)),
-        ])
+            of_words(self.models.numbers.iter().map(|&number| number as u32)),
+            self.link.is_some().into(),
+        ];
+        of_words(parts.into_iter().chain(code.into_iter().flatten()))
     }
 }
 

@@ -12,6 +12,7 @@ mod profile;
 use self::neighbourhood::{BLOCK, Neighbourhood};
 pub(crate) use self::products::times_magnitudes;
 use crate::Result;
+use crate::filter::series::Series;
 use crate::operator::shift::{Rows, Shift};
 use crate::recurrence::add_scaled;
 use crate::support::parallel::{self, Pool};
@@ -30,8 +31,22 @@ const BLOCKS_PER_BATCH: usize = 256;
 /// Smaller graphs are not worth a second thread.
 const ROWS_FOR_THREADS: usize = 128;
 
-/// A polynomial in `S`, and the non-negative vector that its magnitudes multiply.
-pub(crate) type Source<'a> = (&'a [f64], &'a [f64]);
+/// Something of bounded size at each row, and the polynomial in `S` that carries it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub(crate) path: &'a [f64],
+    pub(crate) sizes: &'a [f64],
+}
+
+impl<'a> Source<'a> {
+    /// Pairs each path with its sizes.
+    pub(crate) fn each(
+        paths: impl IntoIterator<Item = &'a Series>,
+        sizes: &'a [Vec<f64>],
+    ) -> impl Iterator<Item = Self> {
+        paths.into_iter().zip(sizes).map(|(path, sizes)| Self { path, sizes })
+    }
+}
 
 /// The method for polynomials up to some degree, and its price.
 #[derive(Debug, Clone, Copy)]
@@ -65,7 +80,7 @@ impl<'a> Propagator<'a> {
         let mut blocked = blocks::compact_order(&shift.rows, linked);
         let linked = blocked.len();
         blocked.extend(alone);
-        Self { shift, transposed, blocked, linked, neighbourhoods: Pool::new(), watcher }
+        Self { shift, transposed, blocked, linked, neighbourhoods: Pool::default(), watcher }
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {
@@ -83,6 +98,16 @@ impl<'a> Propagator<'a> {
         blocks.skip(stride / 2).step_by(stride).collect()
     }
 
+    /// Estimates the price of exact rows up to degree `K = depth`, from a sample of the blocks.
+    ///
+    /// With `n_h` rows within `h` hops of a block, `T_h(S)` has `n_h` entries in each of its rows:
+    ///
+    /// - `entries = Σ_h n_h` are held at once, per block.
+    /// - `K − h` of the matrices `N[k][j]` have degree `h`, so the coupling has `Σ_h (K − h)·n_h`
+    ///   entries per row.
+    /// - A pass takes the mean degree per entry to expand, and about `K/2` to combine them into its
+    ///   polynomials. Gains, coupling and error bounds take a pass each. The ranges take `K`
+    ///   shallower ones, which come to about `K/3` full ones where `n_h` grows as `h²`.
     pub(crate) fn workload(&self, depth: usize) -> Workload {
         let (sample, matrix) = (self.sampled_blocks(), &self.shift.rows);
         let (mut entries, mut coupling_entries) = (0.0, 0.0);
@@ -111,7 +136,8 @@ impl<'a> Propagator<'a> {
     fn map_neighbourhoods<R: Send>(
         &self,
         blocks: &[&[u32]],
-        (matrix, depth): (&Rows<f64>, usize),
+        matrix: &Rows<f64>,
+        depth: usize,
         work: impl Fn(&Neighbourhood) -> R + Sync + Send,
     ) -> Vec<R> {
         parallel::map(blocks, matrix.len() >= ROWS_FOR_THREADS, |block| {
@@ -132,7 +158,8 @@ impl<'a> Propagator<'a> {
     pub(crate) fn for_each_neighbourhood<R: Send>(
         &self,
         stage: &'static str,
-        (matrix, polynomials): (&Rows<f64>, &[&[f64]]),
+        matrix: &Rows<f64>,
+        polynomials: &[&[f64]],
         work: impl Fn(&Neighbourhood) -> R + Sync + Send,
         mut keep: impl FnMut(&[u32], R),
     ) -> Result<()> {
@@ -144,7 +171,8 @@ impl<'a> Propagator<'a> {
             #[allow(clippy::redundant_closure, reason = "`&work` is not inlined, nor vectorized")]
             let results = self.map_neighbourhoods(
                 &blocks,
-                (matrix, depth),
+                matrix,
+                depth,
                 #[inline(always)]
                 |neighbourhood| work(neighbourhood),
             );
@@ -157,14 +185,16 @@ impl<'a> Propagator<'a> {
     fn sum_rows(
         &self,
         stage: &'static str,
-        (matrix, polynomials): (&Rows<f64>, &[&[f64]]),
+        matrix: &Rows<f64>,
+        polynomials: &[&[f64]],
         outputs: usize,
         add: impl Fn(usize, usize, [f64; BLOCK], &mut [[f64; BLOCK]]) + Sync + Send,
     ) -> Result<Vec<Vec<f64>>> {
         let mut by_row = vec![vec![0.0; matrix.len()]; outputs];
         self.for_each_neighbourhood(
             stage,
-            (matrix, polynomials),
+            matrix,
+            polynomials,
             #[inline(always)]
             |neighbourhood| {
                 let mut sums = vec![[0.0; BLOCK]; outputs];
@@ -184,7 +214,7 @@ impl<'a> Propagator<'a> {
         Ok(by_row)
     }
 
-    /// An upper bound on `|polynomial(S)|·vector`, summed over the terms of each group.
+    /// An upper bound on `Σ |path(S)|·sizes` over the sources of each group.
     pub(crate) fn spread(
         &self,
         stage: &'static str,
@@ -197,10 +227,11 @@ impl<'a> Propagator<'a> {
                 .enumerate()
                 .flat_map(|(group, terms)| terms.iter().map(move |t| (group, t)));
             let (polynomials, targets): (Vec<_>, Vec<_>) =
-                terms.map(|(group, &(polynomial, vector))| (polynomial, (group, vector))).unzip();
+                terms.map(|(group, source)| (source.path, (group, source.sizes))).unzip();
             self.sum_rows(
                 stage,
-                (&self.shift.rows, &polynomials),
+                &self.shift.rows,
+                &polynomials,
                 groups.len(),
                 #[inline(always)]
                 |index, column, entries, sums| {
@@ -222,15 +253,24 @@ impl<'a> Propagator<'a> {
         Ok(sums)
     }
 
-    /// The squared length of each column of each polynomial, exactly.
-    pub(crate) fn gains(&self, polynomials: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+    /// The squared length of each column, summed over the polynomials of each group, exactly.
+    pub(crate) fn gains(&self, groups: &[Vec<Series>]) -> Result<Vec<Vec<f64>>> {
+        let members = groups
+            .iter()
+            .enumerate()
+            .flat_map(|(group, all)| all.iter().map(move |one| (&one[..], group)));
+        let (polynomials, group_of): (Vec<&[f64]>, Vec<usize>) = members.unzip();
         self.sum_rows(
             "computing noise gains",
-            (&self.transposed().rows, polynomials),
-            polynomials.len(),
+            &self.transposed().rows,
+            &polynomials,
+            groups.len(),
             #[inline(always)]
             |index, _, entries, sums| {
-                sums[index].iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry * entry);
+                sums[group_of[index]]
+                    .iter_mut()
+                    .zip(entries)
+                    .for_each(|(sum, entry)| *sum += entry * entry);
             },
         )
     }
@@ -244,8 +284,9 @@ pub(crate) fn magnitudes(mut entries: [f64; BLOCK]) -> [f64; BLOCK] {
     entries
 }
 
-/// Covers the round-off in a term's own entries, which matters where its series nearly cancels.
-fn round_off_slack((polynomial, vector): Source<'_>) -> f64 {
-    let degree = polynomial.len().saturating_sub(1) as f64;
-    4.0 * degree * f64::EPSILON * magnitude(polynomial) * vector.iter().copied().fold(0.0, f64::max)
+/// Covers the round-off in a path's own entries, which matters where its series nearly cancels:
+/// a few roundings per degree, each relative to the coefficients' magnitudes.
+fn round_off_slack(Source { path, sizes }: Source<'_>) -> f64 {
+    let degree = path.len().saturating_sub(1) as f64;
+    4.0 * degree * f64::EPSILON * magnitude(path) * sizes.iter().copied().fold(0.0, f64::max)
 }

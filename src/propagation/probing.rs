@@ -4,12 +4,14 @@ use ndarray::Array2;
 
 use super::Propagator;
 use crate::Result;
+use crate::filter::series::Series;
 use crate::kernel::{self, WIDE};
 use crate::quantizer::dither;
+use crate::recurrence::Recurrence;
 
 /// Estimated gains.
 pub(crate) struct Probed {
-    /// `[polynomial][row]`.
+    /// `[group][row]`, summed over the group's polynomials.
     pub(crate) gains: Vec<Vec<f64>>,
     /// Each probe's own estimate of `Σ gain·weight`, if weights were given.
     pub(crate) totals: Vec<f64>,
@@ -19,19 +21,23 @@ impl Propagator<'_> {
     /// Estimates from the given batches of probes. Different batches are independent.
     pub(crate) fn probe_gains(
         &self,
-        polynomials: &[&[f64]],
+        groups: &[Vec<Series>],
         batches: std::ops::Range<u32>,
         weights: Option<&[Vec<f64>]>,
     ) -> Result<Probed> {
         let (shift, probes) = (self.transposed(), batches.len() * WIDE);
-        let mut gains = vec![vec![0.0; shift.len()]; polynomials.len()];
+        let mut gains = vec![vec![0.0; shift.len()]; groups.len()];
         let mut totals = vec![0.0; probes];
         for (done, (batch, totals)) in batches.zip(totals.chunks_mut(WIDE)).enumerate() {
             let signs = random_signs(shift.len(), batch);
-            for (index, polynomial) in polynomials.iter().enumerate() {
+            for (index, group) in groups.iter().enumerate() {
                 self.watcher.report("probing noise gains", done * WIDE, probes)?;
-                let responses = kernel::apply(shift, polynomial, signs.view());
-                for (responses, &row) in responses.outer_iter().zip(&shift.row_of_node) {
+                let series: Vec<&[f64]> = group.iter().map(Vec::as_slice).collect();
+                let responses =
+                    kernel::apply_recurrence(shift, &Recurrence::chebyshev(&series), signs.view());
+                for (responses, &row) in
+                    responses.outer_iter().zip(shift.row_of_node.iter().cycle())
+                {
                     let weight = weights.map_or(0.0, |weights| weights[index][row as usize]);
                     for (response, total) in responses.iter().zip(&mut *totals) {
                         gains[index][row as usize] += response * response / probes as f64;

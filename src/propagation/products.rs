@@ -8,20 +8,20 @@ use crate::filter::series;
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
 
-/// An upper bound on `Σ |polynomial(S)|·vector`, by Horner's rule.
+/// An upper bound on `Σ |path(S)|·sizes`, by Horner's rule.
 pub(super) fn bound(matrix: &Rows<f64>, terms: &[Source<'_>]) -> Vec<f64> {
-    let length = terms.iter().map(|term| term.0.len()).max().unwrap_or(0);
+    let length = terms.iter().map(|term| term.path.len()).max().unwrap_or(0);
     let powers = series::powers(1.0, 0.0, length);
     let in_powers: Vec<Vec<f64>> =
-        terms.iter().map(|term| series::in_basis(term.0, &powers)).collect();
+        terms.iter().map(|term| series::in_basis(term.path, &powers)).collect();
     let mut sums = vec![0.0; matrix.len()];
     for degree in (0..length).rev() {
         if degree + 1 < length {
             sums = times_magnitudes(matrix, &sums);
         }
-        for (coefficients, (_, vector)) in in_powers.iter().zip(terms) {
+        for (coefficients, source) in in_powers.iter().zip(terms) {
             if let Some(coefficient) = coefficients.get(degree) {
-                add_scaled(&mut sums, coefficient.abs(), vector);
+                add_scaled(&mut sums, coefficient.abs(), source.sizes);
             }
         }
     }
@@ -45,7 +45,10 @@ mod tests {
         matrix.push_row([(0, 0.25), (1, -0.5)]);
         // `T_2 = 2S² − 1` on (1, 2), whose products with |S| are (1, 1.25) and (0.625, 0.875);
         // and `−3S` on (4, 0), whose product is (0, 1).
-        let terms: [Source<'_>; 2] = [(&[0.0, 0.0, 1.0], &[1.0, 2.0]), (&[0.0, -3.0], &[4.0, 0.0])];
+        let terms = [
+            Source { path: &[0.0, 0.0, 1.0], sizes: &[1.0, 2.0] },
+            Source { path: &[0.0, -3.0], sizes: &[4.0, 0.0] },
+        ];
         assert_eq!(bound(&matrix, &terms), [2.0 * 0.625 + 1.0, 2.0 * 0.875 + 2.0 + 3.0]);
     }
 }

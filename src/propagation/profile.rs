@@ -30,7 +30,8 @@ impl Propagator<'_> {
         let quota = SAMPLES.div_ceil(blocks.len().max(1));
         let parts = self.map_neighbourhoods(
             &blocks,
-            (&self.shift.rows, depth),
+            &self.shift.rows,
+            depth,
             #[inline(always)]
             |neighbourhood| {
                 let (gram, size) = gram_and_size(neighbourhood, depth);

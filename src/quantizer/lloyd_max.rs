@@ -15,7 +15,6 @@ const ITERATIONS: usize = 200;
 
 /// A non-uniform quantizer whose levels fit sample messages, round by round.
 ///
-/// It wins only on the bounded scheme at about two bits, and while signals stay like the samples.
 /// `Planner::plan_trained` collects the samples from sample signals.
 #[derive(Debug, Clone, PartialEq)]
 pub struct LloydMax {

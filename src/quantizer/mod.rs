@@ -11,6 +11,7 @@
 
 pub(crate) mod dither;
 mod dithered;
+pub(crate) mod format;
 mod lloyd_max;
 mod noise;
 #[cfg(feature = "std")]
@@ -20,6 +21,7 @@ mod stochastic;
 mod uniform;
 
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 pub use self::dithered::Dithered;
 pub use self::lloyd_max::LloydMax;
@@ -32,13 +34,14 @@ use crate::support::simd::vectorized;
 
 /// Maps values in `[−range, range]` to codes of a given width, and back.
 ///
-/// Both directions must be pure functions of their arguments: sender and receivers decode
+/// Both directions must be pure functions of their arguments, without state: sender and receivers decode
 /// separately and have to agree. Arithmetic and `sqrt` give the same bits everywhere; `exp`, `ln`
 /// and `powf` do not, so take those from the `libm` crate.
 ///
 /// Mark both methods `#[inline]` and keep them free of branches, and
 /// [`round_trip`](Self::round_trip) runs them on vector registers.
-#[auto_impl::auto_impl(&, Box, Arc)]
+#[cfg_attr(target_has_atomic = "ptr", auto_impl::auto_impl(&, Box, Arc))]
+#[cfg_attr(not(target_has_atomic = "ptr"), auto_impl::auto_impl(&, Box))]
 pub trait Quantizer<T: Real = f64>: Send + Sync {
     /// The name that plan files know this quantizer by.
     ///
@@ -54,11 +57,17 @@ pub trait Quantizer<T: Real = f64>: Send + Sync {
     /// The value that `code` stands for.
     fn decode(&self, code: u32, slot: &Slot<T>) -> T;
 
-    /// The error with `bits` bits (1 to [`Real::MAX_BITS`]) in `round`, on a range of 1.
+    /// The error with `bits` bits (one of its [`widths`](Self::widths)) in `round`, on a range of 1.
     ///
     /// The error must scale with the range. Plans and their guarantees are built on this
     /// statement.
     fn noise(&self, round: usize, bits: u8) -> Noise;
+
+    /// The widths that it supports. The planner and `verify` use no others, and never ask for their
+    /// [`noise`](Self::noise).
+    fn widths(&self) -> RangeInclusive<u8> {
+        1..=T::MAX_BITS
+    }
 
     /// The settings that plan files store beside the name.
     fn parameters(&self) -> Vec<f64> {

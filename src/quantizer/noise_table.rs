@@ -4,7 +4,18 @@ use std::ops::RangeInclusive;
 
 use crate::error::check_not_negative;
 use crate::quantizer::{Accuracy, Noise};
-use crate::{Quantizer, Real, Result};
+use crate::{Error, Quantizer, Real, Result};
+
+/// The widths within `wanted` that a quantizer supports.
+pub(crate) fn supported_widths<T: Real>(
+    quantizer: &dyn Quantizer<T>,
+    wanted: &RangeInclusive<u8>,
+) -> Result<RangeInclusive<u8>> {
+    let own = quantizer.widths();
+    let both = *own.start().max(wanted.start())..=*own.end().min(wanted.end());
+    let reason = "the quantizer supports no width within the bit limits and the float's";
+    if both.is_empty() { Err(Error::Incompatible { reason }) } else { Ok(both) }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct NoiseTable {
@@ -31,15 +42,30 @@ pub(crate) struct Smooth {
 }
 
 impl NoiseTable {
+    /// `limits` must lie within the quantizer's [widths](Quantizer::widths).
     pub(crate) fn new<T: Real>(
         quantizer: &dyn Quantizer<T>,
         rounds: usize,
         limits: RangeInclusive<u8>,
     ) -> Result<Self> {
-        let slope = |from: f64, to: f64| to.max(1e-300).ln() - from.max(1e-300).ln();
+        let narrowest = *quantizer.widths().start();
+        Self::from_fn(rounds, limits, |round, bits| {
+            // Allocators' curves start at one bit. Below the narrowest width they follow `4^−bits`.
+            let noise = quantizer.noise(round, bits.max(narrowest));
+            let growth = 2f64.powi(narrowest.saturating_sub(bits).into());
+            Noise::new(noise.variance * growth * growth, noise.max_error * growth, noise.accuracy)
+        })
+    }
+
+    pub(crate) fn from_fn(
+        rounds: usize,
+        limits: RangeInclusive<u8>,
+        noise: impl Fn(usize, u8) -> Noise,
+    ) -> Result<Self> {
+        let slope =
+            |from: f64, to: f64| to.max(f64::MIN_POSITIVE).ln() - from.max(f64::MIN_POSITIVE).ln();
         let round = |round: usize| {
-            let stated: Vec<Noise> =
-                (1..=*limits.end()).map(|bits| quantizer.noise(round, bits)).collect();
+            let stated: Vec<Noise> = (1..=*limits.end()).map(|bits| noise(round, bits)).collect();
             let points = stated.iter().enumerate().map(|(index, &noise)| {
                 check_not_negative("the quantizer's variance", noise.variance)?;
                 check_not_negative("the quantizer's largest error", noise.max_error)?;

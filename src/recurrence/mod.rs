@@ -22,43 +22,79 @@ pub(crate) struct Recurrence<T> {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Step<T> {
-    scale: T,
+    pub(crate) scale: T,
     /// `(j, −P[k][j])`.
-    from_values: Vec<(usize, T)>,
+    pub(crate) from_values: Vec<(usize, T)>,
     /// `(j, G[k][j])`.
-    from_errors: Vec<(usize, T)>,
-    value_to_output: T,
-    error_to_output: T,
+    pub(crate) from_errors: Vec<(usize, T)>,
+    /// `B[input][k]`; empty outside a synthesis.
+    pub(crate) from_inputs: Vec<T>,
+    pub(crate) to_outputs: Vec<ToOutput<T>>,
+}
+
+/// `c[k]` and `G[K][k]` of one output.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct ToOutput<T> {
+    pub(crate) by_value: T,
+    pub(crate) by_error: T,
 }
 
 impl<T: Real> Recurrence<T> {
     pub(crate) fn new(tables: &Tables) -> Self {
-        let order = tables.order();
         let taps = |row: &[f64], sign: f64| -> Vec<(usize, T)> {
             let entries = row.iter().map(|&entry| T::from_f64(sign * entry)).enumerate();
             entries.filter(|(_, entry)| !entry.is_zero()).collect()
         };
-        let steps = (0..=order).map(|k| Step {
-            scale: T::from_f64(tables.scale(k)),
-            from_values: taps(tables.recurrence(k), -1.0),
-            from_errors: if k < order { taps(tables.feedback(k), 1.0) } else { Vec::new() },
-            value_to_output: T::from_f64(tables.output(k)),
-            error_to_output: T::from_f64(tables.feedback(order).get(k).copied().unwrap_or(0.0)),
+        let steps = (0..=tables.order()).map(|k| {
+            let to_outputs = tables.outputs.iter().map(|output| ToOutput {
+                by_value: T::from_f64(output.of_values[k]),
+                by_error: T::from_f64(output.of_errors.get(k).copied().unwrap_or(0.0)),
+            });
+            Step {
+                scale: T::from_f64(tables.scale[k]),
+                from_values: taps(&tables.recurrence[k], -1.0),
+                from_errors: tables.feedback.get(k).map_or_else(Vec::new, |row| taps(row, 1.0)),
+                from_inputs: tables.inputs.iter().map(|weights| T::from_f64(weights[k])).collect(),
+                to_outputs: to_outputs.collect(),
+            }
         });
         Self { steps: steps.collect() }
     }
 
-    /// `Σ coefficients[k]·T_k(S)`, without feedback.
+    /// `Σ_k series[o][k]·T_k(S) f` for each output `o`, without feedback.
     #[cfg(feature = "std")]
-    pub(crate) fn chebyshev(coefficients: &[f64]) -> Self {
-        let steps = coefficients.iter().enumerate().map(|(k, &coefficient)| Step {
-            scale: T::from_f64(if k < 2 { 1.0 } else { 2.0 }),
-            from_values: k.checked_sub(2).map(|j| (j, -T::one())).into_iter().collect(),
-            from_errors: Vec::new(),
-            value_to_output: T::from_f64(coefficient),
-            error_to_output: T::zero(),
+    pub(crate) fn chebyshev(series: &[&[f64]]) -> Self {
+        let steps = (0..longest(series)).map(|k| {
+            let to_output = |series: &&[f64]| ToOutput::of_value(coefficient(series, k));
+            let to_outputs = series.iter().map(to_output).collect();
+            Step::three_term(k, if k < 2 { 1.0 } else { 2.0 }, Vec::new(), to_outputs)
         });
         Self { steps: steps.collect() }
+    }
+
+    /// `Σ_i Σ_k series[i][k]·T_k(S) f_i`, by Clenshaw's recurrence: the transpose of
+    /// [`chebyshev`](Self::chebyshev).
+    #[cfg(feature = "std")]
+    pub(crate) fn clenshaw(series: &[&[f64]]) -> Self {
+        let order = longest(series) - 1;
+        let steps = (0..=order).map(|k| {
+            let from_inputs = series.iter().map(|series| coefficient(series, order - k)).collect();
+            let to_outputs = alloc::vec![ToOutput::of_value(T::from_f64((k == order).into()))];
+            Step::three_term(k, if k == order { 1.0 } else { 2.0 }, from_inputs, to_outputs)
+        });
+        Self { steps: steps.collect() }
+    }
+
+    pub(crate) fn is_synthesis(&self) -> bool {
+        !self.steps[0].from_inputs.is_empty()
+    }
+
+    pub(crate) fn input_count(&self) -> usize {
+        self.steps[0].from_inputs.len().max(1)
+    }
+
+    pub(crate) fn output_count(&self) -> usize {
+        self.steps[0].to_outputs.len()
     }
 
     pub(crate) fn order(&self) -> usize {
@@ -81,7 +117,25 @@ impl<T: Real> Recurrence<T> {
     }
 }
 
+#[cfg(feature = "std")]
+fn longest(series: &[&[f64]]) -> usize {
+    series.iter().map(|series| series.len()).max().unwrap_or(0).max(1)
+}
+
+#[cfg(feature = "std")]
+fn coefficient<T: Real>(series: &[f64], degree: usize) -> T {
+    T::from_f64(series.get(degree).copied().unwrap_or(0.0))
+}
+
 impl<T: Real> Step<T> {
+    /// `m[k] = scale·S q[k−1] − q[k−2]`, plus the inputs.
+    #[cfg(feature = "std")]
+    fn three_term(k: usize, scale: f64, from_inputs: Vec<T>, to_outputs: Vec<ToOutput<T>>) -> Self {
+        let from_values = k.checked_sub(2).map(|j| (j, -T::one())).into_iter().collect();
+        let (scale, from_errors) = (T::from_f64(scale), Vec::new());
+        Self { scale, from_values, from_errors, from_inputs, to_outputs }
+    }
+
     /// Turns `S q[k−1]` into `m[k]`, given the values and errors of any earlier round.
     #[inline(always)]
     pub(crate) fn message<'a>(
@@ -101,21 +155,41 @@ impl<T: Real> Step<T> {
         }
     }
 
-    /// Records `e[k] = q[k] − m[k]` and adds the round's terms to the output, which starts at zero.
+    /// Adds a synthesis's centred readings to a message. That of round 0 starts at zero.
     #[inline(always)]
-    pub(crate) fn absorb(&self, messages: &[T], values: &[T], errors: &mut [T], output: &mut [T]) {
-        let (by_value, by_error) = (self.value_to_output, self.error_to_output);
-        let inputs = messages.iter().zip(values);
-        for ((&message, &value), (error, output)) in inputs.zip(errors.iter_mut().zip(output)) {
-            *error = value - message;
-            *output = *output + by_value * value + by_error * *error;
+    pub(crate) fn add_inputs<'a>(&self, messages: &mut [T], inputs: impl Fn(usize) -> &'a [T]) {
+        for (input, &weight) in self.from_inputs.iter().enumerate() {
+            add_scaled(messages, weight, inputs(input));
+        }
+    }
+}
+
+impl<T: Real> ToOutput<T> {
+    #[cfg(feature = "std")]
+    fn of_value(by_value: T) -> Self {
+        Self { by_value, by_error: T::zero() }
+    }
+
+    /// Adds a round's terms to the output, which starts at zero.
+    #[inline(always)]
+    pub(crate) fn absorb(self, values: &[T], errors: &[T], output: &mut [T]) {
+        for ((&value, &error), output) in values.iter().zip(errors).zip(output) {
+            *output = *output + self.by_value * value + self.by_error * error;
         }
     }
 
     /// Adds to the output a message that is not quantized, as the last one never is.
     #[inline(always)]
-    pub(crate) fn absorb_exact(&self, messages: &[T], output: &mut [T]) {
-        add_scaled(output, self.value_to_output, messages);
+    pub(crate) fn absorb_exact(self, messages: &[T], output: &mut [T]) {
+        add_scaled(output, self.by_value, messages);
+    }
+}
+
+/// `e[k] = q[k] − m[k]`.
+#[inline(always)]
+pub(crate) fn record_errors<T: Real>(messages: &[T], values: &[T], errors: &mut [T]) {
+    for ((&message, &value), error) in messages.iter().zip(values).zip(errors) {
+        *error = value - message;
     }
 }
 

@@ -2,15 +2,17 @@
 
 #[cfg(feature = "cluster")]
 pub mod cluster;
+mod frames;
 mod inspect;
 mod training;
 mod unquantized;
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, aview1};
 
+pub use self::frames::FrameSizes;
+pub(crate) use self::unquantized::{filter_into, unquantized_recurrence};
 use crate::error::check_length;
 use crate::kernel::{Job, Quantization};
-use crate::node::reading::check_reading;
 use crate::{Plan, Real, Result};
 
 /// Settings for [`Plan::run_with`].
@@ -54,11 +56,23 @@ pub struct Output<V> {
 impl<T: Real> Plan<T> {
     /// Filters one signal, a reading per node, as signal number 0.
     ///
+    /// Dither depends on the number. In a loop use [`run_nth`](Self::run_nth), so that the errors of
+    /// successive signals are independent and average out.
+    ///
     /// # Errors
     /// If the length is wrong, or a reading is not finite or is out of bounds.
     pub fn run(&self, signal: &[T]) -> Result<Output<Vec<T>>> {
+        self.run_nth(0, signal)
+    }
+
+    /// Filters one signal as signal number `index`: as that column of [`run_many`](Self::run_many).
+    ///
+    /// # Errors
+    /// As [`run`](Self::run).
+    pub fn run_nth(&self, index: u64, signal: &[T]) -> Result<Output<Vec<T>>> {
+        let options = RunOptions::new().first_signal(index);
         let Output { values, overloads, clamped } =
-            self.run_many(&aview1(signal).insert_axis(Axis(1)))?;
+            self.run_with(&aview1(signal).insert_axis(Axis(1)), options)?;
         Ok(Output { values: values.into_raw_vec_and_offset().0, overloads, clamped })
     }
 
@@ -79,40 +93,64 @@ impl<T: Real> Plan<T> {
         signals: &ArrayRef2<T>,
         options: RunOptions,
     ) -> Result<Output<Array2<T>>> {
-        check_rows(self.node_count(), signals)?;
-        let (values, counts) = self.job(self.seed).run(signals.view(), options.first_signal);
+        check_rows(self.centring.inputs.len(), signals)?;
+        let mut values = Array2::zeros((self.centring.offsets.len(), signals.ncols()));
+        let Output { overloads, clamped, .. } = self.run_into(signals, options, &mut values)?;
+        Ok(Output { values, overloads, clamped })
+    }
+
+    /// As [`run_with`](Self::run_with), into an `output` that you reuse. The plan keeps its working
+    /// memory from one run to the next, so this is the fastest way.
+    ///
+    /// # Errors
+    /// As [`run_with`](Self::run_with), or if `output` has the wrong shape. After an error about a
+    /// reading its values mean nothing.
+    pub fn run_into(
+        &self,
+        signals: &ArrayRef2<T>,
+        options: RunOptions,
+        output: &mut ArrayRef2<T>,
+    ) -> Result<Output<()>> {
+        check_rows(self.centring.inputs.len(), signals)?;
+        check_output(self.centring.offsets.len(), signals, output)?;
+        let counts =
+            self.job(self.seed()).run_into(signals.view(), output.view_mut(), options.first_signal);
         if counts.bad_readings > 0 {
             self.check_readings(signals.view(), options.clamp)?;
         }
-        Ok(Output { values, overloads: counts.overloads, clamped: counts.bad_readings })
+        Ok(Output { values: (), overloads: counts.overloads, clamped: counts.bad_readings })
     }
 
     pub(crate) fn job(&self, seed: u64) -> Job<'_, T> {
         let quantization = Quantization {
-            quantizer: &*self.quantizer,
+            quantizer: self.quantizer(),
             seed,
             node_of_row: &self.shift.node_of_row,
             bits: &self.bits,
             ranges: &self.ranges,
         };
-        Job {
-            shift: &self.shift,
-            recurrence: &self.recurrence,
-            quantization: Some(quantization),
-            centring: Some(&self.centring),
-        }
+        let plain = Job::plain(&self.shift, &self.recurrence, &self.workspace);
+        Job { quantization: Some(quantization), centring: Some(&self.centring), ..plain }
     }
 
     /// Names the first bad reading.
     pub(crate) fn check_readings(&self, signals: ArrayView2<'_, T>, clamp: bool) -> Result<()> {
-        check_rows(self.node_count(), &signals)?;
-        signals.indexed_iter().try_for_each(|(place, &reading)| {
-            let row = self.shift.row_of_node[place.0] as usize;
-            check_reading(place, reading, self.centring.bounds(row), clamp)
+        check_rows(self.centring.inputs.len(), &signals)?;
+        signals.outer_iter().enumerate().try_for_each(|(index, readings)| {
+            let (bounds, node) = (self.input_bounds(index), index % self.node_count());
+            readings
+                .iter()
+                .enumerate()
+                .try_for_each(|(signal, &reading)| bounds.check(reading, clamp, node, signal))
         })
     }
 }
 
-pub(crate) fn check_rows<T>(nodes: usize, signals: &ArrayRef2<T>) -> Result<()> {
-    check_length("readings in a signal, one per node", nodes, signals.nrows())
+pub(crate) fn check_rows<T>(rows: usize, signals: &ArrayRef2<T>) -> Result<()> {
+    check_length("readings in a signal, one per node and input", rows, signals.nrows())
+}
+
+fn check_output<T>(rows: usize, signals: &ArrayRef2<T>, output: &ArrayRef2<T>) -> Result<()> {
+    check_length("rows in the output", rows, output.nrows())?;
+    check_length("columns in the output", signals.ncols(), output.ncols())
 }

@@ -13,9 +13,8 @@ impl<T: Real> Planner<'_, T> {
     /// Plans with a [`LloydMax`] quantizer trained on the messages that `samples` give rise to, in
     /// place of the quantizer that is set. `samples` has a row per node and a column per signal.
     ///
-    /// Use it with the [`Bounded`](crate::scheme::Bounded) scheme at about two bits, on readings
-    /// that stay like the samples. Its wide outer cells inflate safe ranges and defeat error
-    /// feedback, so elsewhere the default quantizer does better.
+    /// It rarely beats the default quantizer; `docs/choosing.md` says when. To plan for samples with
+    /// any quantizer, use [`samples`](Self::samples).
     ///
     /// # Errors
     /// As [`plan`](Self::plan), or if there are no samples or they are not within the bounds.

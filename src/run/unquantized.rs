@@ -1,20 +1,24 @@
 //! Filtering without quantization.
 
-use ndarray::{Array2, ArrayRef2};
+use ndarray::{Array2, ArrayRef2, Axis, aview1};
 
-use super::check_rows;
+use super::{check_output, check_rows};
 use crate::filter::Polynomial;
-use crate::kernel::{Centring, Job};
-use crate::node::reading::check_reading;
+use crate::kernel::{self, Centring, Job, Workspace};
+use crate::node::plan::InputBounds;
 use crate::operator::shift::Shift;
 use crate::recurrence::Recurrence;
 use crate::{GraphOperator, Plan, Real, Result};
 
+/// Reordering the nodes costs about as much as this many products with one signal, and roughly
+/// halves the cost of each.
+const PRODUCTS_TO_REORDER: usize = 64;
+
 impl Polynomial {
     /// This polynomial of `operator`, times each column of `signals`, without quantization.
     ///
-    /// Each call reorders the nodes first, so pass all signals at once, or keep a plan and call
-    /// [`Plan::run_unquantized`].
+    /// Each call checks and scales the operator anew. To filter again and again, use a
+    /// [`Prepared`](crate::operator::Prepared) one.
     ///
     /// # Errors
     /// If the operator is invalid, `signals` has not a row per node, or a reading is not finite.
@@ -23,7 +27,10 @@ impl Polynomial {
         operator: &dyn GraphOperator<T>,
         signals: &ArrayRef2<T>,
     ) -> Result<Array2<T>> {
-        filter(&Shift::new(operator)?, &self.on(operator.interval())?, None, signals)
+        let is_long = self.order() * signals.ncols() >= PRODUCTS_TO_REORDER;
+        let shift = if is_long { Shift::new(operator)? } else { Shift::in_node_order(operator)? };
+        let recurrence = unquantized_recurrence(&[self.on(operator.interval())?], false);
+        filter(Job::plain(&shift, &recurrence, &Workspace::default()), signals)
     }
 }
 
@@ -34,7 +41,7 @@ impl<T: Real> Plan<T> {
     /// # Errors
     /// If `signals` has not a row per node, or a reading is not finite.
     pub fn run_unquantized(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
-        filter(&self.shift, &self.polynomial, Some(&self.centring), signals)
+        self.run_plain(&self.polynomials, &self.centring, signals)
     }
 
     /// The ideal filter's output. Readings may lie outside the bounds.
@@ -42,23 +49,91 @@ impl<T: Real> Plan<T> {
     /// # Errors
     /// As [`run_unquantized`](Self::run_unquantized).
     pub fn run_ideal(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
-        filter(&self.shift, &self.ideal, Some(&self.centring), signals)
+        self.run_plain(&self.ideals, &self.ideal_centring(), signals)
+    }
+
+    fn run_plain(
+        &self,
+        filters: &[Polynomial],
+        centring: &Centring<T>,
+        signals: &ArrayRef2<T>,
+    ) -> Result<Array2<T>> {
+        let recurrence = unquantized_recurrence(filters, self.recurrence.is_synthesis());
+        filter(
+            Job {
+                centring: Some(centring),
+                ..Job::plain(&self.shift, &recurrence, &self.workspace)
+            },
+            signals,
+        )
+    }
+
+    /// The centring with the centres filtered ideally. Only samples make the plan's own differ.
+    fn ideal_centring(&self) -> Centring<T> {
+        let mut centring = self.centring.clone();
+        if self.prediction.typical_approximation.is_some() {
+            let centres: Vec<f64> =
+                self.shift.by_node(&centring.inputs).map(|own| own.centre.into()).collect();
+            let recurrence = unquantized_recurrence(&self.ideals, self.recurrence.is_synthesis());
+            let filtered = kernel::apply_recurrence(
+                &self.shift.to_f64(),
+                &recurrence,
+                aview1(&centres).insert_axis(Axis(1)),
+            );
+            centring.offsets =
+                self.shift.by_row(&Vec::from_iter(filtered)).map(T::from_f64).collect();
+        }
+        centring
+    }
+
+    /// What errors are measured against, in `f64`: the ideal filters or the plan's polynomials.
+    pub(crate) fn reference(&self, is_ideal: bool) -> (Recurrence<f64>, Centring<f64>) {
+        let (filters, centring) = match is_ideal {
+            true => (&self.ideals, &self.ideal_centring()),
+            false => (&self.polynomials, &self.centring),
+        };
+        let widened = |own: &InputBounds<T>| InputBounds {
+            low: own.low.into(),
+            high: own.high.into(),
+            centre: own.centre.into(),
+        };
+        let inputs = centring.inputs.iter().map(widened).collect();
+        let offsets = centring.offsets.iter().map(|&offset| offset.into()).collect();
+        (
+            unquantized_recurrence(filters, self.recurrence.is_synthesis()),
+            Centring { inputs, offsets },
+        )
     }
 }
 
-fn filter<T: Real>(
-    shift: &Shift<T>,
-    polynomial: &Polynomial,
-    centring: Option<&Centring<T>>,
+pub(crate) fn unquantized_recurrence<T: Real>(
+    filters: &[Polynomial],
+    is_synthesis: bool,
+) -> Recurrence<T> {
+    let series: Vec<&[f64]> = filters.iter().map(Polynomial::coefficients).collect();
+    if is_synthesis { Recurrence::clenshaw(&series) } else { Recurrence::chebyshev(&series) }
+}
+
+fn filter<T: Real>(job: Job<'_, T>, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
+    check_rows(job.recurrence.input_count() * job.shift.len(), signals)?;
+    let mut output =
+        Array2::zeros((job.recurrence.output_count() * job.shift.len(), signals.ncols()));
+    filter_into(job, signals, &mut output).map(|()| output)
+}
+
+pub(crate) fn filter_into<T: Real>(
+    job: Job<'_, T>,
     signals: &ArrayRef2<T>,
-) -> Result<Array2<T>> {
-    check_rows(shift.len(), signals)?;
-    let recurrence = &Recurrence::chebyshev(polynomial.coefficients());
-    let (values, counts) =
-        Job { shift, recurrence, quantization: None, centring }.run(signals.view(), 0);
-    if counts.bad_readings > 0 {
-        let any = (T::min_value(), T::max_value());
-        signals.indexed_iter().try_for_each(|(at, &value)| check_reading(at, value, any, false))?;
+    output: &mut ArrayRef2<T>,
+) -> Result<()> {
+    let nodes = job.shift.len();
+    check_rows(job.recurrence.input_count() * nodes, signals)?;
+    check_output(job.recurrence.output_count() * nodes, signals, output)?;
+    if job.run_into(signals.view(), output.view_mut(), 0).bad_readings == 0 {
+        return Ok(());
     }
-    Ok(values)
+    let any = InputBounds { low: T::min_value(), high: T::max_value(), centre: T::zero() };
+    signals
+        .indexed_iter()
+        .try_for_each(|((row, signal), &value)| any.check(value, false, row % nodes, signal))
 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
 
 use crate::Real;
 use crate::filter::Polynomial;
@@ -19,6 +19,9 @@ pub enum Effort {
     Standard,
     /// Some ten times longer on a small network, for less error.
     Thorough,
+    /// A rough answer, several times sooner. The planner asks schemes for this when it only
+    /// compares orders.
+    Quick,
 }
 
 /// A typical row of `T_0(S) … T_K(S)`, over the nodes that send.
@@ -31,43 +34,43 @@ pub(crate) struct Profile {
 /// The request that a [`Scheme`](super::Scheme) answers, for nodes that compute in `T`.
 #[derive(Debug, Clone, Copy)]
 pub struct Design<'a, T = f64> {
-    polynomial: &'a Polynomial,
-    bits: f64,
-    noise_table: &'a NoiseTable,
-    profile: &'a Profile,
-    effort: Effort,
-    float: PhantomData<T>,
+    pub(crate) polynomials: &'a [Polynomial],
+    pub(crate) is_synthesis: bool,
+    pub(crate) bits: f64,
+    pub(crate) noise_table: &'a NoiseTable,
+    pub(crate) profile: &'a Profile,
+    pub(crate) spectra: Option<&'a Array3<f64>>,
+    pub(crate) effort: Effort,
+    pub(crate) float: PhantomData<T>,
 }
 
 impl<'a, T: Real> Design<'a, T> {
-    /// `bits` is brought within the limits.
-    pub(crate) fn new(
-        polynomial: &'a Polynomial,
-        bits: f64,
-        noise_table: &'a NoiseTable,
-        profile: &'a Profile,
-        effort: Effort,
-    ) -> Self {
-        Self {
-            polynomial,
-            bits: noise_table.limit(bits),
-            noise_table,
-            profile,
-            effort,
-            float: PhantomData,
-        }
-    }
-
-    /// The polynomial to compute. Its order is the tables'.
+    /// The polynomial to compute, or a bank's first. Its order is the tables'.
     #[must_use]
     pub fn polynomial(&self) -> &'a Polynomial {
-        self.polynomial
+        &self.polynomials[0]
     }
 
-    /// The mean bits per message that the budget allows.
+    /// All of a bank's polynomials. In a synthesis each is scaled by the size of its input.
+    ///
+    /// For a bank the planner takes only `a`, `P` and the messages' rows of `G` from the tables, and
+    /// works out each filter's weights itself. So a scheme that ignores this still serves banks.
+    #[must_use]
+    pub fn polynomials(&self) -> &'a [Polynomial] {
+        self.polynomials
+    }
+
+    /// Whether the polynomials apply to an input each and are summed, and not all to one input.
+    #[must_use]
+    pub fn is_synthesis(&self) -> bool {
+        self.is_synthesis
+    }
+
+    /// The mean bits per message that the budget allows: within the limits, unless there are
+    /// [`spectra`](Self::spectra).
     #[must_use]
     pub fn bits(&self) -> f64 {
-        self.bits
+        if self.spectra.is_some() { self.bits } else { self.noise_table.limit(self.bits) }
     }
 
     /// The fewest and most bits of any message.
@@ -104,6 +107,17 @@ impl<'a, T: Real> Design<'a, T> {
     #[must_use]
     pub fn gram(&self) -> ArrayView2<'a, f64> {
         self.profile.gram.view()
+    }
+
+    /// The samples' spectra in time, if bits are spent through a lossless code. A message then
+    /// costs by how much it varies, and not by its range.
+    ///
+    /// There is a matrix for each of some equally wide bands of frequency. `pᵀ·matrix·p` is the
+    /// power of `p(S) f` in that band at a typical node. In a synthesis, `p` is one series for
+    /// each input, end to end.
+    #[must_use]
+    pub fn spectra(&self) -> Option<ArrayView3<'a, f64>> {
+        self.spectra.map(|spectra| spectra.view())
     }
 
     /// How long the user is willing to wait.

@@ -9,7 +9,10 @@
 //! Unless one is named, the planner keeps the better of the first two. A scheme is only a way to
 //! fill in [`Tables`]; ranges, guarantees, the kernel and the nodes all work from those.
 
+pub(crate) mod bank;
+pub(crate) mod coded_node;
 pub(crate) mod design;
+pub(crate) mod norms;
 mod powers;
 mod shaped;
 pub(crate) mod typical_node;

@@ -4,11 +4,13 @@ use super::{Design, Scheme, Tables};
 use crate::filter::{Polynomial, series};
 use crate::{Error, Real, Result};
 
-/// The paper's baseline: messages `L^k f`, which grow like `λmax^k`.
+/// The paper's baseline: messages `L^k f`, which grow like `λmax^k`. They are its `z_k`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Unbounded;
 
-/// The paper's method: messages `S^k f`, whose 2-norm cannot grow.
+/// The paper's method: messages `S^k f`, whose 2-norm cannot grow. They are its `ż_k`, and `S` is
+/// its `L̇` of (12).
+#[doc(alias = "z_k")]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Bounded;
 

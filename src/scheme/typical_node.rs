@@ -3,79 +3,21 @@
 //! It takes microseconds whatever the graph's size, so it ranks tables and orders before the true
 //! model is run on the best of them.
 
+use super::norms::Norms;
 use super::{Design, Tables};
 use crate::Real;
 use crate::recurrence::paths::Paths;
-use crate::support::simd::vectorized;
-use crate::support::sums::{dot, magnitude};
+use crate::support::sums::dot;
 
-/// Gains below this share of a polynomial's size on the whole interval are not trusted.
-const GRAM_RIDGE: f64 = 1e-11;
 const BALANCING_STEPS: usize = 12;
 
-/// Sizes of polynomials in `S` at the typical node.
-pub(crate) struct Norms {
-    /// `[degree][sample]`.
-    entries: Vec<Vec<f64>>,
-    /// The rows of the Gram matrix's lower Cholesky factor.
-    factor: Vec<Vec<f64>>,
-}
-
-impl Norms {
-    pub(crate) fn new<T: Real>(design: &Design<'_, T>) -> Self {
-        let entries = design.entries().outer_iter().map(|row| row.to_vec()).collect();
-        let gram = design.gram();
-        let mut factor: Vec<Vec<f64>> = Vec::new();
-        for degree in 0..gram.nrows() {
-            let mut row: Vec<f64> = Vec::new();
-            for (other, earlier) in factor.iter().enumerate() {
-                row.push((gram[[degree, other]] - dot(&row, earlier)) / earlier[other]);
-            }
-            let ridge = GRAM_RIDGE * gram[[degree, degree]].max(1.0);
-            row.push((gram[[degree, degree]] - dot(&row, &row) + ridge).max(ridge).sqrt());
-            factor.push(row);
-        }
-        Self { entries, factor }
-    }
-
-    /// The sampled entries of `series(S)`.
-    pub(crate) fn sample(&self, series: &[f64]) -> Vec<f64> {
-        let mut values = vec![0.0; self.entries[0].len()];
-        vectorized(
-            #[inline(always)]
-            || {
-                for (&coefficient, entries) in series.iter().zip(&self.entries) {
-                    values
-                        .iter_mut()
-                        .zip(entries)
-                        .for_each(|(sum, entry)| *sum += coefficient * entry);
-                }
-            },
-        );
-        values
-    }
-
-    /// The sum of a typical row's magnitudes.
-    pub(crate) fn row_sum(&self, series: &[f64]) -> f64 {
-        magnitude(&self.sample(series))
-    }
-
-    /// A vector whose squared length is the noise gain of `series(S)`.
-    pub(crate) fn whiten(&self, series: &[f64]) -> Vec<f64> {
-        let mut whitened = vec![0.0; self.factor.len()];
-        for (&coefficient, row) in series.iter().zip(&self.factor) {
-            whitened.iter_mut().zip(row).for_each(|(sum, entry)| *sum += coefficient * entry);
-        }
-        whitened
-    }
-
-    pub(crate) fn gain(&self, series: &[f64]) -> f64 {
-        let whitened = self.whiten(series);
-        dot(&whitened, &whitened)
-    }
-}
-
-/// The typical node's ranges and error, as functions of each round's bits.
+/// The typical node's ranges and error, as functions of each round's bits:
+///
+/// ```text
+/// r_k = signal[k] + Σ_{j<k} coupling[k][j]·η_j·r_j        error = Σ_j (gains[j]·σ_j² + round_off[j])·r_j²
+/// ```
+///
+/// where `σ²` and `η` are the quantizer's variance and largest error on a range of 1.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct TypicalNode {
     /// `[k]`: the range that the readings need.
@@ -93,24 +35,23 @@ impl TypicalNode {
     pub(crate) fn uncoupled<T: Real>(norms: &Norms, paths: &Paths) -> Self {
         let rounds = 0..paths.order();
         let epsilon: f64 = T::epsilon().into();
+        let signal = |k: usize| paths.from_inputs[k].iter().map(|path| norms.row_sum(path)).sum();
+        let value_gain =
+            |j: usize| paths.to_outputs.iter().map(|all| norms.gain(&all[j])).sum::<f64>();
         Self {
-            signal: rounds.clone().map(|k| norms.row_sum(&paths.to_round[k][0])).collect(),
+            signal: rounds.clone().map(signal).collect(),
             coupling: rounds.clone().map(|k| vec![0.0; k]).collect(),
             gains: vec![0.0; rounds.len()],
-            round_off: rounds
-                .map(|j| norms.gain(&paths.to_output[j]) * epsilon * epsilon)
-                .collect(),
+            round_off: rounds.map(|j| value_gain(j) * epsilon * epsilon).collect(),
         }
     }
 
-    pub(crate) fn of_tables<T: Real>(norms: &Norms, tables: &Tables) -> Self {
-        let paths = Paths::new(tables);
-        let mut model = Self::uncoupled::<T>(norms, &paths);
+    pub(crate) fn of_tables<T: Real>(norms: &Norms, tables: &Tables, paths: &Paths) -> Self {
+        let mut model = Self::uncoupled::<T>(norms, paths);
         for k in 0..paths.order() {
-            model.gains[k] = norms.gain(&paths.error_to_output(&tables.feedback, k));
+            model.gains[k] = norms.total_gain(&paths.error_to_outputs(tables, k));
             for j in 0..k {
-                model.coupling[k][j] =
-                    norms.row_sum(&paths.error_to_message(&tables.feedback, k, j));
+                model.coupling[k][j] = norms.row_sum(&paths.error_to_message(tables, k, j));
             }
         }
         model
@@ -133,12 +74,14 @@ impl TypicalNode {
         (ranges, if total.is_nan() { f64::INFINITY } else { total })
     }
 
-    /// The error's slope in round `j`'s range, given those in the later ranges.
+    /// The error's slope in round `j`'s range, given those in the later ranges:
+    /// `s_j = 2·(gains[j]·σ_j² + round_off[j])·r_j + η_j·Σ_{k>j} s_k·coupling[k][j]`.
     pub(crate) fn range_slope<T: Real>(
         &self,
         design: &Design<'_, T>,
         j: usize,
-        (bits, range): (f64, f64),
+        bits: f64,
+        range: f64,
         slopes: &[f64],
     ) -> f64 {
         let noise = design.noise(j, bits);
@@ -152,8 +95,9 @@ impl TypicalNode {
         let mut slopes = vec![0.0; bits.len()];
         let mut wishes = bits.clone();
         for j in (0..bits.len()).rev() {
-            slopes[j] = self.range_slope(design, j, (bits[j], ranges[j]), &slopes);
-            // A bit shrinks a round's error as a smaller range would.
+            slopes[j] = self.range_slope(design, j, bits[j], ranges[j], &slopes);
+            // A bit shrinks a round's error as a smaller range would, and each takes a factor of 4
+            // off the return of the next. So returns are equal after half the log of their ratio.
             let rate = shrinking_rate(design, j, bits[j]);
             wishes[j] += (slopes[j] * ranges[j] * rate / error).max(1e-30).log2() / 2.0;
         }
@@ -194,6 +138,7 @@ fn shrinking_rate<T: Real>(design: &Design<'_, T>, round: usize, bits: f64) -> f
 fn spread_to_mean<T: Real>(design: &Design<'_, T>, wishes: &[f64]) -> Vec<f64> {
     let shifted =
         |shift: f64| wishes.iter().map(move |wish| limit(design, (wish + shift).min(1e3)));
+    // A bisection to 2^−16 of a bit, over more than any shift that could be needed.
     let (mut low, mut high) = (-128.0f64, 128.0);
     for _ in 0..24 {
         let middle = low.midpoint(high);

@@ -8,7 +8,7 @@ use super::error::{StoreError, ensure};
 use crate::Real;
 use crate::support::checksum::CRC32;
 
-pub(super) const VERSION: u32 = 1;
+pub(super) const NEWEST_VERSION: u32 = 2;
 pub(super) const CUT_SHORT: StoreError = StoreError::Damaged { reason: "it is cut short" };
 
 #[derive(Clone, Copy)]
@@ -18,24 +18,25 @@ pub(super) struct Kind {
 }
 
 impl Kind {
-    pub(super) fn preamble<T: Real>(self) -> Vec<u8> {
-        [&self.magic[..], &VERSION.to_le_bytes(), &[float_bits::<T>()]].concat()
+    pub(super) fn preamble<T: Real>(self, version: u32) -> Vec<u8> {
+        [&self.magic[..], &version.to_le_bytes(), &[float_bits::<T>()]].concat()
     }
 
-    /// Returns the bytes after the preamble.
-    pub(super) fn check_preamble<T: Real>(self, bytes: &[u8]) -> Result<&[u8], StoreError> {
+    /// Returns the version, and the bytes after the preamble.
+    pub(super) fn check_preamble<T: Real>(self, bytes: &[u8]) -> Result<(u32, &[u8]), StoreError> {
         let rest =
             bytes.strip_prefix(&self.magic).ok_or(StoreError::WrongKind { expected: self.name })?;
         let (&version, rest) = rest.split_first_chunk().ok_or(CUT_SHORT)?;
-        check_version(u32::from_le_bytes(version))?;
+        let version = u32::from_le_bytes(version);
+        check_version(version)?;
         let (&float, rest) = rest.split_first().ok_or(CUT_SHORT)?;
-        check_float::<T>(float).map(|()| rest)
+        check_float::<T>(float).map(|()| (version, rest))
     }
 }
 
 pub(super) fn check_version(found: u32) -> Result<(), StoreError> {
     ensure(found > 0, "its format version is 0")?;
-    if found <= VERSION { Ok(()) } else { Err(StoreError::Newer { found }) }
+    if found <= NEWEST_VERSION { Ok(()) } else { Err(StoreError::Newer { found }) }
 }
 
 pub(super) fn float_bits<T: Real>() -> u8 {
@@ -60,10 +61,21 @@ pub(super) fn checksum(salt: u64, body: &[u8]) -> u32 {
     digest.finalize()
 }
 
-pub(super) fn section(salt: u64, content: &impl Serialize) -> Result<Vec<u8>, StoreError> {
-    let body = encode(content)?;
-    Ok([&(body.len() as u64).to_le_bytes()[..], &checksum(salt, &body).to_le_bytes(), &body]
-        .concat())
+/// A version-1 layout, and what version 2 adds to it.
+pub(crate) struct Layered<First, Second> {
+    pub(crate) v1: First,
+    pub(crate) v2: Second,
+}
+
+impl<First: Serialize, Second: Serialize> Layered<First, Second> {
+    /// The layers of `version`, one after the other.
+    pub(super) fn encode(&self, version: u32) -> Result<Vec<u8>, StoreError> {
+        if version == 1 { encode(&self.v1) } else { encode(&(&self.v1, &self.v2)) }
+    }
+}
+
+pub(super) fn section(salt: u64, body: &[u8]) -> Vec<u8> {
+    [&(body.len() as u64).to_le_bytes()[..], &checksum(salt, body).to_le_bytes(), body].concat()
 }
 
 /// What a section starts with.
@@ -81,6 +93,19 @@ impl Prefix {
             Self { length: u64::from_le_bytes(length), checksum: u32::from_le_bytes(checksum) },
             rest,
         ))
+    }
+
+    pub(super) fn open_layers<First: DeserializeOwned, Second: DeserializeOwned + Default>(
+        &self,
+        version: u32,
+        salt: u64,
+        body: &[u8],
+    ) -> Result<Layered<First, Second>, StoreError> {
+        let (v1, v2) = match version {
+            1 => (self.open(salt, body)?, Second::default()),
+            _ => self.open(salt, body)?,
+        };
+        Ok(Layered { v1, v2 })
     }
 
     pub(super) fn open<C: DeserializeOwned>(

@@ -2,7 +2,7 @@
 
 use alloc::{string::String, vec::Vec};
 
-use super::container::VERSION;
+use super::container::NEWEST_VERSION;
 
 /// Why a plan or slice could not be stored or loaded.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -16,7 +16,7 @@ pub enum StoreError {
 
     /// A later release wrote it.
     #[error(
-        "the plan has format version {found}, but this release reads up to {VERSION}; upgrade graphquant"
+        "the plan has format version {found}, but this release reads up to {NEWEST_VERSION}; upgrade graphquant"
     )]
     #[non_exhaustive]
     Newer { found: u32 },
@@ -48,8 +48,15 @@ pub enum StoreError {
     #[non_exhaustive]
     NeedsQuantizer { name: String, parameters: Vec<f64> },
 
-    /// Its quantizer is your own, but has a name that would load as a built-in one.
-    #[error("the name {name:?} is reserved for a built-in quantizer; give yours another")]
+    /// The same for its lossless code; see [`Loader::code`](super::Loader::code).
+    #[error(
+        "the plan needs the lossless code {name:?} with the parameters it was made with; supply that on loading, or upgrade if a later graphquant has it built in"
+    )]
+    #[non_exhaustive]
+    NeedsCode { name: String, parameters: Vec<f64> },
+
+    /// Its quantizer or code is your own, but has a name that would load as a built-in one.
+    #[error("the name {name:?} is reserved for a built-in quantizer or code; give yours another")]
     #[non_exhaustive]
     ReservedName { name: String },
 

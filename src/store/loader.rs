@@ -1,22 +1,25 @@
-//! Finding a stored plan's quantizer.
+//! Finding a stored plan's quantizer and lossless code.
 
-use alloc::sync::Arc;
 use core::fmt;
 
 use super::StoreError;
-use super::built_in;
+use super::built_in::Identity;
 use super::exact::unwrap;
 use super::rules::Rules;
+use crate::code::LosslessCode;
+use crate::code::payload::Codec;
+use crate::support::shared::{Shared, share};
 use crate::{Quantizer, Real};
 
-/// Loads plans and slices, with a quantizer of your own if they need one.
+/// Loads plans and slices, with a quantizer or lossless code of your own if they need one.
 #[derive(Clone, Default)]
 pub struct Loader<T: Real = f64> {
-    quantizer: Option<Arc<dyn Quantizer<T>>>,
+    quantizer: Option<Shared<dyn Quantizer<T>>>,
+    code: Option<Shared<dyn LosslessCode<T>>>,
 }
 
 impl<T: Real> Loader<T> {
-    /// A loader that knows the built-in quantizers.
+    /// A loader that knows the built-in quantizers and code.
     #[must_use]
     pub fn new() -> Self {
         Self::default()
@@ -25,22 +28,49 @@ impl<T: Real> Loader<T> {
     /// Supplies the quantizer. Its name and parameters must be the stored ones.
     #[must_use]
     pub fn quantizer(self, quantizer: impl Quantizer<T> + 'static) -> Self {
-        Self { quantizer: Some(Arc::new(quantizer)) }
+        Self { quantizer: Some(share(quantizer)), ..self }
     }
 
-    pub(crate) fn resolve(&self, rules: &Rules) -> Result<Arc<dyn Quantizer<T>>, StoreError> {
-        let (name, parameters) = (&rules.quantizer, unwrap(&rules.parameters));
-        let found = match &self.quantizer {
-            Some(own) => built_in::is_named(own, name, &parameters).then(|| Arc::clone(own)),
-            None => built_in::find(name, &parameters),
+    /// Supplies the lossless code, likewise. A plan without a code ignores it.
+    #[must_use]
+    pub fn code(self, code: impl LosslessCode<T> + 'static) -> Self {
+        Self { code: Some(share(code)), ..self }
+    }
+
+    pub(crate) fn resolve(&self, rules: &Rules<'_>) -> Result<Codec<T>, StoreError> {
+        let stored =
+            Identity { name: &rules.v1.quantizer, parameters: unwrap(&rules.v1.parameters) };
+        let quantizer = match &self.quantizer {
+            Some(own) => Some(own).filter(|own| stored.is(&Identity::of_quantizer(own))).cloned(),
+            None => stored.built_in_quantizer(),
         };
-        found.ok_or_else(|| StoreError::NeedsQuantizer { name: name.clone(), parameters })
+        let quantizer = quantizer.ok_or_else(|| StoreError::NeedsQuantizer {
+            name: stored.name.into(),
+            parameters: stored.parameters,
+        })?;
+        let code = rules.v2.code.as_ref().map(|code| {
+            let stored = Identity { name: &code.name, parameters: unwrap(&code.parameters) };
+            let code = match &self.code {
+                Some(own) => Some(own).filter(|own| stored.is(&Identity::of_code(own))).cloned(),
+                None => stored.built_in_code(),
+            };
+            code.ok_or_else(|| StoreError::NeedsCode {
+                name: stored.name.into(),
+                parameters: stored.parameters,
+            })
+        });
+        Ok(Codec { quantizer, seed: rules.v1.seed, code: code.transpose()? })
     }
 }
 
 impl<T: Real> fmt::Debug for Loader<T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let quantizer = self.quantizer.as_ref().map(|quantizer| quantizer.name());
-        formatter.debug_struct("Loader").field("quantizer", &quantizer).finish()
+        let code = self.code.as_ref().map(|code| code.name());
+        formatter
+            .debug_struct("Loader")
+            .field("quantizer", &quantizer)
+            .field("code", &code)
+            .finish()
     }
 }

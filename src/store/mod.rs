@@ -7,7 +7,8 @@
 //! | either, in any serde format | `Serialize` | `Deserialize` |
 //!
 //! Every form has a version and checksums, is validated on loading, and opens in every later
-//! release. A quantizer of your own is stored by name and parameters; supply it to a [`Loader`].
+//! release. It is written in the lowest version that holds it. A quantizer or lossless code of your
+//! own is stored by name and parameters; supply it to a [`Loader`].
 //!
 //! ```
 //! # #[cfg(feature = "std")] {
@@ -38,6 +39,8 @@ mod loader;
 mod record;
 mod rules;
 mod slice;
+mod v1;
+mod v2;
 #[cfg(feature = "std")]
 pub(crate) mod whole;
 

@@ -1,60 +1,100 @@
-//! Version 1 of what all nodes share, and the checks on what each has for itself.
-//!
-//! The order and types of the stored fields are the format. Never change them; add a version.
+//! Storing what all nodes share, and the checks on what each has for itself.
 
-use alloc::{string::String, vec::Vec};
+use alloc::vec::Vec;
 
-use serde::{Deserialize, Serialize};
-
-use super::built_in::check_name;
+use super::built_in::check_names;
+use super::container::Layered;
 use super::error::{StoreError, ensure};
 use super::exact::{Exact, unwrap, wrap};
-use crate::node::format::Format;
-use crate::recurrence::tables::Tables;
-use crate::{Quantizer, Real};
+use super::{v1, v2};
+use crate::Real;
+use crate::code::payload::Codec;
+use crate::node::Link;
+use crate::node::plan::InputBounds;
+use crate::quantizer::format::Format;
+use crate::recurrence::tables::{OutputWeights, Tables};
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Rules {
-    pub(crate) plan_id: u32,
-    pub(crate) seed: u64,
-    pub(super) quantizer: String,
-    pub(super) parameters: Vec<Exact<f64>>,
-    scale: Vec<Exact<f64>>,
-    recurrence: Vec<Vec<Exact<f64>>>,
-    feedback: Vec<Vec<Exact<f64>>>,
-    output: Vec<Exact<f64>>,
+pub(crate) type Rules<'a> = Layered<&'a v1::Rules, &'a v2::Rules>;
+
+/// What the rules are made from.
+pub(super) struct Common<'a, T> {
+    pub(super) plan_id: u32,
+    pub(super) tables: &'a Tables,
+    pub(super) codec: &'a Codec<T>,
+    pub(super) model_len: usize,
+    pub(super) link: Option<Link>,
 }
 
-impl Rules {
-    pub(super) fn new<T: Real>(
-        plan_id: u32,
-        seed: u64,
-        quantizer: &dyn Quantizer<T>,
-        tables: &Tables,
-    ) -> Result<Self, StoreError> {
-        check_name(quantizer)?;
+impl<T: Real> Common<'_, T> {
+    pub(super) fn store(self) -> Result<Layered<v1::Rules, v2::Rules>, StoreError> {
+        let Self { plan_id, tables, codec, model_len, link } = self;
+        check_names(codec)?;
         let table = |rows: &[Vec<f64>]| rows.iter().map(|row| wrap(row)).collect();
-        Ok(Self {
+        let v1 = v1::Rules {
             plan_id,
-            seed,
-            quantizer: quantizer.name().into(),
-            parameters: wrap(&quantizer.parameters()),
+            seed: codec.seed,
+            quantizer: codec.quantizer.name().into(),
+            parameters: wrap(&codec.quantizer.parameters()),
             scale: wrap(&tables.scale),
             recurrence: table(&tables.recurrence),
-            feedback: table(&tables.feedback),
-            output: wrap(&tables.output),
-        })
+            feedback: (0..=tables.order()).map(|k| wrap(tables.feedback(k))).collect(),
+            output: wrap(&tables.outputs[0].of_values),
+        };
+        let further = |own: &OutputWeights| v2::Output {
+            output: wrap(&own.of_values),
+            feedback: wrap(&own.of_errors),
+        };
+        let v2 = v2::Rules {
+            further_outputs: tables.outputs[1..].iter().map(further).collect(),
+            inputs: table(&tables.inputs),
+            code: codec.code.as_ref().map(|code| v2::Code {
+                name: code.name().into(),
+                parameters: wrap(&code.parameters()),
+                model_len: model_len as u32,
+            }),
+            link: link.map(|link| [link.overhead() as u16, link.payload() as u16]),
+        };
+        Ok(Layered { v1, v2 })
+    }
+}
+
+impl Rules<'_> {
+    /// The lowest version that holds them.
+    pub(super) fn version(&self) -> u32 {
+        let v2::Rules { further_outputs, inputs, code, link } = self.v2;
+        if further_outputs.is_empty() && inputs.is_empty() && code.is_none() && link.is_none() {
+            1
+        } else {
+            2
+        }
     }
 
     pub(super) fn tables(&self) -> Result<Tables, StoreError> {
         let table = |rows: &[Vec<Exact<f64>>]| rows.iter().map(|row| unwrap(row)).collect();
-        Tables::new(
-            unwrap(&self.scale),
-            table(&self.recurrence),
-            table(&self.feedback),
-            unwrap(&self.output),
-        )
-        .map_err(|_| StoreError::Damaged { reason: "its tables are malformed" })
+        let v1::Rules { scale, recurrence, feedback, output, .. } = self.v1;
+        let tables = Tables::new(unwrap(scale), table(recurrence), table(feedback), unwrap(output))
+            .and_then(|mut tables| {
+                let further = |own: &v2::Output| OutputWeights {
+                    of_values: unwrap(&own.output),
+                    of_errors: unwrap(&own.feedback),
+                };
+                tables.outputs.extend(self.v2.further_outputs.iter().map(further));
+                Tables { inputs: table(&self.v2.inputs), ..tables }.checked()
+            });
+        let is_one_kind = |tables: &Tables| tables.inputs.is_empty() || tables.outputs.len() == 1;
+        tables
+            .ok()
+            .filter(is_one_kind)
+            .ok_or(StoreError::Damaged { reason: "its tables are malformed" })
+    }
+
+    pub(super) fn link(&self) -> Result<Option<Link>, StoreError> {
+        let link = self.v2.link.map(|[overhead, payload]| Link::new(overhead, payload));
+        link.transpose().map_err(|_| StoreError::Damaged { reason: "its link holds no frame" })
+    }
+
+    pub(crate) fn model_len(&self) -> usize {
+        self.v2.code.as_ref().map_or(0, |code| code.model_len as usize)
     }
 }
 
@@ -66,11 +106,25 @@ pub(super) fn check_format<T: Real>(Format { bits, range }: Format<T>) -> Result
     )
 }
 
+impl<T: Real> InputBounds<T> {
+    pub(super) fn store(self) -> [Exact<T>; 3] {
+        [self.low, self.high, self.centre].map(Exact)
+    }
+
+    pub(super) fn load([Exact(low), Exact(high), Exact(centre)]: [Exact<T>; 3]) -> Self {
+        Self { low, high, centre }
+    }
+}
+
 pub(super) fn check_centring<T: Real>(
-    [low, high, midpoint, offset]: [T; 4],
+    bounds: impl IntoIterator<Item = InputBounds<T>>,
+    offsets: impl IntoIterator<Item = T>,
 ) -> Result<(), StoreError> {
-    let finite = [low, high, midpoint, offset].iter().all(|value| value.is_finite());
-    ensure(finite && low <= high, "a node's bounds are reversed or not finite")
+    let is_valid = |InputBounds { low, high, centre }: InputBounds<T>| {
+        low <= high && [low, high, centre].iter().all(|end| end.is_finite())
+    };
+    let are_valid = bounds.into_iter().all(is_valid) && offsets.into_iter().all(T::is_finite);
+    ensure(are_valid, "a node's bounds are reversed or not finite")
 }
 
 pub(super) fn check_weight<T: Real>(weight: T) -> Result<(), StoreError> {

@@ -1,11 +1,11 @@
 //! Helpers that know nothing of graphs or plans.
 
-#[cfg(any(feature = "std", feature = "serde"))]
 pub(crate) mod checksum;
 #[cfg(feature = "std")]
 pub(crate) mod parallel;
 #[cfg(feature = "std")]
 pub(crate) mod progress;
+pub(crate) mod shared;
 pub(crate) mod simd;
 #[cfg(feature = "std")]
 pub(crate) mod statistics;

@@ -14,3 +14,32 @@ pub(crate) fn magnitude(values: &[f64]) -> f64 {
     }
     sums.iter().chain(rest).map(|value| value.abs()).sum()
 }
+
+/// As [`dot`], in an order that vectorizes.
+pub(crate) fn fast_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((groups, rest), (others, other_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in groups.iter().zip(others) {
+        (0..8).for_each(|i| sums[i] += a[i] * b[i]);
+    }
+    sums.iter().sum::<f64>() + dot(rest, other_rest)
+}
+
+/// The rows of the lower Cholesky factor of a positive semi-definite matrix plus `ridge(i)` on its
+/// diagonal. `entry(i, j)` is asked for `j ≤ i`.
+pub(crate) fn cholesky(
+    size: usize,
+    entry: impl Fn(usize, usize) -> f64,
+    ridge: impl Fn(usize) -> f64,
+) -> Vec<Vec<f64>> {
+    let mut factor: Vec<Vec<f64>> = Vec::new();
+    for i in 0..size {
+        let mut row: Vec<f64> = Vec::new();
+        for (j, earlier) in factor.iter().enumerate() {
+            row.push((entry(i, j) - dot(&row, earlier)) / earlier[j]);
+        }
+        row.push((entry(i, i) - dot(&row, &row) + ridge(i)).max(ridge(i)).sqrt());
+        factor.push(row);
+    }
+    factor
+}

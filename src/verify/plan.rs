@@ -51,7 +51,7 @@ pub(super) fn check_plan<T: Real>(
         match caveat {
             Caveat::VarianceIsBound | Caveat::RoundOff => excess = measured.mse - predicted.mse,
             Caveat::UnsafeRanges | Caveat::VarianceIsApproximate => limit = f64::INFINITY,
-            Caveat::EstimatedGains { .. } | Caveat::SampledApproximation => {}
+            _ => {}
         }
     }
     let scale = predicted.mse.max(f64::MIN_POSITIVE);

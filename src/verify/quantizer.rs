@@ -1,6 +1,6 @@
 use super::{Report, Settings};
 use crate::graph::random::Draws;
-use crate::plan::search::ranges::QUANTIZER_ROUND_OFF;
+use crate::plan::assembly::round_off::QUANTIZER_ROUND_OFF;
 use crate::quantizer::noise_table::NoiseTable;
 use crate::quantizer::{Accuracy, Slot, Slots};
 use crate::{Quantizer, Real};

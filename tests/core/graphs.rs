@@ -104,7 +104,33 @@ fn estimated_intervals_hold_the_spectrum_tightly() {
 }
 
 #[test]
-fn a_matrix_takes_gershgorin_s_interval() {
+fn a_matrix_keeps_gershgorin_s_upper_end_and_raises_the_lower() {
+    // The eigenvalues are 3 ± √5, and the plain discs reach from −1 to 5.5.
     let interval = Matrix::from_dense(&array![[1.0, -2.0], [-0.5, 5.0]]).unwrap().interval();
-    assert_eq!((interval.low(), interval.high()), (-1.0, 5.5));
+    let least = 3.0 - 5f64.sqrt();
+    assert!((least - 1e-6..=least).contains(&interval.low()), "{interval:?}");
+    assert_eq!(interval.high(), 5.5);
+}
+
+#[test]
+fn a_normalized_laplacian_passed_as_a_matrix_filters_as_one() {
+    for graph in
+        [crate::sensors(1), crate::path(200), Graph::preferential_attachment(300, 2, 1).unwrap()]
+    {
+        let matrix = Matrix::from_sparse(Laplacian::<f64>::normalized(&graph).matrix()).unwrap();
+        assert!((-1e-3..=0.0).contains(&matrix.interval().low()), "{:?}", matrix.interval());
+        let filter = graphquant::Response::low_pass(1.05);
+        let polynomial = graphquant::PolynomialFilter::polynomial(&filter, &matrix, 60).unwrap();
+        assert!((polynomial.evaluate(0.0) - 1.0).abs() < 1e-5);
+    }
+}
+
+#[test]
+fn sparse_matrices_may_have_any_type_of_index() {
+    let narrow =
+        graphquant::sprs::CsMatI::<f64, u32>::new((2, 2), vec![0, 1, 2], vec![1, 0], vec![3.0; 2]);
+    let expected = Graph::from_edges(2, [(0, 1, 3.0)]).unwrap();
+    assert_eq!(Graph::from_sparse(narrow.view()).unwrap(), expected);
+    assert_eq!(Graph::from_sparse::<f64>(expected.weights()).unwrap(), expected);
+    assert_eq!(Matrix::from_sparse(narrow.view()).unwrap().matrix(), expected.weights());
 }

@@ -1,12 +1,19 @@
 //! How each round's errors enlarge later ranges, in a form that can be applied many times.
 //!
+//! Round `k`'s ranges grow by `Σ_{j<k} |N[k][j](S)|·h_j`, with `h` the largest errors. On a small
+//! network those matrices are stored. On a large one each is replaced by `diag(its row sums)·A²`,
+//! where `A = (I + D⁻¹|S|) / 2` is a local average. That is exact when `h` is the same everywhere,
+//! and `A²·h_j` serves every later round.
+//!
 //! This steers the allocation only. The ranges that a plan uses are computed afresh and rigorously.
 
 use crate::Result;
+use crate::filter::series::Series;
+use crate::plan::Table;
 use crate::propagation::neighbourhood::{BLOCK, Lanes};
-use crate::propagation::{Propagator, Workload, magnitudes, times_magnitudes};
+use crate::propagation::{Propagator, Source, Workload, magnitudes, times_magnitudes};
 use crate::recurrence::add_scaled;
-use crate::recurrence::paths::{Paths, Series};
+use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
 use crate::support::simd::vectorized;
 
@@ -40,22 +47,23 @@ fn first_of_round(k: usize) -> usize {
 }
 
 impl<'a> Coupling<'a> {
-    /// Also returns the ranges that readings within `radii` need, round by round.
+    /// Also returns the ranges that the readings alone need, if each input is within its `radii`.
     pub(crate) fn new(
         propagator: &'a Propagator<'a>,
         workload: Workload,
-        (tables, paths): (&Tables, &Paths),
-        radii: &[f64],
-    ) -> Result<(Self, Vec<Vec<f64>>)> {
+        tables: &Tables,
+        paths: &Paths,
+        radii: &Table<f64>,
+    ) -> Result<(Self, Table<f64>)> {
         const STAGE: &str = "coupling the rounds";
         let pairs = (0..tables.order()).flat_map(|k| (0..k).map(move |j| (k, j)));
         let matrices: Vec<Series> =
-            pairs.map(|(k, j)| paths.error_to_message(&tables.feedback, k, j)).collect();
-        let mut groups: Vec<_> =
-            (0..tables.order()).map(|k| vec![(&paths.to_round[k][0][..], radii)]).collect();
+            pairs.map(|(k, j)| paths.error_to_message(tables, k, j)).collect();
+        let sent = paths.from_inputs[..tables.order()].iter();
+        let mut groups: Vec<_> = sent.map(|paths| Source::each(paths, radii).collect()).collect();
         if !workload.exact || workload.coupling_entries > STORED_ENTRIES {
-            let ones = vec![1.0; radii.len()];
-            groups.extend(matrices.iter().map(|matrix| vec![(&matrix[..], &ones[..])]));
+            let ones = vec![1.0; propagator.shift.len()];
+            groups.extend(matrices.iter().map(|path| vec![Source { path, sizes: &ones }]));
             let mut signal = propagator.spread(STAGE, workload, &groups)?;
             let row_sums = signal.split_off(tables.order());
             let sums = times_magnitudes(&propagator.shift.rows, &ones);
@@ -70,7 +78,8 @@ impl<'a> Coupling<'a> {
         let mut blocks = Vec::new();
         propagator.for_each_neighbourhood(
             STAGE,
-            (&propagator.shift.rows, &polynomials),
+            &propagator.shift.rows,
+            &polynomials,
             #[inline(always)]
             |neighbourhood| {
                 let sized = polynomials

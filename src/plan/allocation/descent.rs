@@ -1,83 +1,91 @@
 //! Allocating bits when ranges depend on them.
 //!
-//! The error is convex in the bits but not separable. The allocator is given the separable weights
-//! that have the true error's slope, and the bits step towards its answer while the error falls.
+//! With `σ²(x)` and `η(x)` the quantizer's variance and largest error at `x` bits, row by row:
+//!
+//! ```text
+//! r_k = signal_k + Σ_{j<k} |N[k][j](S)|·h_j        h_j = η(x_j)·r_j        E = Σ_k F_k·σ²(x_k)·r_k²
+//! ```
+//!
+//! `E` is convex in the bits but not separable. The allocator is given the separable weights that
+//! have its slope, and the bits step towards the allocator's answer while `E` falls.
 
+use super::Allocation;
 use super::coupling::Coupling;
-use super::{Allocation, Table};
-use crate::quantizer::noise_table::Smooth;
+use crate::plan::Table;
+use crate::quantizer::noise_table::{NoiseTable, Smooth};
 use crate::scheme::Effort;
 use crate::support::parallel;
 use crate::{Real, Result};
 
+/// How often a step is halved before the descent ends.
 const HALVINGS: usize = 6;
 const ROWS_FOR_THREADS: usize = 4096;
 
-pub(crate) struct Descent<'a, T> {
-    pub(crate) allocation: &'a Allocation<'a, T>,
-    pub(crate) coupling: &'a Coupling<'a>,
+/// `E` as a function of real-valued bits.
+pub(in crate::plan) struct CoupledError<'a> {
+    pub(in crate::plan) coupling: &'a Coupling<'a>,
     /// The ranges that the readings alone need.
-    pub(crate) signal: &'a Table<f64>,
-    pub(crate) gains: &'a Table<f64>,
+    pub(in crate::plan) signal: &'a Table<f64>,
+    pub(in crate::plan) gains: &'a Table<f64>,
+    pub(in crate::plan) noise_table: &'a NoiseTable,
 }
 
-/// Real-valued bits for the posed messages, and what follows from them.
+/// What follows from some bits.
 struct Point {
-    bits: Vec<f64>,
     noise: Table<Smooth>,
     ranges: Table<f64>,
     error: f64,
 }
 
-impl<T: Real> Descent<'_, T> {
-    pub(crate) fn run(&self) -> Result<Table<u8>> {
-        let allocation = self.allocation;
-        let request = allocation.request;
-        let (steps, settled) = match request.planner.effort {
-            Effort::Standard => (12, 0.01),
-            Effort::Thorough => (40, 0.001),
-        };
-        let even =
-            allocation.noise_table.limit(request.mean_bits(allocation.order, allocation.budget));
-        let mut point = self.evaluate(vec![even; allocation.order * request.paying.len()]);
-        let mut problem = allocation.problem(&self.weights(&point), None)?;
+impl CoupledError<'_> {
+    pub(in crate::plan) fn minimise<T: Real>(
+        &self,
+        allocation: &Allocation<'_, T>,
+    ) -> Result<Table<u8>> {
+        let planner = allocation.request.planner;
+        let (steps, settled) =
+            if planner.effort == Effort::Thorough { (40, 0.001) } else { (12, 0.01) };
+        let mut bits = allocation.even_start()?;
+        let point = self.evaluate(&allocation.table(&bits));
+        let (mut error, mut weights) = (point.error, self.weights(&point));
+        drop(point);
+        let mut problem = allocation.problem(&weights, None)?;
         let mut share: f64 = 1.0;
         for step in 0..steps {
-            request.propagator.watcher.report("allocating bits", step, steps)?;
+            planner.watcher.report("allocating bits", step, steps)?;
             let real = allocation.solve_real(&problem)?;
             // An allocator that has only whole answers is followed once whatever it costs, since
             // otherwise the even start could overrule it.
-            let to_beat = if real.is_none() && step == 0 { f64::INFINITY } else { point.error };
+            let to_beat = if real.is_none() && step == 0 { f64::INFINITY } else { error };
             let target = match real {
                 Some(bits) => bits,
                 None => allocation.solve(&problem)?.into_iter().map(f64::from).collect(),
             };
             let better = (0..HALVINGS).find_map(|_| {
-                let moved =
-                    point.bits.iter().zip(&target).map(|(from, to)| from + share * (to - from));
-                let trial =
-                    self.evaluate(moved.map(|bits| allocation.noise_table.limit(bits)).collect());
+                let moved = bits.iter().zip(&target).map(|(from, to)| from + share * (to - from));
+                let moved: Vec<f64> = moved.map(|bits| self.noise_table.limit(bits)).collect();
+                let trial = self.evaluate(&allocation.table(&moved));
                 share = if trial.error < to_beat { (1.25 * share).min(1.0) } else { share / 2.0 };
-                (trial.error < to_beat).then_some(trial)
+                (trial.error < to_beat).then_some((moved, trial))
             });
-            let Some(better) = better else { break };
-            point = better;
-            problem = allocation.problem(&self.weights(&point), None)?;
-            if step >= 2 && point.error > to_beat * (1.0 - settled) {
+            let Some((moved, point)) = better else { break };
+            (bits, error, weights) = (moved, point.error, self.weights(&point));
+            if step >= 2 && error > to_beat * (1.0 - settled) {
                 break;
             }
+            problem = allocation.problem(&weights, None)?;
         }
         // Free rounding would undo the descent: it diverges at high orders.
-        let floors = problem.round_down(&point.bits);
-        let rounding = allocation.problem(&self.weights(&point), Some(&floors))?;
+        let rounding = allocation.problem(&weights, Some(&problem.round_down(&bits)))?;
         Ok(allocation.table(&allocation.solve(&rounding)?))
     }
 
-    fn evaluate(&self, bits: Vec<f64>) -> Point {
-        let (noise_table, table) = (self.allocation.noise_table, self.allocation.table(&bits));
-        let spread = self.allocation.request.links.len() >= ROWS_FOR_THREADS;
+    /// The forward pass. A width of zero means that the row sends nothing.
+    fn evaluate(&self, bits: &Table<f64>) -> Point {
+        let is_large = bits.first().is_some_and(|rows| rows.len() >= ROWS_FOR_THREADS);
+        let noise_table = self.noise_table;
         let noise: Table<Smooth> =
-            parallel::map(table.iter().enumerate(), spread, |(round, bits)| {
+            parallel::map(bits.iter().enumerate(), is_large, |(round, bits)| {
                 let sent = |&bits: &f64| {
                     if bits > 0.0 { noise_table.smooth(round, bits) } else { Smooth::default() }
                 };
@@ -95,30 +103,37 @@ impl<T: Real> Descent<'_, T> {
             errors.push(self.coupling.prepare(largest.collect()));
             ranges.push(own);
         }
-        Point { bits, noise, ranges, error }
+        Point { noise, ranges, error }
     }
 
-    /// One backward pass.
+    /// The weights `w` for which `Σ w·σ²(x)` has the slope of `E` in every message's bits.
+    ///
+    /// One backward pass, from the last round, gives the slopes in the errors and the ranges:
+    ///
+    /// ```text
+    /// ∂E/∂h_j = Σ_{k>j} |N[k][j](S)|ᵀ·∂E/∂r_k        ∂E/∂r_j = 2·F_j·σ²·r_j + η·∂E/∂h_j
+    /// ```
+    ///
+    /// Then `∂E/∂x = F·r²·(σ²)′ + ∂E/∂h·r·η′`, and dividing by `(σ²)′` gives `w`.
     fn weights(&self, point: &Point) -> Table<f64> {
-        let rows = self.allocation.request.links.len();
-        let mut pending = vec![vec![0.0; rows]; self.allocation.order];
+        let mut pending: Table<f64> =
+            self.gains.iter().map(|gains| vec![0.0; gains.len()]).collect();
         let mut weights = Vec::new();
         while let Some(prepared) = pending.pop() {
             let round = pending.len();
-            let error_slopes = self.coupling.prepare_transposed(prepared);
+            let by_errors = self.coupling.prepare_transposed(prepared);
             let messages =
                 point.ranges[round].iter().zip(&point.noise[round]).zip(&self.gains[round]);
-            let both = messages.zip(error_slopes).map(|(((range, noise), gain), by_error)| {
+            let both = messages.zip(by_errors).map(|(((range, noise), gain), by_error)| {
                 let exchange = noise.error_slope / noise.variance_slope;
+                // A curve that is flat or rises here gives no weight that an allocator could use.
                 let coupled =
                     if exchange.is_finite() { by_error * range * exchange.max(0.0) } else { 0.0 };
-                (
-                    gain * range * range + coupled,
-                    2.0 * gain * range * noise.variance + by_error * noise.max_error,
-                )
+                let by_range = 2.0 * gain * range * noise.variance + by_error * noise.max_error;
+                (gain * range * range + coupled, by_range)
             });
-            let (own, range_slopes): (Vec<f64>, Vec<f64>) = both.unzip();
-            self.coupling.enlarge_transposed(&range_slopes, &mut pending);
+            let (own, by_ranges): (Vec<f64>, Vec<f64>) = both.unzip();
+            self.coupling.enlarge_transposed(&by_ranges, &mut pending);
             weights.push(own);
         }
         weights.reverse();

@@ -1,162 +1,290 @@
 //! Choosing the order for a budget, and the budget for a target.
+//!
+//! A true plan is costly, so the search runs on the typical node's model. The few choices that it
+//! favours are then planned in earnest, and each result corrects the model.
 
-mod approximation;
-mod assemble;
 mod candidates;
-pub(crate) mod ranges;
-mod request;
+mod contender;
+mod root;
+mod sketches;
+mod warnings;
 
-use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use ndarray::Array2;
 
-use self::candidates::unless_fatal;
-pub(super) use self::request::Request;
-use super::{Budget, Plan};
+use self::contender::{Contender, Trial};
+use self::sketches::Sketches;
+use super::approximation::Choice;
+use super::request::{MAX_ORDER, Request};
+use super::{Budget, Effort, Plan, Planner, Table};
 use crate::error::{check_length, check_not_negative, check_positive};
+use crate::quantizer::Accuracy;
 use crate::{Error, Real, Result};
 
 const DEFAULT_ORDER: usize = 9;
-/// The best order usually leaves about this many bits per message.
-const USUAL_BITS: f64 = 4.5;
-/// Filters with a symmetry gain only at every other order, so a search looks past a loss.
-const PATIENCE: usize = 3;
-/// A search for a target stops when its budgets are this close.
-const BUDGET_TOLERANCE: f64 = 0.005;
-/// Secants crawl where the error is nearly flat, so after these the search bisects.
-const SECANT_STEPS: usize = 15;
-const BUDGET_STEPS: usize = 30;
+/// The most choices that are planned in earnest, where the cheap model cannot be trusted.
+const MOST_CONTENDERS: usize = 8;
+/// Under a code, the fewest mean bits per message that are tried.
+const LEAST_CODED_BITS: f64 = 0.02;
+/// A plan whose widths are cut to fit the link may cost this much more than one whose are not, or
+/// leave this much of a budget unspent. Beyond that, fewer readings per frame do better.
+const SQUEEZE: f64 = 1.25;
 
-impl<T: Real> Request<'_, T> {
-    pub(super) fn answer(&self, budget: &Budget) -> Result<Plan<T>> {
-        match *budget {
-            Budget::PerMessage(bits) => {
-                check_not_negative("the bits per message", bits)?;
-                let order = self.planner.order.unwrap_or(DEFAULT_ORDER);
-                let total = bits * self.even_budget(order, 1) as f64;
-                // 4.1 bits times 10 must not come to 40.
-                self.plan_at(order, (total * (1.0 + 2.0 * f64::EPSILON)) as u64, None)
-            }
-            Budget::Total(budget) => self.plan_for(budget),
-            Budget::TargetMse(target) => self.plan_to_reach(target),
-            Budget::Fixed(ref bits) => self.plan_with(bits),
+#[derive(Debug, Clone, Copy)]
+enum Goal {
+    /// The least error for so many bits.
+    Spend(u64),
+    /// The fewest bits for this error.
+    Reach(f64),
+}
+
+impl Goal {
+    fn is_met<T>(self, trial: &Trial<T>) -> bool {
+        match self {
+            Self::Spend(budget) => trial.cost <= budget as f64,
+            Self::Reach(target) => trial.error <= target,
         }
     }
 
-    fn plan_with(&self, given: &Array2<u8>) -> Result<Plan<T>> {
-        let order = self.planner.order.unwrap_or(given.nrows());
-        check_length("rounds of bits", order, given.nrows())?;
-        check_length("bits in a round, one per node", self.shift.len(), given.ncols())?;
-        let mut table = vec![vec![0; self.shift.len()]; order];
-        let mut spent = 0;
-        for ((round, node), &bits) in given.indexed_iter() {
-            let row = self.shift.row_of_node[node] as usize;
-            if self.links[row] > 0 {
-                self.check_bits((round, row), bits, self.planner.bit_limits.clone())?;
-                table[round][row] = bits;
-                spent += u64::from(self.costs[row]) * u64::from(bits);
-            }
-        }
-        self.plan_at(order, spent, Some(&table))
-    }
-
-    fn plan_for(&self, budget: u64) -> Result<Plan<T>> {
-        if let Some(order) = self.planner.order {
-            return self.plan_at(order, budget, None);
-        }
-        let bits_per_link = self.mean_bits(1, budget);
-        let affordable = bits_per_link / f64::from(*self.planner.bit_limits.start());
-        let highest = (affordable as usize).min(T::MAX_CHOSEN_ORDER);
-        let guess = ((bits_per_link / USUAL_BITS) as usize).min(highest).min(self.ideal.order());
-
-        let sending = self.radii.iter().zip(&self.links).filter(|(_, links)| **links > 0);
-        let power = sending.map(|(radius, _)| radius * radius).sum::<f64>()
-            / self.radii.len().max(1) as f64;
-        let (estimated, ()) = climb(guess, highest, PATIENCE, |order| {
-            self.propagator.watcher.report("choosing the order", order, highest)?;
-            let order = self.order(order)?;
-            Ok((self.candidates(&order, budget)?[0].estimate * power + order.approximation.mse, ()))
-        })?;
-        let patience = self.affordable_plans(&*self.order(estimated)?).min(PATIENCE) - 1;
-        let planned = climb(estimated, highest, patience, |order| {
-            self.plan_at(order, budget, None).map(|plan| (plan.prediction.ideal_mse(), plan))
-        });
-        Ok(planned?.1)
-    }
-
-    /// The error's logarithm is nearly linear in the budget, so secants find the target quickly.
-    fn plan_to_reach(&self, target: f64) -> Result<Plan<T>> {
-        check_positive("the target MSE", target)?;
-        let limits = &self.planner.bit_limits;
-        let least = self.even_budget(self.planner.order.unwrap_or(0), *limits.start());
-        let most =
-            self.even_budget(self.planner.order.unwrap_or(T::MAX_CHOSEN_ORDER), *limits.end());
-
-        // Each with its budget, and the logarithm of its error over the target.
-        let mut short: Option<(u64, f64)> = None;
-        let mut enough: Option<(u64, f64, Plan<T>)> = None;
-        let (mut budget, mut reachable) = (least, f64::INFINITY);
-        for step in 0..BUDGET_STEPS {
-            self.propagator.watcher.report("searching for the budget", step, BUDGET_STEPS)?;
-            let plan = unless_fatal(self.plan_for(budget))?;
-            let mse = plan.as_ref().map_or(f64::MAX, |plan| plan.prediction.ideal_mse());
-            let (excess, earlier) = (mse.ln() - target.ln(), short);
-            // The last budget's error, unlike the least seen, is one that asking again finds.
-            reachable = plan.as_ref().map_or(reachable, |_| mse);
-            match plan {
-                Ok(plan) if mse <= target => enough = Some((budget, excess, plan)),
-                Err(error) if budget == most => return Err(error),
-                _ => short = Some((budget, excess)),
-            }
-            budget = match (short, &enough) {
-                (Some((low, above)), Some((high, below, _))) => {
-                    let gap = (high - low) as f64;
-                    if gap <= (BUDGET_TOLERANCE * *high as f64).max(1.0) {
-                        break;
-                    }
-                    // Keeping off the ends makes the bracket shrink even where the error is flat.
-                    let share = (above / (above - below)).clamp(0.1, 0.9);
-                    let share = if step < SECANT_STEPS { share } else { 0.5 };
-                    (low + (gap * share) as u64).clamp(low + 1, high - 1)
-                }
-                (Some((low, _)), None) if low < most && step >= SECANT_STEPS => most,
-                (Some((low, above)), None) if low < most => {
-                    let fall =
-                        earlier.map_or(0.0, |(before, was)| (was - above) / (low - before) as f64);
-                    let limit = 2 * low + self.even_budget(4, 4);
-                    let needed =
-                        if fall > 0.0 { low as f64 + 1.1 * above / fall } else { f64::MAX };
-                    (needed as u64).clamp(low + low / 20 + 1, limit).min(most)
-                }
-                _ => break,
-            };
-        }
-        enough.map(|(_, _, plan)| plan).ok_or(Error::TargetUnreachable { target, reachable })
+    /// Less is better: trials that meet the goal by what they minimise, and then the nearest misses.
+    fn rank<T>(self, trial: &Trial<T>) -> (bool, f64) {
+        let is_met = self.is_met(trial);
+        (!is_met, if is_met == matches!(self, Self::Spend(_)) { trial.error } else { trial.cost })
     }
 }
 
-/// The order with the least score, looking `patience` orders past the best on either side.
-fn climb<V>(
-    start: usize,
-    highest: usize,
-    patience: usize,
-    score: impl Fn(usize) -> Result<(f64, V)>,
-) -> Result<(usize, V)> {
-    let mut scores = BTreeMap::new();
-    let mut best = (start, unless_fatal(score(start))?);
-    let value =
-        |result: &Result<(f64, V)>| result.as_ref().map_or(f64::INFINITY, |scored| scored.0);
-    scores.insert(start, value(&best.1));
-    loop {
-        let around = best.0.saturating_sub(patience)..=(best.0 + patience).min(highest);
-        let untried = around.filter(|order| !scores.contains_key(order));
-        let Some(order) = untried.min_by_key(|order| order.abs_diff(best.0)) else {
-            return Ok((best.0, best.1?.1));
-        };
-        let scored = unless_fatal(score(order))?;
-        scores.insert(order, value(&scored));
-        if (value(&scored), order) < (value(&best.1), best.0) {
-            best = (order, scored);
+/// `ln(room / used)`, which is zero for two zeros.
+fn slack(room: f64, used: f64) -> f64 {
+    if room == used { 0.0 } else { room.max(0.0).ln() - used.ln() }
+}
+
+/// Only an error that rules out more than one set of tables, order or budget is the outer one.
+fn unless_fatal<V>(result: Result<V>) -> Result<Result<V>> {
+    match result {
+        Ok(_)
+        | Err(
+            Error::Overflow { .. }
+            | Error::UnsupportedOrder { .. }
+            | Error::BudgetTooSmall { .. }
+            | Error::TargetUnreachable { .. },
+        ) => Ok(result),
+        Err(error) => Err(error),
+    }
+}
+
+pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Plan<T>> {
+    let answer = |planner: &Planner<'_, T>| Request::new(planner, budget)?.answer(budget);
+    let (free, count) = (answer(planner)?, planner.readings_per_frame);
+    let widest = free.plan.bits.iter().copied().max().unwrap_or(0);
+    let Some((link, Err(too_large))) =
+        planner.link.map(|link| (link, link.check_fit(count, widest)))
+    else {
+        return Ok(free.plan);
+    };
+    let fitting = *planner.bit_limits.start()..=(link.code_bits() / count) as u8;
+    match answer(&planner.clone().bit_limits(fitting)) {
+        Ok(squeezed) if (1.0 / SQUEEZE..=SQUEEZE).contains(&(squeezed.cost / free.cost)) => {
+            Ok(squeezed.plan)
         }
+        Err(Error::Cancelled) => Err(Error::Cancelled),
+        _ => Err(too_large),
+    }
+}
+
+impl<T: Real> Request<'_, T> {
+    fn answer(&self, budget: &Budget) -> Result<Trial<T>> {
+        let any_order = self.planner.order.map_or(0..=MAX_ORDER, |order| order..=order);
+        let (goal, mut trial) = match *budget {
+            Budget::PerMessage(bits) => {
+                check_not_negative("the bits per message", bits)?;
+                let order = self.planner.order.unwrap_or(DEFAULT_ORDER);
+                let budget = self.even_budget(order, bits);
+                (Goal::Spend(budget), self.spend_at(order, budget, None)?)
+            }
+            Budget::Total(budget) => match self.planner.order {
+                Some(order) => (Goal::Spend(budget), self.spend_at(order, budget, None)?),
+                None => (Goal::Spend(budget), self.search(Goal::Spend(budget), any_order)?),
+            },
+            Budget::TargetMse(target) => {
+                check_positive("the target MSE", target)?;
+                (Goal::Reach(target), self.reach(target, any_order)?)
+            }
+            Budget::Fixed(ref bits) => {
+                let (widths, spent) = self.fixed_widths(bits)?;
+                (Goal::Spend(spent), self.spend_at(widths.len(), spent, Some(&widths))?)
+            }
+        };
+        match goal {
+            Goal::Spend(budget) => trial.plan.budget = budget,
+            Goal::Reach(_) if !self.spends_plain_bits() => {
+                trial.plan.budget = trial.cost.ceil() as u64
+            }
+            Goal::Reach(_) => {}
+        }
+        let is_order_chosen = self.planner.order.is_none()
+            && matches!(budget, Budget::Total(_) | Budget::TargetMse(_));
+        let warnings = self.warnings(&trial, is_order_chosen)?;
+        trial.plan.prediction.caveats.extend(warnings);
+        trial.plan.codec.seed = self.planner.seed;
+        // An error model may have asked for the id, or run the plan.
+        (trial.plan.fingerprint, trial.plan.workspace) = Default::default();
+        Ok(trial)
+    }
+
+    /// Whether the allocator's budget is the user's.
+    fn spends_plain_bits(&self) -> bool {
+        self.planner.code.is_none() && !self.pays_for_packets
+    }
+
+    /// The range of the nominal mean bits per message.
+    fn bit_limits(&self) -> RangeInclusive<f64> {
+        let least =
+            if self.chooses_steps { LEAST_CODED_BITS } else { (*self.widths.start()).into() };
+        least..=(*self.widths.end()).into()
+    }
+
+    fn fixed_widths(&self, given: &Array2<u8>) -> Result<(Table<u8>, u64)> {
+        let (network, order) = (&self.network, self.planner.order.unwrap_or(given.nrows()));
+        check_length("rounds of bits", order, given.nrows())?;
+        check_length("bits in a round, one per node", self.shift.len(), given.ncols())?;
+        let (mut table, mut spent) = (vec![vec![0; network.len()]; order], 0);
+        for (round, widths) in table.iter_mut().enumerate() {
+            for row in (0..network.len()).filter(|&row| network.links[row] > 0) {
+                widths[row] = given[[round, network.nodes[row] as usize]];
+                self.check_bits(round, row, widths[row], self.widths.clone())?;
+                spent += u64::from(network.costs[row]) * u64::from(widths[row]);
+            }
+        }
+        Ok((table, spent))
+    }
+
+    /// The best plan of one order, with the `fixed` widths or else those that `budget` buys.
+    fn spend_at(&self, order: usize, budget: u64, fixed: Option<&Table<u8>>) -> Result<Trial<T>> {
+        let (goal, limits) = (Goal::Spend(budget), self.bit_limits());
+        let least_bits = if self.planner.code.is_some() { 0.0 } else { *limits.start() };
+        let least = ((least_bits + self.packet_bits()) * self.cost_of_a_bit(order)).ceil() as u64;
+        if budget < least {
+            return Err(Error::BudgetTooSmall { budget, least });
+        }
+        let bits = (self.mean_bits(order, budget) - self.packet_bits())
+            .clamp(*limits.start(), *limits.end());
+        let mut best = Err(Error::UnsupportedOrder { order });
+        for is_fitted in [false, true] {
+            let Some(approximation) = self.approximation(Choice { order, is_fitted })? else {
+                continue;
+            };
+            let contender =
+                Contender::new(self, goal, &approximation, bits, fixed).and_then(Contender::settle);
+            let trial = unless_fatal(contender.and_then(|contender| contender.finish(fixed)))?;
+            let error = |trial: &Result<Trial<T>>| {
+                trial.as_ref().map_or(f64::INFINITY, |trial| trial.error)
+            };
+            if !is_fitted || error(&trial) < error(&best) {
+                best = trial;
+            }
+        }
+        best
+    }
+
+    fn reach(&self, target: f64, orders: RangeInclusive<usize>) -> Result<Trial<T>> {
+        if let Ok(trial) = unless_fatal(self.search(Goal::Reach(target), orders.clone()))? {
+            return Ok(trial);
+        }
+        // The least error at any price decides, since the cheap model is rough near that floor.
+        let mut sketches = Sketches::new(self, Goal::Spend(u64::MAX), orders);
+        let mut refusal = None;
+        for _ in 0..MOST_CONTENDERS {
+            let Some(floor) = sketches.next()? else { break };
+            let Some(approximation) = self.approximation(floor.choice)? else { continue };
+            let unavoidable = self.approximation_error(&approximation);
+            // Where the polynomial alone sets the floor, no plan has to be made to know it.
+            if unavoidable > target && floor.score.exp() < unavoidable * (1.0 + 1e-6) {
+                return Err(Error::TargetUnreachable { target, reachable: 1.002 * unavoidable });
+            }
+            let contender =
+                Contender::new(self, Goal::Reach(target), &approximation, floor.bits, None);
+            match unless_fatal(contender.and_then(|contender| contender.finish(None)))? {
+                settled @ (Ok(_) | Err(Error::TargetUnreachable { .. })) => return settled,
+                Err(error) => _ = refusal.get_or_insert(error),
+            }
+        }
+        Err(refusal
+            .or(sketches.failure())
+            .unwrap_or(Error::TargetUnreachable { target, reachable: f64::INFINITY }))
+    }
+
+    fn search(&self, goal: Goal, orders: RangeInclusive<usize>) -> Result<Trial<T>> {
+        let lowest = *orders.start();
+        let mut sketches = Sketches::new(self, goal, orders);
+        let (is_trusted, mut best, mut failure) =
+            (self.trusts_the_cheap_model(), None::<Contender<'_, T>>, None);
+        // How much better than its outlook a choice may turn out, in the score's logarithm.
+        let optimism = match (goal, is_trusted) {
+            (Goal::Reach(_), true) => 0.015,
+            (Goal::Spend(_), true) => 0.25,
+            (Goal::Reach(_), false) if self.chooses_steps => 0.06,
+            (Goal::Spend(_), false) if self.chooses_steps => 0.7,
+            (_, false) => f64::INFINITY,
+        };
+        for count in 0..MOST_CONTENDERS {
+            let Some(next) = sketches.next()? else { break };
+            if let Some(best) = &best {
+                let is_affordable =
+                    !is_trusted || count <= self.affordable_plans(next.choice.order)?.min(2);
+                if !is_affordable
+                    || next.score - optimism > best.score()
+                    || next.score == best.score()
+                {
+                    break;
+                }
+            }
+            let Some(approximation) = self.approximation(next.choice)? else { continue };
+            let mut contender = Contender::new(self, goal, &approximation, next.bits, None);
+            if !is_trusted {
+                contender = contender.and_then(Contender::settle);
+            }
+            match unless_fatal(contender)? {
+                Ok(contender)
+                    if best.as_ref().is_none_or(|best| contender.score() < best.score()) =>
+                {
+                    let trial = &contender.trial;
+                    sketches.correct(
+                        next.choice,
+                        trial.bits,
+                        trial.quantization_error(),
+                        trial.cost,
+                    );
+                    best = Some(contender);
+                }
+                Ok(_) => {}
+                Err(error) => _ = failure.get_or_insert(error),
+            }
+        }
+        match (best, goal) {
+            (Some(best), _) => best.finish(None),
+            // No rounds are within any budget.
+            (None, Goal::Spend(budget)) => {
+                self.spend_at(lowest, budget, None).map_err(|error| failure.unwrap_or(error))
+            }
+            (None, Goal::Reach(target)) => {
+                Err(Error::TargetUnreachable { target, reachable: f64::INFINITY })
+            }
+        }
+    }
+
+    /// The cheap model knows the closed form and the default allocator. With anything else, more
+    /// choices are planned in earnest, and each to the end.
+    fn trusts_the_cheap_model(&self) -> bool {
+        let planner = self.planner;
+        let is_calibrated = self.readings.samples.is_some()
+            && (planner.ranges == super::Ranges::Paper
+                || planner.quantizer.noise(0, *self.widths.start()).accuracy
+                    == Accuracy::Approximate);
+        self.spends_plain_bits()
+            && planner.error_model.is_none()
+            && planner.allocator.is_none()
+            && planner.effort != Effort::Thorough
+            && !is_calibrated
     }
 }

@@ -2,8 +2,8 @@
 
 use super::least_squares::LeastSquares;
 use crate::filter::series;
-use crate::scheme::Tables;
-use crate::scheme::typical_node::Norms;
+use crate::recurrence::tables::{OutputWeights, Tables};
+use crate::scheme::norms::Norms;
 
 /// `[P[k][k−1], P[k][k−2]]` for `k = 1 … K`, with Chebyshev's `a = 1, 2, 2, …`.
 #[derive(Debug, Clone)]
@@ -24,6 +24,8 @@ impl Basis {
     }
 
     /// Polynomials orthogonal over the graph's spectrum, mixed with a `share` of Chebyshev's measure.
+    ///
+    /// Each is `a·S` times the one before, less its best fit by the two before it.
     pub(super) fn fitted(norms: &Norms, order: usize, share: f64) -> Self {
         let measured = |series: &[f64]| {
             let mut values = norms.whiten(series);
@@ -35,13 +37,13 @@ impl Basis {
         let (mut older, mut newer) = (Vec::new(), vec![1.0]);
         let taps = (1..=order).map(|k| {
             let mut next = series::times_linear(&newer, scale(k), 0.0);
-            let mut fit = LeastSquares::new();
+            let mut fit = LeastSquares::default();
             for ((near, far), target) in
                 measured(&newer).into_iter().zip(measured(&older)).zip(measured(&next))
             {
-                fit.add([near, far, 0.0], target);
+                fit.add([near, far], target);
             }
-            let [near, far, _] = fit.solve();
+            let [near, far] = fit.solve();
             series::add(&mut next, -near, &newer);
             series::add(&mut next, -far, &older);
             older = std::mem::replace(&mut newer, next);
@@ -62,12 +64,24 @@ impl Basis {
         nudged
     }
 
-    /// The tables `a` and `P`.
-    pub(super) fn tables(&self) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let mut recurrence = Tables::zero_table(self.0.len());
-        for (row, taps) in recurrence[1..].iter_mut().zip(&self.0) {
-            row.iter_mut().rev().zip(taps).for_each(|(entry, &tap)| *entry = tap);
+    /// Tables with this `a` and `P`, which feed nothing back and compute nothing yet.
+    ///
+    /// A synthesis runs the recurrence backwards, so that these polynomials lead from its messages
+    /// to its output, and not from the reading to the messages.
+    pub(super) fn shape(&self, is_synthesis: bool) -> Tables {
+        let order = self.0.len();
+        let (mut scales, mut recurrence) = (vec![1.0; order + 1], Tables::zero_table(order));
+        for (degree, &[near, far]) in (1..).zip(&self.0) {
+            let k = if is_synthesis { order + 1 - degree } else { degree };
+            (scales[k], recurrence[k][k - 1]) = (scale(degree), near);
+            if degree >= 2 {
+                let k = k + usize::from(is_synthesis);
+                recurrence[k][k - 2] = far;
+            }
         }
-        ((0..=self.0.len()).map(scale).collect(), recurrence)
+        let mut feedback = Tables::zero_table(order);
+        let of_errors = feedback.pop().unwrap_or_default();
+        let outputs = vec![OutputWeights { of_values: vec![0.0; order + 1], of_errors }];
+        Tables { scale: scales, recurrence, feedback, outputs, inputs: Vec::new() }
     }
 }

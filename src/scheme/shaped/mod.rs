@@ -1,12 +1,16 @@
 //! Our scheme: messages fitted to the graph, with designed error feedback.
 
 mod basis;
-mod feedback;
+mod draft;
+mod for_code;
+mod for_widths;
 mod least_squares;
 
 use self::basis::Basis;
-use self::feedback::Draft;
-use super::typical_node::Norms;
+use self::draft::{Designer, Draft};
+use self::for_code::ForCode;
+use self::for_widths::ForWidths;
+use super::norms::Norms;
 use super::{Design, Effort, Scheme, Tables};
 use crate::{Error, Real, Result};
 
@@ -17,8 +21,17 @@ use crate::{Error, Real, Result};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Shaped;
 
-/// Passes of the pattern search that a thorough design takes.
-const TUNING_PASSES: usize = 12;
+/// Passes over the feedback end after so many, or when two have gained less than [`SETTLED`].
+const MOST_PASSES: usize = 30;
+const MOST_QUICK_PASSES: usize = 4;
+const SETTLED: f64 = 0.01;
+/// Chebyshev's measure has this share in the mixed basis. It keeps ranges small where the graph's
+/// spectrum has gaps.
+const CHEBYSHEV_SHARE: f64 = 0.03;
+/// The pattern search over the recurrence goes through its entries so many times.
+const TUNING_ROUNDS: usize = 12;
+/// Under a code even a standard design is tuned, up to this order.
+const HIGHEST_TUNED_ORDER: usize = 12;
 
 impl<T: Real> Scheme<T> for Shaped {
     fn name(&self) -> &str {
@@ -26,21 +39,16 @@ impl<T: Real> Scheme<T> for Shaped {
     }
 
     fn tables(&self, design: &Design<'_, T>) -> Result<Vec<Tables>> {
-        let norms = Norms::new(design);
-        let order = design.polynomial().order();
-        let starts = [
-            Basis::chebyshev(order),
-            Basis::fitted(&norms, order, 0.03),
-            Basis::fitted(&norms, order, 0.0),
-            Basis::powers(order),
-        ];
-        let mut drafts: Vec<Draft> =
-            starts.into_iter().map(|basis| Draft::new(design, &norms, basis)).collect();
-        drafts.sort_by(|a, b| a.error.total_cmp(&b.error));
-        if design.effort() == Effort::Thorough {
-            drafts.insert(0, tune(design, &norms, drafts[0].clone()));
-        }
-        let tables: Vec<Tables> = drafts.into_iter().filter_map(Draft::into_tables).collect();
+        let norms = &Norms::new(design);
+        let tables = match design.spectra() {
+            Some(spectra) => Search {
+                design,
+                norms,
+                designer: ForCode { spectra: spectra.reborrow(), bits: design.bits(), norms },
+            }
+            .run(),
+            None => Search { design, norms, designer: ForWidths { design, norms } }.run(),
+        };
         if tables.is_empty() {
             return Err(Error::Overflow { what: "the scheme's tables", float: f64::NAME });
         }
@@ -48,20 +56,91 @@ impl<T: Real> Scheme<T> for Shaped {
     }
 }
 
-/// A pattern search over the recurrence, with the feedback designed anew at each point.
-fn tune<T: Real>(design: &Design<'_, T>, norms: &Norms, mut best: Draft) -> Draft {
-    let mut steps = vec![0.1; best.basis.len()];
-    for _ in 0..TUNING_PASSES {
-        for (index, step) in steps.iter_mut().enumerate() {
-            let better = [*step, -*step].into_iter().find_map(|change| {
-                let trial = best.refined(design, norms, best.basis.nudged(index, change));
-                (trial.error < best.error).then_some((trial, change))
-            });
-            match better {
-                Some((trial, change)) => (best, *step) = (trial, change * 1.3),
-                None => *step /= 2.0,
+struct Search<'a, T, D> {
+    design: &'a Design<'a, T>,
+    norms: &'a Norms,
+    designer: D,
+}
+
+/// Tables, with what they came from and their error at the typical node.
+struct Found<B> {
+    basis: Basis,
+    tables: Tables,
+    balance: B,
+    error: f64,
+}
+
+impl<T: Real, D: Designer> Search<'_, T, D> {
+    /// Tables for a few recurrences, best first.
+    fn run(&self) -> Vec<Tables> {
+        let (order, effort) = (self.design.polynomial().order(), self.design.effort());
+        let mut bases =
+            vec![Basis::fitted(self.norms, order, CHEBYSHEV_SHARE), Basis::powers(order)];
+        if effort != Effort::Quick {
+            bases.extend([Basis::chebyshev(order), Basis::fitted(self.norms, order, 0.0)]);
+        }
+        let mut all: Vec<_> = bases.into_iter().map(|basis| self.settle(basis)).collect();
+        all.sort_by(|a, b| a.error.total_cmp(&b.error));
+        let is_tuned = match effort {
+            Effort::Thorough => true,
+            Effort::Standard => self.design.spectra().is_some() && order <= HIGHEST_TUNED_ORDER,
+            Effort::Quick => false,
+        };
+        let tuned = is_tuned.then(|| self.tune(&all[0])).flatten();
+        tuned.into_iter().chain(all).filter_map(|found| found.tables.checked().ok()).collect()
+    }
+
+    /// Passes from no feedback until the error settles.
+    fn settle(&self, basis: Basis) -> Found<D::Balance> {
+        let mut draft = Draft::new(self.design, self.norms, &basis, None);
+        let (mut fixed, mut balance) = self.designer.prepare(&draft);
+        let mut best = Found {
+            basis,
+            tables: draft.tables.clone(),
+            balance: balance.clone(),
+            error: f64::INFINITY,
+        };
+        let mut stalls = 0;
+        for _ in
+            0..if self.design.effort() == Effort::Quick { MOST_QUICK_PASSES } else { MOST_PASSES }
+        {
+            let error = self.designer.pass(&mut fixed, &mut draft, &mut balance);
+            stalls += usize::from(error >= best.error * (1.0 - SETTLED));
+            if error < best.error {
+                (best.tables, best.balance, best.error) =
+                    (draft.tables.clone(), balance.clone(), error);
+            }
+            if stalls == 2 {
+                break;
             }
         }
+        best
     }
-    best
+
+    /// A pattern search over the recurrence, with one pass over the feedback at each point.
+    fn tune(&self, start: &Found<D::Balance>) -> Option<Found<D::Balance>> {
+        let mut best: Option<Found<D::Balance>> = None;
+        let mut changes = vec![0.1; start.basis.len()];
+        for _ in 0..TUNING_ROUNDS {
+            for (index, change) in changes.iter_mut().enumerate() {
+                let from = best.as_ref().unwrap_or(start);
+                let better = [*change, -*change].into_iter().find_map(|change| {
+                    let basis = from.basis.nudged(index, change);
+                    let mut draft =
+                        Draft::new(self.design, self.norms, &basis, Some(&from.tables.feedback));
+                    let (mut fixed, mut balance) =
+                        (self.designer.prepare(&draft).0, from.balance.clone());
+                    let error = self.designer.pass(&mut fixed, &mut draft, &mut balance);
+                    (error < from.error)
+                        .then_some((Found { basis, tables: draft.tables, balance, error }, change))
+                });
+                // Strides grow while they gain, and halve when they do not.
+                match better {
+                    Some((found, gaining)) => (best, *change) = (Some(found), gaining * 1.3),
+                    None => *change /= 2.0,
+                }
+            }
+        }
+        best
+    }
 }

@@ -1,19 +1,12 @@
-//! Caveats by name, so that a later release can add some without a new format version.
-
-use serde::{Deserialize, Serialize};
+//! Storing caveats by name.
 
 use super::header::is_magnitude;
 use crate::plan::Caveat;
 use crate::store::error::{StoreError, ensure};
-use crate::store::exact::{Exact, unwrap, wrap};
+use crate::store::exact::{unwrap, wrap};
+use crate::store::v1;
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct StoredCaveat {
-    name: String,
-    numbers: Vec<Exact<f64>>,
-}
-
-impl StoredCaveat {
+impl v1::Caveat {
     /// A released name keeps its meaning and its numbers for ever.
     pub(super) fn new(caveat: &Caveat) -> Self {
         let (name, numbers): (_, &[f64]) = match *caveat {
@@ -25,6 +18,10 @@ impl StoredCaveat {
                 ("estimated-gains", &[mse_error, gain_error])
             }
             Caveat::SampledApproximation => ("sampled-approximation", &[]),
+            Caveat::Calibrated => ("calibrated", &[]),
+            Caveat::IdealIsApproximate { gap } => ("ideal-is-approximate", &[gap]),
+            Caveat::WorseThanSilence => ("worse-than-silence", &[]),
+            Caveat::OrderTooLow => ("order-too-low", &[]),
         };
         Self { name: name.into(), numbers: wrap(numbers) }
     }
@@ -43,6 +40,13 @@ impl StoredCaveat {
                 Caveat::EstimatedGains { mse_error, gain_error }
             }
             ("sampled-approximation", []) => Caveat::SampledApproximation,
+            ("calibrated", []) => Caveat::Calibrated,
+            ("ideal-is-approximate", &[gap]) => {
+                ensure(is_magnitude(gap), "a gap is negative or not finite")?;
+                Caveat::IdealIsApproximate { gap }
+            }
+            ("worse-than-silence", []) => Caveat::WorseThanSilence,
+            ("order-too-low", []) => Caveat::OrderTooLow,
             _ => return Err(StoreError::Unknown { what: "caveat", name: self.name.clone() }),
         })
     }

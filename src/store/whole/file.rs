@@ -3,8 +3,6 @@
 use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use serde::de::DeserializeOwned;
-
 use super::block::Block;
 use super::header::Header;
 use super::{assemble, blocks};
@@ -12,7 +10,7 @@ use crate::error::check_length;
 use crate::plan::Prediction;
 use crate::scheme::Tables;
 use crate::store::Loader;
-use crate::store::container::{CUT_SHORT, Kind, Prefix, check_end, section};
+use crate::store::container::{CUT_SHORT, Kind, Prefix, check_end, encode, section};
 use crate::store::error::{StoreError, ensure};
 use crate::{Graph, Plan, Real, Result};
 
@@ -22,7 +20,7 @@ const PREFIX_BYTES: u64 = 12;
 
 /// Ties a section after the header to its plan and its place.
 fn salt(header: &Header, place: usize) -> u64 {
-    u64::from(header.rules.plan_id) << 32 | (place as u64 + 1)
+    u64::from(header.v1.rules.plan_id) << 32 | (place as u64 + 1)
 }
 
 fn failed(error: io::Error) -> StoreError {
@@ -58,12 +56,13 @@ impl<T: Real> Plan<T> {
     fn write(&self, ids: Option<Vec<&str>>, mut writer: impl Write) -> Result<()> {
         let header = Header::new(self)?;
         let mut put = |bytes: Vec<u8>| writer.write_all(&bytes).map_err(failed);
-        put(KIND.preamble::<T>())?;
-        put(section(0, &header)?)?;
+        let version = header.version();
+        put(KIND.preamble::<T>(version))?;
+        put(section(0, &header.encode(version)?))?;
         for (place, block) in blocks(self, &header)?.enumerate() {
-            put(section(salt(&header, place), &block)?)?;
+            put(section(salt(&header, place), &block.encode(version)?))?;
         }
-        put(section(salt(&header, header.block_count()?), &ids)?)?;
+        put(section(salt(&header, header.block_count()?), &encode(&ids)?))?;
         Ok(writer.flush().map_err(failed)?)
     }
 }
@@ -71,12 +70,25 @@ impl<T: Real> Plan<T> {
 /// An open plan file. It holds the header, and reads the rest on request.
 pub struct PlanFile<R, T: Real = f64> {
     reader: R,
+    version: u32,
     pub(crate) loader: Loader<T>,
     pub(crate) header: Header,
     pub(crate) tables: Tables,
     prediction: Prediction,
-    /// Where the body of each block starts, and then that of the ids.
-    sections: Vec<(u64, Prefix)>,
+    /// Each block's, and then that of the ids.
+    sections: Vec<Section>,
+}
+
+struct Section {
+    /// Where its body starts.
+    position: u64,
+    prefix: Prefix,
+}
+
+impl Section {
+    fn body(&self, reader: &mut (impl Read + Seek)) -> Result<Vec<u8>, StoreError> {
+        read_at(reader, self.position, self.prefix.length)
+    }
 }
 
 impl<T: Real> Loader<T> {
@@ -87,22 +99,23 @@ impl<T: Real> Loader<T> {
     pub fn open<R: Read + Seek>(&self, mut reader: R) -> Result<PlanFile<R, T>> {
         let start = reader.stream_position().map_err(failed)?;
         let end = reader.seek(SeekFrom::End(0)).map_err(failed)?;
-        KIND.check_preamble::<T>(&read_at(&mut reader, start, PREAMBLE_BYTES)?)?;
+        let (version, _) =
+            KIND.check_preamble::<T>(&read_at(&mut reader, start, PREAMBLE_BYTES)?)?;
         let mut position = start + PREAMBLE_BYTES;
         let mut next_section = |reader: &mut R| {
             let (prefix, _) = Prefix::read(&read_at(reader, position, PREFIX_BYTES)?)?;
             let body = position + PREFIX_BYTES;
             position =
                 body.checked_add(prefix.length).filter(|&next| next <= end).ok_or(CUT_SHORT)?;
-            Ok::<_, StoreError>((body, prefix))
+            Ok::<_, StoreError>(Section { position: body, prefix })
         };
         let first = next_section(&mut reader)?;
-        let header: Header = read_section(&mut reader, &first, 0)?;
+        let header: Header = first.prefix.open_layers(version, 0, &first.body(&mut reader)?)?;
         let sections = (0..=header.block_count()?).map(|_| next_section(&mut reader));
         let sections = sections.collect::<Result<_, _>>()?;
         check_end(position == end)?;
-        let (tables, prediction) = (header.rules.tables()?, header.prediction()?);
-        Ok(PlanFile { reader, loader: self.clone(), header, tables, prediction, sections })
+        let (tables, prediction) = (header.tables()?, header.prediction()?);
+        Ok(PlanFile { reader, version, loader: self.clone(), header, tables, prediction, sections })
     }
 }
 
@@ -120,9 +133,10 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
     /// # Errors
     /// A [`StoreError`] if reading fails, the file is damaged, or its quantizer is not at hand.
     pub fn plan(&mut self) -> Result<Plan<T>> {
-        let Self { reader, loader, header, sections, .. } = self;
+        let Self { reader, version, loader, header, sections, .. } = self;
         let plan = assemble(loader, header, |index| {
-            read_section(reader, &sections[index], salt(header, index))
+            let section = &sections[index];
+            section.prefix.open_layers(*version, salt(header, index), &section.body(reader)?)
         })?;
         self.ids().map(|_| plan)
     }
@@ -132,7 +146,10 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
     /// # Errors
     /// A [`StoreError`] if reading fails or they are damaged.
     pub fn ids(&mut self) -> Result<Option<Vec<String>>> {
-        let ids: Option<Vec<String>> = self.section(self.sections.len() - 1)?;
+        let place = self.sections.len() - 1;
+        let section = &self.sections[place];
+        let ids: Option<Vec<String>> =
+            section.prefix.open(salt(&self.header, place), &section.body(&mut self.reader)?)?;
         ensure(
             ids.as_ref().is_none_or(|ids| ids.len() == self.node_count()),
             "it has too few or too many ids",
@@ -153,19 +170,17 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
                     entries.map(|(column, _)| column as usize).filter(|&column| column < row);
                 links.extend(earlier.map(|column| [row as u32, column as u32]));
             }
-            nodes.extend_from_slice(&block.nodes);
+            nodes.extend_from_slice(block.nodes());
         }
         let ends = links.into_iter().map(|rows| rows.map(|row| nodes[row as usize] as usize));
         Graph::from_edges(nodes.len(), ends.map(|[from, to]| (from, to, 1.0)))
     }
 
     pub(crate) fn block(&mut self, index: usize) -> Result<Block<T>, StoreError> {
-        let block: Block<T> = self.section(index)?;
-        block.check(&self.header, self.order(), self.header.rows_of(index)).map(|()| block)
-    }
-
-    fn section<C: DeserializeOwned>(&mut self, place: usize) -> Result<C, StoreError> {
-        read_section(&mut self.reader, &self.sections[place], salt(&self.header, place))
+        let (section, salt) = (&self.sections[index], salt(&self.header, index));
+        let block: Block<T> =
+            section.prefix.open_layers(self.version, salt, &section.body(&mut self.reader)?)?;
+        block.check(&self.header, &self.tables, self.header.rows_of(index)).map(|()| block)
     }
 }
 
@@ -173,13 +188,13 @@ impl<R, T: Real> PlanFile<R, T> {
     /// As [`Plan::node_count`].
     #[must_use]
     pub fn node_count(&self) -> usize {
-        self.header.nodes as usize
+        self.header.v1.nodes as usize
     }
 
     /// As [`Plan::edge_count`].
     #[must_use]
     pub fn edge_count(&self) -> usize {
-        self.header.totals.edges as usize
+        self.header.v1.totals.edges as usize
     }
 
     /// As [`Plan::order`].
@@ -188,16 +203,22 @@ impl<R, T: Real> PlanFile<R, T> {
         self.tables.order()
     }
 
+    /// As [`Plan::tables`].
+    #[must_use]
+    pub fn tables(&self) -> &Tables {
+        &self.tables
+    }
+
     /// As [`Plan::budget`].
     #[must_use]
     pub fn budget(&self) -> u64 {
-        self.header.budget
+        self.header.v1.budget
     }
 
     /// As [`Plan::spent_bits`].
     #[must_use]
     pub fn spent_bits(&self) -> u64 {
-        self.header.totals.spent_bits
+        self.header.spent_bits()
     }
 
     /// As [`Plan::prediction`].
@@ -209,7 +230,7 @@ impl<R, T: Real> PlanFile<R, T> {
     /// As [`Plan::largest_error_bound`].
     #[must_use]
     pub fn largest_error_bound(&self) -> Option<f64> {
-        self.header.totals.largest_error_bound.map(|bound| bound.0)
+        self.header.v1.totals.largest_error_bound.map(|bound| bound.0)
     }
 }
 
@@ -219,7 +240,7 @@ impl<R, T: Real> fmt::Debug for PlanFile<R, T> {
             .debug_struct("PlanFile")
             .field("nodes", &self.node_count())
             .field("order", &self.order())
-            .field("quantizer", &self.header.rules.quantizer)
+            .field("quantizer", &self.header.v1.rules.quantizer)
             .finish_non_exhaustive()
     }
 }
@@ -234,12 +255,4 @@ fn read_at(
     reader.seek(SeekFrom::Start(position)).map_err(failed)?;
     reader.take(length).read_to_end(&mut bytes).map_err(failed)?;
     Ok(bytes)
-}
-
-fn read_section<C: DeserializeOwned>(
-    reader: &mut (impl Read + Seek),
-    (position, prefix): &(u64, Prefix),
-    salt: u64,
-) -> Result<C, StoreError> {
-    prefix.open(salt, &read_at(reader, *position, prefix.length)?)
 }

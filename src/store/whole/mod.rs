@@ -10,21 +10,18 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use self::block::Block;
 pub use self::file::PlanFile;
-use self::header::{Header, Totals};
-use self::region::{Region, flatten};
+use self::header::Header;
+use self::region::{Arrays, Region, flatten};
+use super::container::Layered;
 use super::error::{StoreError, ensure};
-use super::{Loader, record};
+use super::{Loader, record, v1, v2};
+use crate::kernel::Workspace;
 use crate::operator::shift::{Rows, Shift, places};
 use crate::plan::slice::toggle_seed;
 use crate::recurrence::Recurrence;
 use crate::{Plan, Real, Result};
 
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-struct Whole<T: Real> {
-    header: Header,
-    blocks: Vec<Block<T>>,
-}
+type Whole<T> = Layered<v1::Whole<T>, v2::Whole<T>>;
 
 fn blocks<T: Real>(
     plan: &Plan<T>,
@@ -40,42 +37,49 @@ fn assemble<T: Real>(
     header: &Header,
     mut block: impl FnMut(usize) -> Result<Block<T>, StoreError>,
 ) -> Result<Plan<T>> {
-    let (rules, tables) = (&header.rules, header.rules.tables()?);
-    let quantizer = loader.resolve(rules)?;
-    let mut region = Region::new(tables.order());
-    let (mut costs, mut error_bounds) = (Vec::new(), Vec::new());
+    let (rules, tables) = (header.rules(), header.tables()?);
+    let codec = loader.resolve(&rules)?;
+    let (mut region, mut costs) = (Region::new(&tables), Vec::new());
     let mut gains = vec![Vec::new(); tables.order()];
+    let mut error_bounds = vec![Vec::new(); tables.output_count()];
     for index in 0..header.block_count()? {
         let (rows, block) = (header.rows_of(index), block(index)?);
-        block.check(header, tables.order(), rows.clone())?;
+        block.check(header, &tables, rows.clone())?;
         region.extend(&block, rows.start, &rows)?;
-        costs.extend_from_slice(&block.costs);
-        error_bounds.extend(block.error_bounds.iter().map(|bound| bound.0));
-        for (all, own) in gains.iter_mut().zip(block.gains.chunks(rows.len())) {
-            all.extend(own.iter().map(|gain| gain.0));
+        costs.extend_from_slice(&block.v1.costs);
+        let bounds = [&block.v1.error_bounds, &block.v2.further_error_bounds]
+            .map(|own| own.chunks(rows.len()));
+        let lists = gains.iter_mut().zip(block.v1.gains.chunks(rows.len()));
+        for (all, own) in lists.chain(error_bounds.iter_mut().zip(bounds.into_iter().flatten())) {
+            all.extend(own.iter().map(|value| value.0));
         }
     }
-    let [polynomial, ideal] = header.polynomials()?;
+    let Arrays { rows, nodes, centring, bits, ranges, models } = region.finish(rules.model_len());
+    let (polynomials, ideals) = header.polynomials()?;
     let plan = Plan {
-        shift: shift(region.rows, region.nodes)?,
-        scheme: header.scheme.clone(),
+        shift: shift(rows, nodes)?,
+        scheme: header.v1.scheme.clone(),
         recurrence: Recurrence::new(&tables),
         tables,
-        polynomial,
-        ideal,
-        quantizer,
-        seed: rules.seed,
-        fingerprint: toggle_seed(rules.plan_id, rules.seed).into(),
-        centring: region.centring,
+        polynomials,
+        ideals,
+        codec,
+        models,
+        link: rules.link()?,
+        readings_per_frame: header.v2.readings_per_frame,
+        coded_bits: header.v2.coded_bits,
+        fingerprint: toggle_seed(rules.v1.plan_id, rules.v1.seed).into(),
+        centring,
         costs,
-        budget: header.budget,
-        bits: flatten(region.bits),
-        ranges: flatten(region.ranges),
+        budget: header.v1.budget,
+        bits,
+        ranges,
         gains: flatten(gains),
-        error_bounds: header.totals.largest_error_bound.map(|_| error_bounds),
+        error_bounds: header.v1.totals.largest_error_bound.map(|_| flatten(error_bounds)),
         prediction: header.prediction()?,
+        workspace: Workspace::default(),
     };
-    ensure(Totals::of(&plan) == header.totals, "its totals do not add up")?;
+    ensure(v1::Totals::of(&plan) == header.v1.totals, "its totals do not add up")?;
     Ok(plan)
 }
 
@@ -106,12 +110,18 @@ impl<T: Real> Loader<T> {
         &self,
         deserializer: D,
     ) -> Result<Plan<T>, D::Error> {
-        record::unseal::<T, _, _, _>(deserializer, |Whole { header, blocks }| {
+        record::unseal::<T, _, _, _, _>(deserializer, |Layered { v1, v2 }: Whole<T>| {
             const MISCOUNTED: StoreError =
                 StoreError::Damaged { reason: "it has too few or too many blocks" };
-            let mut blocks = blocks.into_iter();
-            let plan = assemble(self, &header, |_| blocks.next().ok_or(MISCOUNTED))?;
-            if blocks.len() == 0 { Ok(plan) } else { Err(MISCOUNTED.into()) }
+            let (mut blocks, mut additions) = (v1.blocks.into_iter(), v2.blocks.into_iter());
+            let next_block = |_| {
+                Ok(Block {
+                    v1: blocks.next().ok_or(MISCOUNTED)?,
+                    v2: additions.next().unwrap_or_default(),
+                })
+            };
+            let plan = assemble(self, &Header { v1: v1.header, v2: v2.header }, next_block)?;
+            if blocks.len() + additions.len() == 0 { Ok(plan) } else { Err(MISCOUNTED.into()) }
         })
     }
 }
@@ -119,8 +129,14 @@ impl<T: Real> Loader<T> {
 impl<T: Real> Serialize for Plan<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let header = Header::new(self).map_err(serde::ser::Error::custom)?;
-        let blocks = blocks(self, &header).map_err(serde::ser::Error::custom)?.collect();
-        record::seal::<T, S>(Whole { header, blocks }, serializer)
+        let blocks = blocks(self, &header).map_err(serde::ser::Error::custom)?;
+        let (version, (blocks, additions)) =
+            (header.version(), blocks.map(|block| (block.v1, block.v2)).unzip());
+        let whole = Whole {
+            v1: v1::Whole { header: header.v1, blocks },
+            v2: v2::Whole { header: header.v2, blocks: additions },
+        };
+        record::seal::<T, S>(version, &whole, serializer)
     }
 }
 

@@ -1,0 +1,111 @@
+//! The paper's main result, its (32): the expected squared error of all outputs together is
+//!
+//! ```text
+//! Σ_k Σ_n F_k[n]·Var(e_k[n])        F_k[n] = (H_kᵀ·H_k)[n, n]
+//! ```
+//!
+//! `H_k` is the polynomial in `S` that carries round `k`'s errors to the output; in a bank, `F` is
+//! summed over the outputs. The formula holds when errors have no mean and no correlation.
+
+use std::ops::Range;
+
+use super::{ErrorModel, Estimate};
+use crate::filter::series::Series;
+use crate::kernel::WIDE;
+use crate::plan::Caveat;
+use crate::propagation::{Propagator, Workload};
+use crate::recurrence::paths::Paths;
+use crate::scheme::Tables;
+use crate::support::statistics::Mean;
+use crate::{Plan, Real, Result};
+
+/// Batches of probes. The prediction takes fresh ones, since the bits fit the noise of the first.
+const PROBES_TO_ALLOCATE: Range<u32> = 0..4;
+const PROBES_TO_PREDICT: Range<u32> = 4..12;
+const PROBES_OF_ROUND_OFF: Range<u32> = 12..13;
+
+/// `Σ gain·variance` over all messages, from the plan's [gains](Plan::gains) and the variance that
+/// its quantizer states, plus round-off.
+///
+/// It is the plan's own prediction, unless that was [calibrated](Caveat::Calibrated) on samples.
+#[doc(alias = "H_k", alias = "white noise")]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ClosedForm;
+
+impl<T: Real> ErrorModel<T> for ClosedForm {
+    fn estimate(&self, plan: &Plan<T>) -> Result<Estimate> {
+        let mse = quantization_mse(plan) + plan.prediction.round_off;
+        let probed = plan.prediction.caveats.iter().find_map(|caveat| match caveat {
+            Caveat::EstimatedGains { mse_error, .. } => Some(mse_error * mse),
+            _ => None,
+        });
+        Ok(Estimate::new(mse, probed.unwrap_or(0.0)))
+    }
+}
+
+/// The formula, as a mean over the outputs.
+pub(crate) fn quantization_mse<T: Real>(plan: &Plan<T>) -> f64 {
+    let nodes = plan.node_count().max(1);
+    let rounds =
+        plan.gains.chunks(nodes).zip(plan.bits.chunks(nodes).zip(plan.ranges.chunks(nodes)));
+    let mut sum = 0.0;
+    for (round, (gains, (bits, ranges))) in rounds.enumerate() {
+        let mut on_unit_range = [None; u8::MAX as usize + 1];
+        for ((gain, &bits), &range) in
+            gains.iter().zip(bits).zip(ranges).filter(|message| *message.0.1 > 0)
+        {
+            let stated = || plan.quantizer().noise(round, bits).variance;
+            sum += gain
+                * (*on_unit_range[usize::from(bits)].get_or_insert_with(stated)
+                    * range.into()
+                    * range.into());
+        }
+    }
+    sum / (nodes * plan.tables.output_count()) as f64
+}
+
+/// What the formula needs to know of some tables on a network.
+pub(crate) struct NoiseGains {
+    /// `H_k`, as `[round][output]`.
+    pub(crate) paths: Vec<Vec<Series>>,
+    /// `F_k[n]`, as `[round][row]`.
+    pub(crate) of_errors: Vec<Vec<f64>>,
+    /// The same for round-off, which the feedback does not see.
+    pub(crate) of_round_off: Vec<Vec<f64>>,
+}
+
+impl NoiseGains {
+    pub(crate) fn new(
+        propagator: &Propagator<'_>,
+        workload: Workload,
+        tables: &Tables,
+        paths: &Paths,
+    ) -> Result<Self> {
+        let order = tables.order();
+        let errors: Vec<_> = (0..order).map(|k| paths.error_to_outputs(tables, k)).collect();
+        let from_value = |k: usize| paths.to_outputs.iter().map(|all| all[k].clone()).collect();
+        let values: Vec<Vec<Series>> = (0..=order).map(from_value).collect();
+        if !workload.exact {
+            let of_errors = propagator.probe_gains(&errors, PROBES_TO_ALLOCATE, None)?.gains;
+            let of_round_off = propagator.probe_gains(&values, PROBES_OF_ROUND_OFF, None)?.gains;
+            return Ok(Self { paths: errors, of_errors, of_round_off });
+        }
+        let mut of_errors = propagator.gains(&[errors.clone(), values].concat())?;
+        Ok(Self { paths: errors, of_round_off: of_errors.split_off(order), of_errors })
+    }
+
+    /// Probes `F` afresh, and says how well that estimates the formula for these `variances`.
+    pub(crate) fn probe_again(
+        &self,
+        propagator: &Propagator<'_>,
+        variances: &[Vec<f64>],
+    ) -> Result<(Vec<Vec<f64>>, Caveat)> {
+        let probed = propagator.probe_gains(&self.paths, PROBES_TO_PREDICT, Some(variances))?;
+        let total: Mean = probed.totals.into_iter().collect();
+        let mse_error =
+            if total.value() > 0.0 { total.standard_error() / total.value() } else { 0.0 };
+        // One probe's square has at most twice the squared mean as its variance.
+        let gain_error = (2.0 / (PROBES_TO_PREDICT.len() * WIDE) as f64).sqrt();
+        Ok((probed.gains, Caveat::EstimatedGains { mse_error, gain_error }))
+    }
+}

@@ -1,0 +1,57 @@
+//! What a radio charges for a packet, and how much a packet holds.
+
+use super::Frame;
+use crate::error::check_parameter;
+use crate::{Error, Result};
+
+/// A link layer that carries the sender and its own checksum. Plans for one use compact frames.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Link {
+    overhead: u16,
+    payload: u16,
+}
+
+impl Link {
+    /// IEEE 802.15.4 with short addresses: 17 bytes around up to 116.
+    pub const IEEE_802_15_4: Self = Self { overhead: 17, payload: 116 };
+    /// Legacy Bluetooth Low Energy advertising: 18 bytes around up to 27.
+    pub const BLE: Self = Self { overhead: 18, payload: 27 };
+    /// LoRaWAN at its fastest data rates: 13 bytes around up to 222. The slowest hold only 11.
+    pub const LORAWAN: Self = Self { overhead: 13, payload: 222 };
+
+    /// A link that adds `overhead` bytes to each packet, and takes up to `payload` bytes in one.
+    ///
+    /// # Errors
+    /// If `payload` leaves no room after a compact frame's header.
+    pub fn new(overhead: u16, payload: u16) -> Result<Self> {
+        let has_room = usize::from(payload) > Frame::COMPACT_OVERHEAD;
+        check_parameter(has_room, "a link's payload", payload.into(), "at least 5 bytes")?;
+        Ok(Self { overhead, payload })
+    }
+
+    /// The bytes that the link layer adds to each packet.
+    #[must_use]
+    pub fn overhead(self) -> usize {
+        self.overhead.into()
+    }
+
+    /// The longest frame that it takes, in bytes.
+    #[must_use]
+    pub fn payload(self) -> usize {
+        self.payload.into()
+    }
+
+    /// The bits that a frame has for its codes.
+    pub(crate) fn code_bits(self) -> usize {
+        8 * (self.payload() - Frame::COMPACT_OVERHEAD)
+    }
+
+    /// Refuses frames of `readings` codes, if the widest has `bits` bits and they may not fit.
+    pub(crate) fn check_fit(self, readings: usize, bits: u8) -> Result<()> {
+        let fitting = self.code_bits().checked_div(bits.into()).unwrap_or(usize::MAX);
+        if readings <= fitting {
+            return Ok(());
+        }
+        Err(Error::FrameTooLarge { readings, bits, payload: self.payload(), fitting })
+    }
+}

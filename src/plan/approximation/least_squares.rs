@@ -1,0 +1,225 @@
+//! Fitting polynomials to example signals, and judging them there.
+//!
+//! With `X` the examples and `p` a filter's own polynomial, the correction `δ` minimises
+//!
+//! ```text
+//! ‖(g − p)(S)·X − Σ_k δ_k·T_k(S)·X‖² + RIDGE·‖X‖²·‖δ‖²
+//! ```
+//!
+//! Solving for the correction keeps the normal equations accurate however small the error is.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, Axis, Slice};
+
+use crate::Real;
+use crate::filter::{Polynomial, series};
+use crate::kernel;
+use crate::operator::shift::Shift;
+use crate::plan::planner::Signals;
+use crate::plan::request::Request;
+use crate::recurrence::add_scaled;
+use crate::support::sums::fast_dot;
+
+/// Ties the fit to the filter's own polynomial where the examples say little. Signals unlike them
+/// then fare not much worse than they would have.
+const RIDGE: f64 = 1e-4;
+/// The values in the examples: many where they judge the plan, and few where they only suggest a fit.
+const VALUES_TO_JUDGE: usize = 1 << 18;
+const VALUES_TO_FIT: usize = 1 << 14;
+const LEAST_SAMPLES: usize = 8;
+/// Later readings differ from the samples by more than one half of those does from the other.
+const DRIFT_MARGIN: f64 = 1.25;
+
+/// Matrices here are flat, a signal after another, so that some of the signals are one slice.
+pub(super) struct Examples {
+    nodes: usize,
+    columns: usize,
+    /// The samples' two halves in time, each of which judges the fit to the other. Made-up signals
+    /// are too many to overfit, and are one part.
+    parts: Vec<Range<usize>>,
+    is_synthesis: bool,
+    /// `[input][k]` is `T_k(S)·X`, as far as it has been needed.
+    bases: Vec<Vec<Vec<f64>>>,
+    /// `[input][part][i][j ≤ i]`: their inner products.
+    grams: Vec<Vec<Vec<Vec<f64>>>>,
+    /// `g(S)·X` for each filter.
+    ideals: Vec<Vec<f64>>,
+}
+
+impl Examples {
+    pub(super) fn new<T: Real>(request: &Request<'_, T>) -> Self {
+        let (shift, is_synthesis) = (request.network.whole(), request.planner.is_synthesis);
+        let signals = match request.planner.signals {
+            Signals::Samples(samples) => held_out_deviations(samples.view()),
+            Signals::Typical => request.readings.white(&request.network, VALUES_TO_JUDGE),
+            Signals::Worst => request.readings.white(&request.network, VALUES_TO_FIT),
+        };
+        let (nodes, columns) = (shift.len(), signals.ncols());
+        let half = if request.readings.samples.is_some() { columns / 2 } else { 0 };
+        let parts: Vec<_> = [0..half * nodes, half * nodes..columns * nodes]
+            .into_iter()
+            .skip(usize::from(half == 0))
+            .collect();
+        let input = |index: usize| {
+            signals.slice_axis(Axis(0), Slice::from(index * nodes..(index + 1) * nodes))
+        };
+        let inputs = if is_synthesis { request.ideals.len() } else { 1 };
+        let filtered = |(index, ideal): (usize, &Polynomial)| {
+            flat(kernel::apply(shift, ideal.coefficients(), input(index % inputs)).view())
+        };
+        Self {
+            ideals: request.ideals.iter().enumerate().map(filtered).collect(),
+            bases: (0..inputs).map(|index| vec![flat(input(index))]).collect(),
+            grams: vec![vec![Vec::new(); parts.len()]; inputs],
+            nodes,
+            columns,
+            parts,
+            is_synthesis,
+        }
+    }
+
+    /// The mean squared error of `polynomials`, one for each filter.
+    pub(super) fn error(&mut self, shift: &Shift<f64>, polynomials: &[Polynomial]) -> f64 {
+        self.extend(shift, polynomials[0].order());
+        self.mean_square(
+            polynomials.iter().enumerate().map(|(filter, own)| self.residual(filter, own)),
+        )
+    }
+
+    /// The fitted polynomials and their error, unless the examples are all zero or overflow.
+    pub(super) fn fit(
+        &mut self,
+        shift: &Shift<f64>,
+        own: &[Polynomial],
+    ) -> Option<(Vec<Polynomial>, f64)> {
+        let terms = own[0].order() + 1;
+        self.extend(shift, terms - 1);
+        self.extend_grams(terms);
+        let (mut fitted, mut residuals) = (Vec::new(), Vec::new());
+        for (filter, own) in own.iter().enumerate() {
+            let (input, mut residual) = (filter % self.bases.len(), self.residual(filter, own));
+            let (basis, grams) = (&self.bases[input][..terms], &self.grams[input]);
+            let products = |part: &Range<usize>| -> Vec<f64> {
+                basis
+                    .iter()
+                    .map(|term| fast_dot(&term[part.clone()], &residual[part.clone()]))
+                    .collect()
+            };
+            let targets: Vec<Vec<f64>> = self.parts.iter().map(products).collect();
+            let solve_on = |parts: Range<usize>| {
+                let gram =
+                    |i: usize, j: usize| grams[parts.clone()].iter().map(|gram| gram[i][j]).sum();
+                solve(
+                    gram,
+                    (0..terms)
+                        .map(|i| targets[parts.clone()].iter().map(|own| own[i]).sum())
+                        .collect(),
+                )
+            };
+            for (index, part) in self.parts.iter().enumerate() {
+                let other = self.parts.len() - 1 - index;
+                for (term, weight) in basis.iter().zip(solve_on(other..other + 1)) {
+                    add_scaled(&mut residual[part.clone()], -weight, &term[part.clone()]);
+                }
+            }
+            let mut coefficients = own.coefficients().to_vec();
+            series::add(&mut coefficients, 1.0, &solve_on(0..self.parts.len()));
+            fitted.push(Polynomial::new(coefficients, own.interval()).ok()?);
+            residuals.push(residual);
+        }
+        Some((fitted, self.mean_square(residuals.into_iter()))).filter(|fit| fit.1.is_finite())
+    }
+
+    fn residual(&self, filter: usize, polynomial: &Polynomial) -> Vec<f64> {
+        let mut residual = self.ideals[filter].clone();
+        for (term, &coefficient) in
+            self.bases[filter % self.bases.len()].iter().zip(polynomial.coefficients())
+        {
+            add_scaled(&mut residual, -coefficient, term);
+        }
+        residual
+    }
+
+    fn mean_square(&self, residuals: impl Iterator<Item = Vec<f64>>) -> f64 {
+        let (values, filters) =
+            ((self.nodes * self.columns).max(1) as f64, self.ideals.len() as f64);
+        let margin = if self.parts.len() > 1 { DRIFT_MARGIN } else { 1.0 };
+        if !self.is_synthesis {
+            return margin * residuals.map(|own| fast_dot(&own, &own)).sum::<f64>()
+                / (values * filters);
+        }
+        let mut sum = vec![0.0; self.nodes * self.columns];
+        residuals.for_each(|own| add_scaled(&mut sum, 1.0, &own));
+        margin * fast_dot(&sum, &sum) / values
+    }
+
+    fn extend(&mut self, shift: &Shift<f64>, order: usize) {
+        self.bases.iter_mut().for_each(|basis| extend_basis(basis, shift, order));
+    }
+
+    fn extend_grams(&mut self, terms: usize) {
+        for (basis, grams) in self.bases.iter().zip(&mut self.grams) {
+            for (gram, part) in grams.iter_mut().zip(&self.parts) {
+                for i in gram.len()..terms {
+                    let product =
+                        |other: &Vec<f64>| fast_dot(&basis[i][part.clone()], &other[part.clone()]);
+                    gram.push(basis[..=i].iter().map(product).collect());
+                }
+            }
+        }
+    }
+}
+
+/// A matrix with a row per node, as one signal after another.
+pub(super) fn flat(matrix: ArrayView2<'_, f64>) -> Vec<f64> {
+    matrix.t().iter().copied().collect()
+}
+
+/// Appends to `[X, T_1(S)·X, …]`, up to `order`.
+pub(super) fn extend_basis(basis: &mut Vec<Vec<f64>>, shift: &Shift<f64>, order: usize) {
+    for degree in basis.len()..=order {
+        let latest = &basis[degree - 1];
+        let shape = (latest.len() / shift.len().max(1), shift.len());
+        let latest = ArrayView2::from_shape(shape, latest).expect("it holds whole signals");
+        let mut next = flat(
+            kernel::apply(shift, &[0.0, if degree < 2 { 1.0 } else { 2.0 }], latest.t()).view(),
+        );
+        if degree >= 2 {
+            add_scaled(&mut next, -1.0, &basis[degree - 2]);
+        }
+        basis.push(next);
+    }
+}
+
+/// Evenly spaced samples, each less the mean of the half that it is *not* in. A plan is anchored on
+/// a mean that later readings had no part in either.
+fn held_out_deviations<T: Real>(samples: ArrayView2<'_, T>) -> Array2<f64> {
+    let columns =
+        (VALUES_TO_JUDGE / samples.nrows().max(1)).max(LEAST_SAMPLES).min(samples.ncols());
+    let mut deviations = Array2::from_shape_fn((samples.nrows(), columns), |(row, column)| {
+        samples[[row, column * samples.ncols() / columns]].into()
+    });
+    for row in deviations.outer_iter_mut() {
+        let (mut first, mut second) = row.split_at(Axis(0), columns / 2);
+        let [first_mean, second_mean] = [&first, &second].map(|half| half.mean().unwrap_or(0.0));
+        first -= second_mean;
+        second -= first_mean;
+    }
+    deviations
+}
+
+/// The normal equations with the ridge, by Cholesky's method. `gram(i, j)` is asked for `j ≤ i`.
+fn solve(gram: impl Fn(usize, usize) -> f64, mut x: Vec<f64>) -> Vec<f64> {
+    let ridge = RIDGE * gram(0, 0) + f64::MIN_POSITIVE;
+    let factor = crate::support::sums::cholesky(x.len(), gram, |_| ridge);
+    for (i, row) in factor.iter().enumerate() {
+        x[i] = (x[i] - fast_dot(&row[..i], &x[..i])) / row[i];
+    }
+    for (i, row) in factor.iter().enumerate().rev() {
+        x[i] /= row[i];
+        let (earlier, own) = x.split_at_mut(i);
+        add_scaled(earlier, -own[0], row);
+    }
+    x
+}

@@ -1,0 +1,134 @@
+//! The rows that planning works on, and what their bits cost.
+//!
+//! Nodes without links send nothing, and differ only in their diagonal entry. So one row stands in
+//! for all that share one, and a million isolated nodes cost the planner no more than a single one.
+//! Within the planner, "row" means a row of this reduced network.
+
+use std::collections::HashMap;
+
+use super::{Cost, Table};
+use crate::error::{check_length, check_parameter};
+use crate::operator::shift::{Rows, Shift, places};
+use crate::propagation::Propagator;
+use crate::support::progress::Watcher;
+use crate::{Real, Result};
+
+pub(super) struct Network<'a> {
+    pub(super) propagator: Propagator<'a>,
+    /// The operator with every node, if some are left out of the propagator's.
+    whole: Option<Shift<f64>>,
+    /// For each row of the whole operator, the row that stands for it.
+    stand_ins: Vec<u32>,
+    /// For each row, its node and how many nodes it stands for.
+    pub(super) nodes: Vec<u32>,
+    pub(super) counts: Vec<f64>,
+    pub(super) links: Vec<u32>,
+    pub(super) costs: Vec<u32>,
+    /// The rows whose cost is not zero.
+    pub(super) paying: Vec<u32>,
+    /// What one more bit in one round costs at every node.
+    pub(super) round_cost: u64,
+}
+
+impl<'a> Network<'a> {
+    pub(super) fn new<T: Real>(
+        shift: &Shift<T>,
+        cost: &Cost,
+        watcher: Watcher<'a>,
+    ) -> Result<Self> {
+        let whole = shift.to_f64();
+        let (mut kept, mut counts, mut by_diagonal) = (Vec::new(), Vec::new(), HashMap::new());
+        let stand_ins = (0..whole.len()).map(|row| {
+            let mut stand_in = kept.len();
+            if whole.link_count(row) == 0 {
+                let diagonal = whole.rows.row(row).next().map_or(0.0, |entry| entry.1);
+                stand_in = *by_diagonal.entry(diagonal.to_bits()).or_insert(stand_in);
+            }
+            if stand_in == kept.len() {
+                kept.push(row);
+                counts.push(0.0);
+            }
+            counts[stand_in] += 1.0;
+            stand_in as u32
+        });
+        let stand_ins: Vec<u32> = stand_ins.collect();
+        let nodes: Vec<u32> = kept.iter().map(|&row| whole.node_of_row[row]).collect();
+        let links: Vec<u32> = kept.iter().map(|&row| whole.link_count(row) as u32).collect();
+        let costs: Vec<u32> = match cost {
+            Cost::Neighbours => links.clone(),
+            Cost::Broadcast => links.iter().map(|&links| links.min(1)).collect(),
+            Cost::PerNode(costs) => {
+                check_length("costs, one per node", whole.len(), costs.len())?;
+                nodes
+                    .iter()
+                    .zip(&links)
+                    .map(|(&node, &links)| costs[node as usize] * links.min(1))
+                    .collect()
+            }
+        };
+        let paying = (0..kept.len() as u32).filter(|&row| costs[row as usize] > 0).collect();
+        let round_cost = costs.iter().map(|&cost| u64::from(cost)).sum();
+        check_parameter(
+            round_cost < 1 << 40,
+            "the sum of the costs",
+            round_cost as f64,
+            "below 2^40",
+        )?;
+
+        let (reduced, whole) = match kept.len() == whole.len() {
+            true => (whole, None),
+            false => (reduce(&whole, &kept, &stand_ins), Some(whole)),
+        };
+        let propagator = Propagator::new(reduced, watcher);
+        Ok(Self { propagator, whole, stand_ins, nodes, counts, links, costs, paying, round_cost })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(super) fn whole(&self) -> &Shift<f64> {
+        self.whole.as_ref().unwrap_or(&self.propagator.shift)
+    }
+
+    /// Folds `[list][whole row]` into `[list][row]`, each from zero.
+    pub(super) fn fold(
+        &self,
+        lists: usize,
+        values: impl IntoIterator<Item = f64>,
+        join: impl Fn(f64, f64) -> f64,
+    ) -> Table<f64> {
+        let (mut table, mut values) = (vec![vec![0.0; self.len()]; lists], values.into_iter());
+        for folded in &mut table {
+            for (&row, value) in self.stand_ins.iter().zip(&mut values) {
+                folded[row as usize] = join(folded[row as usize], value);
+            }
+        }
+        table
+    }
+
+    /// `[list][whole row]`, end to end, from `[list][row]`.
+    pub(super) fn expand<V: Copy + Default + PartialEq>(&self, table: &[Vec<V>]) -> Vec<V> {
+        let mut all = vec![V::default(); table.len() * self.stand_ins.len()];
+        for (all, list) in all.chunks_mut(self.stand_ins.len().max(1)).zip(table) {
+            // Pages of zeros that are never written take no memory.
+            for (place, &row) in all.iter_mut().zip(&self.stand_ins) {
+                if list[row as usize] != V::default() {
+                    *place = list[row as usize];
+                }
+            }
+        }
+        all
+    }
+}
+
+/// The `kept` rows alone. Their nodes are numbered anew, in the same order.
+fn reduce(whole: &Shift<f64>, kept: &[usize], stand_ins: &[u32]) -> Shift<f64> {
+    let mut rows = Rows::new();
+    for &row in kept {
+        rows.push_row(whole.rows.row(row).map(|(column, value)| (stand_ins[column], value)));
+    }
+    let mut row_of_node: Vec<u32> = (0..kept.len() as u32).collect();
+    row_of_node.sort_unstable_by_key(|&row| whole.node_of_row[kept[row as usize]]);
+    Shift { rows, node_of_row: places(&row_of_node), row_of_node }
+}

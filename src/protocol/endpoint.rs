@@ -1,0 +1,282 @@
+//! The endpoint's state, and all that it is handed.
+
+use alloc::{vec, vec::Vec};
+use core::time::Duration;
+
+use super::joining::Membership;
+use super::peer::Peer;
+use super::sending::Resends;
+use super::status::{self, Note, Position, Stage, Status};
+use crate::error::{check_limit, check_parameter};
+use crate::node::framing::{Heard, STATUS_MARK};
+use crate::node::inbox::Inbox;
+use crate::node::outbox::Outbox;
+use crate::node::{FrameError, Node, Output};
+use crate::{Real, Result};
+
+/// At 30% loss each way, half of all requests fail; this many in a row fail once in 10¹⁸ times.
+const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 64;
+
+/// A [`Node`] that resends what is lost, overlaps epochs, rejoins after a restart, and stops
+/// waiting for a dead neighbour until it is heard again.
+///
+/// Each output is bit for bit that of the whole-network run, or is marked as degraded. Without
+/// loss it sends nothing but its frames, once it has joined. See the [module](super) for its loop.
+#[derive(Debug, Clone)]
+pub struct Endpoint<T: Real = f64> {
+    pub(super) node: Node<T>,
+    pub(super) round_trip: Duration,
+    pub(super) patience: Duration,
+    pub(super) membership: Membership,
+    pub(super) peers: Vec<Peer>,
+    /// The first epoch that it has not begun, and that the neighbours have not left behind.
+    pub(super) next_epoch: u64,
+    /// Earlier epochs may have been begun before a restart.
+    pub(super) first_sure_epoch: u64,
+    pub(super) has_begun: bool,
+    pub(super) has_output: bool,
+    /// Frames of an epoch that it has not begun.
+    early: Inbox,
+    /// Its frames of the epoch before the node's. Neighbours are never further behind.
+    pub(super) previous: Outbox,
+    pub(super) resends: Resends,
+    /// The epoch and round that the peers' timers are set for.
+    pub(super) timed: Option<(u64, usize)>,
+    pub(super) owes_status: bool,
+    pub(super) next_status: Duration,
+    pub(super) status_buffer: Vec<u8>,
+}
+
+impl<T: Real> Endpoint<T> {
+    /// Wraps a node that has had no readings. Make one afresh after every restart.
+    ///
+    /// `round_trip` is how long a packet and its answer usually take at most, the neighbour's
+    /// work included. Too short a time wastes packets, and too long a one slows recovery.
+    ///
+    /// # Errors
+    /// If `round_trip` is zero, the node has had readings or has more than 127 rounds, or its link
+    /// is too small for a status packet, which takes 8 bytes or a few more.
+    pub fn new(node: Node<T>, round_trip: Duration) -> Result<Self> {
+        check_parameter(!round_trip.is_zero(), "the round trip", 0.0, "positive")?;
+        let (plan, epoch) = (node.plan(), node.epoch());
+        check_parameter(
+            node.fresh_epoch() == epoch,
+            "the node's epoch",
+            epoch as f64,
+            "not yet begun",
+        )?;
+        check_limit("rounds for the protocol", plan.order(), STATUS_MARK.into())?;
+        // Each neighbour may get a request and a greeting.
+        let neighbours = plan.neighbours.iter().flat_map(|neighbour| [neighbour.node; 2]);
+        let longest = status::len(node.framing, plan.own.node, u64::MAX, neighbours);
+        let room = plan.link.map_or(longest, |link| link.payload().min(longest));
+        let is_alone = plan.neighbours.is_empty() || plan.order() == 0;
+        let endpoint = Self {
+            round_trip,
+            patience: round_trip.saturating_mul(DEFAULT_PATIENCE_IN_ROUND_TRIPS),
+            membership: if is_alone { Membership::New } else { Membership::Unborn },
+            peers: vec![Peer::default(); plan.neighbours.len()],
+            next_epoch: epoch,
+            first_sure_epoch: 0,
+            has_begun: false,
+            has_output: false,
+            early: node.inbox.clone(),
+            previous: node.outbox.clone(),
+            resends: Resends::new(plan.order()),
+            timed: None,
+            owes_status: false,
+            next_status: Duration::ZERO,
+            status_buffer: vec![0; room],
+            node,
+        };
+        endpoint.check_status_fits(epoch).map(|()| endpoint)
+    }
+
+    /// Sets how long a neighbour may leave requests unanswered before it counts as dead: by default
+    /// 64 round trips, and at least 4. Give every node the same.
+    ///
+    /// It must exceed the time by which neighbours' readings for one epoch lie apart, and twice the
+    /// longest that any packet is delayed. A network's first start takes this long.
+    #[must_use]
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience: patience.max(self.round_trip.saturating_mul(4)), ..self }
+    }
+
+    /// The node inside.
+    #[must_use]
+    pub fn node(&self) -> &Node<T> {
+        &self.node
+    }
+
+    /// The neighbours that it has stopped waiting for, in ascending order.
+    pub fn dead_neighbours(&self) -> impl Iterator<Item = usize> {
+        let neighbours = self.node.plan().neighbours().zip(&self.peers);
+        neighbours.filter_map(|(neighbour, peer)| peer.is_dead.then_some(neighbour))
+    }
+
+    /// The epoch that it would take readings for. It is `None` while it is joining or filtering,
+    /// and until the last output has been polled.
+    ///
+    /// Epochs count up by one, but skip those that the neighbours have run without this node.
+    #[must_use]
+    pub fn next_epoch(&self) -> Option<u64> {
+        let is_busy =
+            self.membership.is_joining() || self.node.round().is_some() || self.has_output;
+        (!is_busy).then_some(self.next_epoch)
+    }
+
+    /// Takes the readings of [`next_epoch`](Self::next_epoch), or of a later epoch that a shared
+    /// clock names.
+    ///
+    /// # Errors
+    /// If the endpoint is not ready for that epoch, or the number of readings is wrong; it is then
+    /// unchanged. Or if a reading is out of bounds or not finite. The epoch then runs all the
+    /// same, so that the network goes on: with the nearest bound or the centre, and degraded.
+    pub fn start(&mut self, epoch: u64, readings: &[T]) -> Result<()> {
+        self.node.check_can_start(readings)?;
+        let is_ready = self.next_epoch().is_some_and(|next| (next..u64::MAX).contains(&epoch));
+        check_parameter(
+            is_ready,
+            "the epoch",
+            epoch as f64,
+            "at least the endpoint's next, once it has one",
+        )?;
+        self.check_status_fits(epoch + 1)?;
+        let checked = self.node.check_readings(epoch, readings);
+
+        if !self.has_begun && self.membership != Membership::New {
+            self.first_sure_epoch = self.first_sure_epoch.max(epoch + 1);
+        }
+        core::mem::swap(&mut self.previous, &mut self.node.outbox);
+        self.resends.next_epoch();
+        self.node.skip_to(epoch)?;
+        if self.early.epoch == epoch {
+            core::mem::swap(&mut self.early, &mut self.node.inbox);
+        }
+        if self.early.epoch <= epoch {
+            self.early.clear(epoch + 1);
+        }
+        (self.next_epoch, self.has_begun) = (epoch + 1, true);
+        self.node.begin(readings, checked.is_err() || epoch < self.first_sure_epoch);
+        self.has_output = self.node.round().is_none();
+        checked
+    }
+
+    /// Takes a packet. `sender` is the node that the link layer says it is from; only a plan with
+    /// full frames can do without.
+    ///
+    /// # Errors
+    /// If the packet is damaged, from a stranger or from another plan. It is safe to go on.
+    pub fn receive(
+        &mut self,
+        sender: impl Into<Option<usize>>,
+        packet: &[u8],
+    ) -> Result<(), FrameError> {
+        let (sender, framing) = (sender.into(), self.node.framing);
+        if status::is_status(packet) {
+            return self.receive_status(Status::read(framing, sender, packet)?);
+        }
+        let opened = framing.open(self.node.plan(), self.position().epoch, sender, packet);
+        // Its sender may be many epochs away, which an exchange of statuses finds out.
+        self.owes_status |= matches!(opened, Err(FrameError::Mismatch));
+        self.receive_frame(&opened?)
+    }
+
+    /// The next output and its epoch, once.
+    pub fn poll_output(&mut self) -> Option<(u64, Output<'_, T>)> {
+        core::mem::take(&mut self.has_output)
+            .then(|| Some((self.node.epoch(), self.node.output()?)))?
+    }
+
+    pub(super) fn position(&self) -> Position {
+        let (stage, epoch, last_run) = match self.node.round() {
+            _ if self.membership.is_joining() => (Stage::Joining, self.next_epoch, &self.previous),
+            Some(round) => (Stage::Round(round), self.node.epoch(), &self.previous),
+            None => (Stage::Idle, self.next_epoch, &self.node.outbox),
+        };
+        let ran_previous = last_run.made > 0 && last_run.epoch + 1 == epoch;
+        Position { stage, epoch, ran_previous }
+    }
+
+    /// Notes whether `work` on the node finishes its epoch.
+    pub(super) fn advance_node<R>(&mut self, work: impl FnOnce(&mut Node<T>) -> R) -> R {
+        let was_running = self.node.round().is_some();
+        let result = work(&mut self.node);
+        self.has_output |= was_running && self.node.round().is_none();
+        result
+    }
+
+    fn receive_frame(&mut self, heard: &Heard<'_>) -> Result<(), FrameError> {
+        let (epoch, round) = (heard.header.epoch, heard.header.round);
+        let position = Position { stage: Stage::Round(round), epoch, ran_previous: false };
+        self.learn(heard.neighbour, position, None);
+        self.catch_up(position);
+        let peer = &mut self.peers[heard.neighbour];
+        (peer.has_run, peer.is_dead) = (true, false);
+        // The frame may be one that is sent again, so it says nothing of the epoch before it.
+        peer.first_kept_epoch = peer.first_kept_epoch.max(epoch.saturating_sub(1));
+
+        if self.has_begun && epoch <= self.node.epoch() {
+            if epoch == self.node.epoch() {
+                self.advance_node(|node| node.take(heard))?;
+            }
+        } else {
+            if epoch > self.early.epoch {
+                self.early.clear(epoch);
+            }
+            if epoch == self.early.epoch {
+                self.early.accept(heard);
+            }
+        }
+        Ok(())
+    }
+
+    fn receive_status(&mut self, status: Status<'_>) -> Result<(), FrameError> {
+        let neighbour = self.node.plan().neighbour_index(status.sender)?;
+        let (theirs, own) = (status.position, self.position());
+        let notes = || status.notes_for(self.node.plan().own.node);
+        let is_request = notes().any(|note| note == Note::Request);
+        let greeting = notes().find(|&note| note != Note::Request);
+        self.learn(neighbour, theirs, greeting);
+        self.catch_up(theirs);
+
+        let peer = &mut self.peers[neighbour];
+        // One that only waits for readings may do so for ever.
+        peer.is_dead &= theirs.stage == Stage::Idle;
+        peer.first_kept_epoch = theirs.first_kept_epoch();
+        if let Stage::Round(round) = own.stage {
+            let lacks_frame = match theirs.stage {
+                Stage::Joining => true,
+                Stage::Idle => theirs.epoch <= own.epoch,
+                Stage::Round(their_round) => (theirs.epoch, their_round) < (own.epoch, round),
+            };
+            // If it waits for others, their patience will end that. Blaming it would spread a death.
+            let is_held_up = lacks_frame && matches!(theirs.stage, Stage::Round(_));
+            let has_just_joined =
+                peer.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
+            if is_held_up || has_just_joined {
+                peer.asked_since = None;
+            }
+            peer.lagging = lacks_frame.then_some(theirs.stage);
+            peer.has_excused_itself = lacks_frame;
+        }
+        match theirs.stage {
+            Stage::Joining => peer.wants_greeting |= is_request,
+            Stage::Round(round) if is_request => self.answer_request(theirs.epoch, round),
+            _ => self.owes_status |= theirs.epoch < own.first_kept_epoch().saturating_sub(1),
+        }
+        Ok(())
+    }
+
+    /// Skips the epochs that a neighbour has run without this node.
+    fn catch_up(&mut self, neighbour: Position) {
+        self.next_epoch = self.next_epoch.max(neighbour.first_open_epoch());
+    }
+
+    fn check_status_fits(&self, epoch: u64) -> Result<()> {
+        let plan = self.node.plan();
+        let last = plan.neighbours.last().map(|neighbour| neighbour.node);
+        let needed = status::len(self.node.framing, plan.own.node, epoch, last.into_iter());
+        check_limit("bytes in a status packet for this link", needed, self.status_buffer.len())
+    }
+}

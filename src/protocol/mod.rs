@@ -1,0 +1,52 @@
+//! A link protocol that gives exact results over a radio that loses, delays and repeats packets.
+//!
+//! An [`Endpoint`] wraps a [`Node`](crate::node::Node). It does no I/O, has no clock of its own,
+//! and allocates only when it is made: hand it packets, readings and the time, and poll it for
+//! packets, outputs and its next deadline.
+//!
+//! ```
+//! use core::time::Duration;
+//!
+//! use graphquant::protocol::Endpoint;
+//!
+//! # struct Board;
+//! # impl Board {
+//! #     fn now(&self) -> Duration { Duration::ZERO }
+//! #     fn readings(&mut self) -> Option<[f32; 16]> { None }
+//! #     fn publish(&mut self, _: u64, _: &[f32], _: bool) {}
+//! #     fn broadcast(&mut self, _: &[u8]) {}
+//! #     fn sleep_until(&mut self, _: Option<Duration>) -> Option<(usize, &[u8])> { None }
+//! # }
+//! fn run(mut endpoint: Endpoint<f32>, board: &mut Board) -> ! {
+//!     loop {
+//!         if let Some((epoch, output)) = endpoint.poll_output() {
+//!             board.publish(epoch, output.values, output.degraded);
+//!         }
+//!         if let Some(epoch) = endpoint.next_epoch() && let Some(readings) = board.readings() {
+//!             _ = endpoint.start(epoch, &readings); // A refused reading only degrades its epoch.
+//!         }
+//!         while let Some(packet) = endpoint.poll_packet(board.now()) {
+//!             board.broadcast(packet);
+//!         }
+//!         // Wakes at the deadline, on a packet, or when readings are ready.
+//!         if let Some((sender, packet)) = board.sleep_until(endpoint.deadline()) {
+//!             _ = endpoint.receive(sender, packet);
+//!         }
+//!     }
+//! }
+//! ```
+//!
+//! With `std`, the `Simulator` runs a whole network of them under faults of your choice.
+//! `docs/protocol.md` describes the protocol, and what it costs.
+
+mod endpoint;
+mod joining;
+mod peer;
+mod sending;
+#[cfg(feature = "std")]
+mod simulator;
+mod status;
+
+pub use self::endpoint::Endpoint;
+#[cfg(feature = "std")]
+pub use self::simulator::{Simulation, Simulator};
