@@ -1,5 +1,6 @@
 //! What can go wrong between processes.
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 /// Why a run across machines stopped. No process has an output then, unless it had finished.
@@ -31,4 +32,17 @@ pub enum ClusterError {
     #[error("lost process {process}: {reason}")]
     #[non_exhaustive]
     Lost { process: usize, reason: String },
+
+    /// A peer on another machine did not turn up in time, and could not have.
+    #[error(
+        "process {process} at {address} did not join: this process, {published}, listens on the \
+         loopback address {listening}, which no other machine can reach; listen on another address"
+    )]
+    #[non_exhaustive]
+    ListensOnLoopback { process: usize, address: String, published: String, listening: SocketAddr },
+
+    /// Two processes were started with one index. The later one keeps it.
+    #[error("another process has joined as process {process}; give each its own index")]
+    #[non_exhaustive]
+    Replaced { process: usize },
 }

@@ -9,6 +9,7 @@ mod link;
 mod part;
 mod rounds;
 
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use ndarray::{Array2, ArrayRef2, Axis};
@@ -28,6 +29,7 @@ pub struct Cluster {
     hosts: Vec<String>,
     process: usize,
     timeout: Duration,
+    listening: Option<SocketAddr>,
 }
 
 /// What one process sent.
@@ -55,7 +57,16 @@ impl Cluster {
         let hosts: Vec<String> = hosts.into_iter().map(Into::into).collect();
         check_process(process, hosts.len())?;
         check_addresses(&hosts)?;
-        Ok(Self { hosts, process, timeout: Self::DEFAULT_TIMEOUT })
+        Ok(Self { hosts, process, timeout: Self::DEFAULT_TIMEOUT, listening: None })
+    }
+
+    /// Listens on `address`, while the peers still call this process's entry in the hosts.
+    ///
+    /// The two differ behind NAT, and on Debian and Ubuntu, where a machine resolves its own name
+    /// to 127.0.1.1. The address `0.0.0.0` stands for every interface.
+    #[must_use]
+    pub fn listen_on(self, address: SocketAddr) -> Self {
+        Self { listening: Some(address), ..self }
     }
 
     /// How long to wait for the peers to join, and then for any word from each; at least 1 ms.

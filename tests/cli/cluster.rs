@@ -2,17 +2,17 @@
 
 use std::io::{self, Read};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::process::{Child, Stdio};
+use std::process::Child;
 use std::time::Duration;
 use std::{fs, thread};
 
 use crate::{Finished, Folder, ports};
 
-const STORED: &str = "filter --plan grid.plan --signal readings.csv --missing neighbours";
+pub const STORED: &str = "filter --plan grid.plan --signal readings.csv --missing neighbours";
 const SIDE: usize = 12;
 
 /// A planned grid of nodes. Its readings have a gap, and one id that is not in the plan.
-fn grid() -> Folder {
+pub fn grid() -> Folder {
     let folder = Folder::new();
     let places = (0..SIDE * SIDE).map(|node| format!("/n{node},{},{}", node % SIDE, node / SIDE));
     folder.write("places.csv", &format!("id,x,y{}", places.collect::<String>()));
@@ -29,18 +29,17 @@ fn grid() -> Folder {
 }
 
 /// Writes a hosts file with ports that are free.
-fn write_hosts(folder: &Folder, processes: usize) -> Vec<String> {
+pub fn write_hosts(folder: &Folder, processes: usize) -> Vec<String> {
     let addresses = ports::reserve(processes).unwrap();
     folder.write("hosts.txt", &format!("# the grid\r/{}/", addresses.join("\r/")));
     addresses
 }
 
-fn start(folder: &Folder, process: usize, flags: &str) -> Child {
-    let arguments = format!("{STORED} --process {process} --output out{process}.csv {flags}");
-    folder.command(&arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+pub fn start(folder: &Folder, process: usize, flags: &str) -> Child {
+    folder.spawn(&format!("{STORED} --process {process} --output out{process}.csv {flags}"))
 }
 
-fn finish(child: Child) -> Finished {
+pub fn finish(child: Child) -> Finished {
     child.wait_with_output().unwrap().into()
 }
 
@@ -52,7 +51,7 @@ fn names(folder: &Folder) -> Vec<std::ffi::OsString> {
 }
 
 #[track_caller]
-fn assert_stops(child: Child, cause: &str) {
+pub fn assert_stops(child: Child, cause: &str) {
     let finished = finish(child);
     assert_eq!((finished.status, finished.stdout.as_str()), (Some(1), ""), "{}", finished.stderr);
     assert!(finished.stderr.contains(cause), "{}", finished.stderr);
@@ -130,7 +129,7 @@ fn a_killed_peer_leaves_no_output() {
     assert_eq!((names(&folder), folder.read("out0.csv").as_str()), (before, "earlier"));
 }
 
-fn while_running<T>(child: &mut Child, attempt: impl Fn() -> io::Result<T>) -> T {
+pub fn while_running<T>(child: &mut Child, attempt: impl Fn() -> io::Result<T>) -> T {
     loop {
         if let Ok(result) = attempt() {
             return result;

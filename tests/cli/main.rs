@@ -4,6 +4,9 @@ mod cluster;
 mod demo;
 mod failures;
 mod filter;
+mod joining;
+#[cfg(target_os = "linux")]
+mod namespaces;
 mod plan;
 #[path = "../deploy/ports.rs"]
 mod ports;
@@ -11,7 +14,7 @@ mod real_data;
 mod report;
 
 use std::fs;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -61,6 +64,10 @@ impl Folder {
             arguments.split_whitespace().map(|word| word.replacen("../", from_crate, 1));
         command.current_dir(self.0.path()).args(arguments);
         command
+    }
+
+    fn spawn(&self, arguments: &str) -> Child {
+        self.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
     fn run(&self, arguments: &str) -> Finished {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
-use crate::values::{self, FilterSpec};
+use crate::values::{self, FilterSpec, ListenAddress};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -210,6 +210,9 @@ pub struct ClusterArgs {
     /// How long to wait for the other processes to join, and then for word from each [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = values::seconds, requires = "hosts")]
     pub timeout: Option<Duration>,
+    /// Listen here, such as 0.0.0.0 for every interface [default: this process's entry in --hosts]
+    #[arg(long, value_name = "IP[:PORT]", requires = "hosts")]
+    pub listen: Option<ListenAddress>,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]

@@ -25,7 +25,10 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
         return Err(Failure::Usage(message));
     }
     let timeout = args.cluster.timeout.unwrap_or(Cluster::DEFAULT_TIMEOUT);
-    let cluster = Cluster::new(addresses, process)?.timeout(timeout);
+    let mut cluster = Cluster::new(&addresses, process)?.timeout(timeout);
+    if let Some(listen) = args.cluster.listen {
+        cluster = cluster.listen_on(listen.beside(&addresses[process]));
+    }
     if process == 0 {
         args.output.check()?;
     }

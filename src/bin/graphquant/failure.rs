@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use graphquant::Error;
 use graphquant::io::{Problem, ProblemKind};
+use graphquant::run::cluster::ClusterError;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -53,6 +54,12 @@ impl From<Error> for Failure {
         match error {
             Error::File(problem) => problem.into(),
             Error::Incompatible { .. } => Self::Usage(error.to_string()),
+            Error::Cluster(ClusterError::ListensOnLoopback { .. }) => {
+                Self::Input(format!("{error} with --listen, such as --listen 0.0.0.0"))
+            }
+            Error::Cluster(ClusterError::CannotListen { .. }) => {
+                Self::Input(format!("{error}; --listen IP[:PORT] chooses another address"))
+            }
             _ => Self::Input(error.to_string()),
         }
     }

@@ -1,6 +1,7 @@
 //! The values that flags take.
 
 use std::fmt;
+use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 use std::time::Duration;
@@ -61,6 +62,35 @@ impl FromStr for FilterSpec {
 impl fmt::Display for FilterSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text)
+    }
+}
+
+/// An address as `--listen` gives it.
+#[derive(Debug, Clone, Copy)]
+pub enum ListenAddress {
+    WithPort(SocketAddr),
+    WithoutPort(IpAddr),
+}
+
+impl ListenAddress {
+    /// Without a port of its own, it takes that of `published`, a checked `host:port`.
+    pub fn beside(self, published: &str) -> SocketAddr {
+        let port = published.rsplit(':').next().and_then(|port| port.parse().ok());
+        match self {
+            Self::WithPort(address) => address,
+            Self::WithoutPort(ip) => SocketAddr::new(ip, port.unwrap_or_default()),
+        }
+    }
+}
+
+impl FromStr for ListenAddress {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let with_port = text.parse().ok().filter(|address: &SocketAddr| address.port() != 0);
+        let without = || text.trim_matches(['[', ']']).parse().ok().map(Self::WithoutPort);
+        (with_port.map(Self::WithPort).or_else(without))
+            .ok_or("expected an IP address, such as 0.0.0.0 or 10.0.0.1:2101")
     }
 }
 
