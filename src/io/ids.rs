@@ -13,12 +13,22 @@ use super::{Problem, Result, TextFile};
 /// A graph or positions from a file, with the id of each node.
 ///
 /// Nodes are numbered in the order of their ids, whole numbers first and by size, so the order of
-/// a file's rows changes nothing.
-#[derive(Debug, Clone, PartialEq)]
+/// a file's rows changes nothing. A matrix and a [list of nodes](TextFile::with_nodes) keep their
+/// own order.
+#[derive(Debug, Clone)]
 pub struct Named<T> {
     pub(super) content: T,
     pub(super) ids: Vec<String>,
     pub(super) warnings: Vec<Problem>,
+    pub(super) description: String,
+    pub(super) lacks_ids: bool,
+}
+
+/// How the files were laid out does not count.
+impl<T: PartialEq> PartialEq for Named<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.content, &self.ids, &self.warnings) == (&other.content, &other.ids, &other.warnings)
+    }
 }
 
 impl<T> Named<T> {
@@ -32,6 +42,18 @@ impl<T> Named<T> {
     #[must_use]
     pub fn ids(&self) -> &[String] {
         &self.ids
+    }
+
+    /// Whether the file is a dense matrix without ids, so that the reader numbered it from 1.
+    #[must_use]
+    pub fn lacks_ids(&self) -> bool {
+        self.lacks_ids
+    }
+
+    /// The layout and the columns that were used, in a line for people.
+    #[must_use]
+    pub fn description(&self) -> &str {
+        &self.description
     }
 
     /// What the reader had to assume.
@@ -115,7 +137,9 @@ pub(super) fn is_whole(id: &str) -> bool {
 /// Whether a spreadsheet would evaluate this cell, once any guarding apostrophes are gone.
 pub(super) fn is_formula(cell: &str) -> bool {
     let cell = cell.trim_start_matches('\'');
-    let is_signed_number = is_number(cell) && cell.ends_with(|last: char| last.is_ascii_digit());
+    let is_signed_number = is_number(cell)
+        && cell.ends_with(|last: char| last.is_ascii_digit())
+        && !cell.contains(['d', 'D']);
     cell.starts_with(['=', '+', '-', '@']) && !is_signed_number
 }
 

@@ -2,11 +2,14 @@
 //!
 //! | File | Reader |
 //! |---|---|
-//! | an edge list or Matrix Market file | [`TextFile::graph`] |
+//! | an edge list, a dense matrix or a Matrix Market file | [`TextFile::graph`] |
+//! | the same, with lengths for weights | [`TextFile::distances`] |
 //! | a table of positions | [`TextFile::points`] |
-//! | a table of readings | [`TextFile::signals`] |
+//! | a table of readings, wide or long | [`TextFile::signals`] |
 //!
-//! Encoding, separator, header and layout are detected. Nodes are named by text ids.
+//! Encoding, separator, header and layout are detected, and each result describes what was
+//! understood. Where a file leaves doubt, a [`Problem`] names the [`Setting`] that settles it.
+//! Nodes are named by text ids.
 //!
 //! ```
 //! use graphquant::io::{Gaps, TextFile};
@@ -22,24 +25,26 @@
 //! ```
 
 mod coordinates;
-mod edge_list;
-mod edges;
-mod gaps;
+mod foreign;
+mod graph;
+mod header;
 mod ids;
-mod layout;
-mod matrix_market;
 mod names;
+mod node_list;
 mod numbers;
 mod problem;
 mod separator;
+mod sequences;
+mod settings;
 mod signals;
 mod table;
 mod text;
 
-pub use self::gaps::Gaps;
+pub use self::graph::Distances;
 pub use self::ids::Named;
 pub use self::problem::{Problem, ProblemKind};
-pub use self::signals::Signals;
+pub use self::settings::{Layout, Setting};
+pub use self::signals::{Gaps, Signals};
 pub use self::text::TextFile;
 
 type Result<T> = std::result::Result<T, Problem>;

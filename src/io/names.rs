@@ -30,6 +30,11 @@ const TIME: [&str; 18] = [
 const TOTAL: [&str; 6] = ["total", "totals", "grandtotal", "sum", "mean", "average"];
 pub(super) const LONGITUDE: [&str; 4] = ["longitude", "lon", "lng", "long"];
 pub(super) const LATITUDE: [&str; 2] = ["latitude", "lat"];
+pub(super) const X: [&str; 2] = ["x", "easting"];
+pub(super) const Y: [&str; 2] = ["y", "northing"];
+pub(super) const ALTITUDE: [&str; 4] = ["altitude", "alt", "elevation", "elev"];
+const COUNTER: [&str; 12] =
+    ["", "n", "no", "nr", "i", "x", "idx", "index", "row", "rowid", "rownumber", "line"];
 
 /// A name in lower case, without a unit in brackets, spaces or punctuation.
 fn plain(cell: &str) -> String {
@@ -41,7 +46,7 @@ pub(super) fn is_one_of(cell: &str, names: &[&str]) -> bool {
     names.contains(&plain(cell).as_str())
 }
 
-fn has_word(cell: &str, names: &[&str]) -> bool {
+pub(super) fn has_word(cell: &str, names: &[&str]) -> bool {
     let mut words = cell.split(|letter: char| !letter.is_alphanumeric());
     words.any(|word| names.iter().any(|name| word.eq_ignore_ascii_case(name)))
 }
@@ -69,6 +74,27 @@ pub(super) fn node_rank(cell: &str) -> Option<usize> {
         Some(rank) => Some(1 + rank),
         None => stem.and_then(rank).map(|rank| NODE.len() + rank),
     }
+}
+
+/// Looser than [`node_rank`], so only for a column whose values speak for it too.
+pub(super) fn suggests_ids(cell: &str) -> bool {
+    let is_id = node_rank(cell).is_some() || has_word(cell, &["id"]) || plain(cell).ends_with("id");
+    is_id && !is_counter(cell)
+}
+
+/// What programs and people write above row numbers.
+pub(super) fn is_counter(cell: &str) -> bool {
+    is_index(cell) || is_one_of(cell, &COUNTER)
+}
+
+/// A name for the time and nothing else, unlike `t`, `day` or `travel_time`.
+pub(super) fn is_surely_time(cell: &str) -> bool {
+    is_one_of(cell, &TIME[..4]) || is_one_of(cell, &["epoch"])
+}
+
+/// A whole name for a time or a part of one.
+pub(super) fn is_unit_of_time(cell: &str) -> bool {
+    is_one_of(cell, &TIME)
 }
 
 pub(super) fn is_time(cell: &str) -> bool {

@@ -20,7 +20,17 @@ pub(super) fn is_text(cell: &str) -> bool {
 
 /// The value of one cell, taking a comma as the decimal mark.
 pub(super) fn parse(cell: &str) -> Option<f64> {
-    cell.parse().ok().or_else(|| cell.replace(',', ".").replace('−', "-").parse().ok())
+    cell.parse().ok().or_else(|| {
+        let plain = cell.replace(',', ".").replace('−', "-");
+        plain.parse().ok().or_else(|| parse_fortran(&plain))
+    })
+}
+
+/// As in `1.0D+00`. Without a point or a sign, `1d2` is more likely an id.
+fn parse_fortran(cell: &str) -> Option<f64> {
+    let (mantissa, exponent) = cell.split_once(['d', 'D'])?;
+    let is_marked = mantissa.contains('.') || exponent.starts_with(['+', '-']);
+    format!("{mantissa}e{exponent}").parse().ok().filter(|_| is_marked)
 }
 
 /// Reads a file's numbers, and checks that together they leave no doubt about the decimal mark.
@@ -59,16 +69,16 @@ impl<'a> Numbers<'a> {
         Ok(value)
     }
 
-    pub(super) fn read_weight(&mut self, cell: &'a str, line: usize) -> Result<f64> {
-        let weight = self.read(cell, line, "weight")?;
-        if weight < 0.0 {
-            let message = format!(
-                "negative weight {}; give the strengths of the links, which are zero or more",
-                quote(cell)
-            );
+    /// A weight or a length, as `what` says.
+    pub(super) fn read_size(&mut self, cell: &'a str, line: usize, what: &str) -> Result<f64> {
+        let size = self.read(cell, line, what)?;
+        if size < 0.0 {
+            let message =
+                format!("negative {what} {}; a link's {what} is zero or more", quote(cell));
             return Err(self.file.error(line, message));
         }
-        Ok(weight)
+        // Adding zero turns −0 into 0.
+        Ok(size + 0.0)
     }
 
     pub(super) fn finish(self) -> Result<()> {

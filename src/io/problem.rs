@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::Setting;
+
 /// Cells are cut to this many characters in messages.
 const LONGEST_QUOTE: usize = 40;
 
@@ -12,6 +14,7 @@ pub struct Problem {
     pub(super) line: Option<usize>,
     pub(super) kind: ProblemKind,
     pub(super) message: String,
+    pub(super) setting: Option<Setting>,
 }
 
 /// The sort of a [`Problem`].
@@ -32,6 +35,8 @@ pub enum ProblemKind {
     UnknownIds,
     /// A warning: the file was read, on an assumption that its author should check.
     Assumption,
+    /// A warning: the result is unlikely to be meant, as a graph without edges is.
+    Implausible,
 }
 
 impl Problem {
@@ -51,6 +56,16 @@ impl Problem {
     #[must_use]
     pub fn kind(&self) -> ProblemKind {
         self.kind
+    }
+
+    /// The setting that the message's last words advise.
+    #[must_use]
+    pub fn setting(&self) -> Option<Setting> {
+        self.setting
+    }
+
+    pub(super) fn settled_by(self, setting: Setting) -> Self {
+        Self { setting: Some(setting), ..self }
     }
 
     pub(super) fn of_kind(self, kind: ProblemKind) -> Self {

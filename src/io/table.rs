@@ -2,13 +2,16 @@
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 
-use super::numbers::is_number;
+use super::numbers::{is_number, is_text};
 use super::problem::counted;
 use super::separator::{self, BLANKS};
-use super::{Result, TextFile};
+use super::sequences::is_numbering;
+use super::{ProblemKind, Result, TextFile, foreign};
 
 /// A header is looked for in this many rows.
 pub(super) const HEAD_ROWS: usize = 100;
+pub(super) const SPACED_IDS: &str =
+    "spaces separate the cells, so put quotes around an id that holds a space, or use commas";
 
 /// The rows of a file, without blank rows and comments.
 pub(super) struct Table<'a> {
@@ -37,6 +40,10 @@ impl<'a> Table<'a> {
 
     /// Parses `text`, which has the same lines as `file`.
     pub(super) fn parse_text(file: &'a TextFile, text: &str) -> Result<Self> {
+        if let Some(what) = foreign::textual(text) {
+            let problem = file.error(None, format!("the file is {what}"));
+            return Err(problem.of_kind(ProblemKind::Unreadable));
+        }
         let separator = separator::detect(text);
         let spaced = (separator == BLANKS && text.contains('\t')).then(|| text.replace('\t', " "));
         let mut rest = spaced.as_deref().unwrap_or(text);
@@ -44,7 +51,7 @@ impl<'a> Table<'a> {
         let mut table = Self { file, separator, cells, cell_bounds, rows, has_comment: false };
         let mut reader =
             ReaderBuilder::new().delimiter(separator).terminator(Terminator::Any(b'\n')).build();
-        let (mut line, mut comment) = (1, None);
+        let (mut line, mut comment, mut all_start_quoted) = (1, None, true);
         while let Some((first, below)) = rest.split_once('\n') {
             let content = first.trim();
             let is_blank = content.bytes().all(|byte| byte == separator || byte == b' ');
@@ -58,6 +65,7 @@ impl<'a> Table<'a> {
                         table.has_comment = !table.rows.is_empty();
                     }
                 }
+                all_start_quoted &= content.starts_with('"');
                 let (row, below) = rest.split_at(table.push_row(&mut reader, rest, line)?);
                 (line, rest) = (line + row.matches('\n').count(), below);
                 continue;
@@ -67,7 +75,37 @@ impl<'a> Table<'a> {
         if table.len() == 0 {
             return Err(file.error(None, "the file has no data; check how it was exported"));
         }
+        if all_start_quoted && table.has_row_names() {
+            table.name_first_column();
+        }
         Ok(table)
+    }
+
+    /// R's `write.table` starts each row with its name in quotes, and gives that column no heading.
+    fn has_row_names(&self) -> bool {
+        let (header, rows) = (self.row(0), self.rows_from(1));
+        let only_numbers = || rows.clone().all(|row| !row.cells().skip(1).any(is_text));
+        let is_tabbed = self.separator == b'\t' && header.len() > 1;
+        self.len() > 2
+            && rows.clone().all(|row| row.len() == header.len() + 1)
+            && match is_numbering(self.column(1, 0)) {
+                true => header.len() > 1 || self.is_spaced(),
+                false => (self.is_spaced() || is_tabbed) && only_numbers(),
+            }
+    }
+
+    fn name_first_column(&mut self) {
+        let header = usize::from(self.has_comment);
+        let first = self.rows[header].1;
+        self.cell_bounds.insert(first, self.cell_bounds[first]);
+        for (_, start, end) in &mut self.rows[header..] {
+            (*start, *end) = (*start + 1, *end + 1);
+        }
+        self.rows[header].1 = first;
+    }
+
+    pub(super) fn is_spaced(&self) -> bool {
+        self.separator == BLANKS
     }
 
     /// Within a table that has separators, `#7` is an id.
@@ -128,6 +166,10 @@ impl<'a> Table<'a> {
         (first..self.len()).map(|index| self.row(index))
     }
 
+    pub(super) fn column(&self, first_row: usize, at: usize) -> impl Iterator<Item = &str> + Clone {
+        self.rows_from(first_row).map(move |row| row.cell(at))
+    }
+
     /// The rows that could be a header, each with the index of the row below it. The comment above
     /// the table comes last: NumPy and SNAP write their headers there.
     pub(super) fn possible_headers(&self) -> impl Iterator<Item = (Row<'_>, usize)> {
@@ -152,7 +194,11 @@ impl<'a> Table<'a> {
         if row.len() >= least && row.filled_len() <= model.len() {
             return Ok(());
         }
-        let advice = if row.len() < least {
+        let has_two_words = |row: Row<'_>| row.cells().filter(|cell| is_text(cell)).count() > 1;
+        let longer = if row.len() > model.len() { row } else { model };
+        let advice = if self.is_spaced() && has_two_words(longer) && longer.cells().any(is_number) {
+            SPACED_IDS
+        } else if row.len() < least {
             "complete the row, or remove it"
         } else {
             "name every column, and put quotes around a cell that holds the separator"

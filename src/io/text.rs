@@ -6,23 +6,14 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Gaps, Named, Problem, ProblemKind, Result, Signals};
-use super::{coordinates, edge_list, matrix_market, signals};
+use super::settings::Settings;
+use super::{Distances, Gaps, Named, Problem, ProblemKind, Result, Signals};
+use super::{coordinates, foreign, graph, node_list, signals};
 use crate::graph::{Graph, Points, Symmetrize};
 
 const MAX_BYTES: u64 = 4 << 30;
 /// How much of a file shows whether it is text.
 const PROBE_BYTES: usize = 4096;
-
-/// The first bytes of files that are often mistaken for tables.
-const SIGNATURES: [(&[u8], &str); 6] = [
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x1F\x8B", "compressed with gzip; unpack it first"),
-    (b"\x93NUMPY", "a NumPy array; save it as CSV, with node ids"),
-    (b"\xFF\xFE\0\0", "UTF-32; save it as UTF-8"),
-    (b"\0\0\xFE\xFF", "UTF-32; save it as UTF-8"),
-];
 
 /// A decoded file, ready to be read as a graph, positions or signals.
 #[derive(Debug, Clone)]
@@ -32,6 +23,7 @@ pub struct TextFile {
     pub(super) text: String,
     /// What decoding had to assume.
     pub(super) warnings: Vec<Problem>,
+    pub(super) settings: Settings,
 }
 
 impl TextFile {
@@ -42,19 +34,27 @@ impl TextFile {
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let empty = Self::empty(path.as_ref().display().to_string());
         let unreadable = |error| empty.unreadable(None, format!("{error}; check the path"));
-        let check_size = |bytes: u64| {
-            let message = "the file is larger than the limit of 4 GiB; split it";
-            let too_large = || empty.error(None, message).of_kind(ProblemKind::TooLarge);
-            if bytes > MAX_BYTES { Err(too_large()) } else { Ok(()) }
-        };
         let file = File::open(&path).map_err(unreadable)?;
-        check_size(file.metadata().map_err(unreadable)?.len())?;
+        empty.check_size(file.metadata().map_err(unreadable)?.len())?;
+        Self::from_reader(empty.name, file)
+    }
+
+    /// Reads and decodes a stream, such as standard input. Messages call it `name`.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open).
+    pub fn from_reader(name: impl Into<String>, mut reader: impl Read) -> Result<Self> {
+        let empty = Self::empty(name.into());
+        let unreadable = |error| empty.unreadable(None, format!("{error}; check the path"));
         // A pipe has no size, so its start is checked before the rest is read.
         let mut bytes = Vec::new();
-        (&file).take(PROBE_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+        reader.by_ref().take(PROBE_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
         empty.encoding(&bytes)?;
-        file.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-        check_size(bytes.len() as u64)?;
+        // A terminal would wait for a second end of input.
+        if bytes.len() == PROBE_BYTES {
+            reader.take(MAX_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+        }
+        empty.check_size(bytes.len() as u64)?;
         Self::from_bytes(empty.name, &bytes)
     }
 
@@ -101,7 +101,8 @@ impl TextFile {
         Ok(file)
     }
 
-    /// Reads an edge list, or a Matrix Market file, whose ids are `1` to `N`.
+    /// Reads an edge list, a dense matrix or a Matrix Market file. A matrix without ids has the
+    /// ids `1` to `N`.
     ///
     /// Without a rule, a line is an undirected edge, and both directions with one weight are one
     /// edge. With one, the file is a directed graph whose directions the rule merges.
@@ -110,18 +111,38 @@ impl TextFile {
     /// # Errors
     /// If the file is malformed, a weight is negative, or directions disagree and there is no rule.
     pub fn graph(&self, symmetrize: Option<Symmetrize>) -> Result<Named<Graph>> {
-        matrix_market::read(self, symmetrize).unwrap_or_else(|| edge_list::read(self, symmetrize))
+        graph::read(self, symmetrize)
+    }
+
+    /// Reads what [`graph`](Self::graph) does, but as lengths. A node's distance to itself is
+    /// dropped, and of repeats the shortest counts. In a dense matrix, zero is no link.
+    ///
+    /// # Errors
+    /// As [`graph`](Self::graph), or if an edge has no length.
+    pub fn distances(&self, symmetrize: Option<Symmetrize>) -> Result<Named<Distances>> {
+        graph::read_distances(self, symmetrize)
+    }
+
+    /// Reads a list of ids for [`with_nodes`](Self::with_nodes): all on one line, or one per line.
+    ///
+    /// # Errors
+    /// If the file is a table, or an id repeats.
+    pub fn node_list(&self) -> Result<Vec<String>> {
+        node_list::read(self)
     }
 
     /// Reads a table of ids with longitudes and latitudes, or with `x` and `y`.
     ///
     /// # Errors
-    /// If the columns cannot be found, an id repeats, or a position is missing or off the globe.
+    /// If the columns cannot be found, an id has two positions, or a position is missing or off the
+    /// globe.
     pub fn points(&self) -> Result<Named<Points>> {
         coordinates::read(self)
     }
 
-    /// Reads a table with a row or a column for each of `ids`, in any order.
+    /// Reads a table with a row or a column for each of `ids`, in any order, or with a row for
+    /// each node and time. In such a long table an absent row is a gap, and the signals are the
+    /// times of the first column of readings, then those of the next.
     ///
     /// # Errors
     /// If one of `ids` has no readings, an id repeats, the layout is ambiguous, a cell is no
@@ -131,11 +152,17 @@ impl TextFile {
     }
 
     fn empty(name: String) -> Self {
-        Self { name, text: String::new(), warnings: Vec::new() }
+        Self { name, text: String::new(), warnings: Vec::new(), settings: Settings::default() }
+    }
+
+    fn check_size(&self, bytes: u64) -> Result<()> {
+        let message = "the file is larger than the limit of 4 GiB; split it";
+        let too_large = || self.error(None, message).of_kind(ProblemKind::TooLarge);
+        if bytes > MAX_BYTES { Err(too_large()) } else { Ok(()) }
     }
 
     fn encoding(&self, bytes: &[u8]) -> Result<&'static Encoding> {
-        if let Some((_, what)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
+        if let Some(what) = foreign::binary(bytes) {
             return Err(self.unreadable(None, format!("the file is {what}")));
         }
         if let Some((encoding, _)) = Encoding::for_bom(bytes) {
@@ -160,7 +187,7 @@ impl TextFile {
         message: impl Into<String>,
     ) -> Problem {
         let (file, line, message) = (self.name.clone(), line.into(), message.into());
-        Problem { file, line, kind: ProblemKind::Invalid, message }
+        Problem { file, line, kind: ProblemKind::Invalid, message, setting: None }
     }
 
     pub(super) fn warning(
@@ -169,6 +196,14 @@ impl TextFile {
         message: impl Into<String>,
     ) -> Problem {
         self.error(line, message).of_kind(ProblemKind::Assumption)
+    }
+
+    pub(super) fn implausible(
+        &self,
+        line: impl Into<Option<usize>>,
+        message: impl Into<String>,
+    ) -> Problem {
+        self.error(line, message).of_kind(ProblemKind::Implausible)
     }
 
     fn unreadable(&self, line: Option<usize>, message: impl Into<String>) -> Problem {

@@ -12,6 +12,9 @@ mod plan;
 mod ports;
 mod real_data;
 mod report;
+mod sensor_files;
+#[cfg(unix)]
+mod streams;
 
 use std::fs;
 use std::process::{Child, Command, Output, Stdio};

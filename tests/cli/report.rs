@@ -42,3 +42,13 @@ fn a_large_network_makes_a_small_page() {
     let page = page(&folder, "filter --coords places.csv --radius 1 --signal places.csv --order 2");
     assert!(page.len() < 1_000_000 && page.contains("A part of 500 nodes"));
 }
+
+#[test]
+fn the_default_method_has_the_thick_line() {
+    let page = page(&Folder::new(), PATH);
+    let plot = page.split("Error against budget").nth(1).unwrap().split("</svg>").next().unwrap();
+    // In the legend, each line is followed by its name.
+    let (_, after_last_thick) = plot.rsplit_once("stroke-width=\"4\"").unwrap();
+    assert!(after_last_thick.contains("shaped, dithered") && !after_last_thick.contains("bounded"));
+    assert_eq!(plot.matches("stroke-width=\"4\"").count(), 2);
+}

@@ -1,16 +1,20 @@
 //! The file readers.
 
+mod adjacency;
 mod coordinates;
+mod distances;
 mod edge_lists;
+mod long_tables;
 mod matrix_market;
 mod public_files;
 mod saved_forms;
+mod signal_columns;
 mod signals;
 
 use std::fmt::Debug;
 
 use graphquant::Graph;
-use graphquant::io::{Named, Problem, TextFile};
+use graphquant::io::{Named, Problem, Setting, Signals, TextFile};
 
 /// A file whose lines are separated by `/`.
 fn file(lines: &str) -> TextFile {
@@ -26,6 +30,18 @@ fn edges(graph: &Named<Graph>) -> String {
     let ids = graph.ids();
     let edges = graph.get().edges().map(|(a, b, weight)| format!("{}-{}:{weight}", ids[a], ids[b]));
     edges.collect::<Vec<_>>().join(" ")
+}
+
+/// The table with each reading scaled, and its lines separated by `/`.
+fn written(signals: &Signals, scale: f64) -> String {
+    let mut csv = Vec::new();
+    signals.write_csv(&(&signals.values() * scale), &mut csv).unwrap();
+    String::from_utf8(csv).unwrap().trim_end().replace('\n', "/")
+}
+
+/// What each warning advises.
+fn advice(warnings: &[Problem]) -> Vec<Setting> {
+    warnings.iter().filter_map(Problem::setting).collect()
 }
 
 #[track_caller]

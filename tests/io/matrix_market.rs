@@ -14,6 +14,7 @@ fn reads_each_format() {
         (file(loose), "1-2:0.015"),
         (file("%MatrixMarket matrix coordinate pattern symmetric/2 2 1/2 1"), "1-2:1"),
         (matrix("coordinate real symmetric/2 2 2/1 1 5/2 1 3"), "1-1:5 1-2:3"),
+        (matrix("coordinate real hermitian/2 2 2/1 1 1.0D+00/2 1 2.5d-1"), "1-1:1 1-2:0.25"),
         (matrix("array integer general/2 2/5/3/3/0"), "1-1:5 1-2:3"),
         (matrix("array real symmetric/3 3/0/1/2/0/3/4"), "1-2:1 1-3:2 2-3:3 3-3:4"),
     ] {
@@ -42,6 +43,7 @@ fn errors_give_the_line_and_the_cause() {
         ("coordinate real general/3 4 0", Some(2), "square"),
         ("coordinate real general", None, "ends after its banner"),
         ("coordinate real", Some(1), "banner"),
+        ("coordinate complex hermitian/1 1 0", Some(1), "complex"),
         ("coordinate complex general/1 1 0", Some(1), "complex"),
         ("coordinate real general/2 2 99999999999999999999999", Some(2), "0 found"),
         ("array real general/100000000 100000000/1", Some(2), "1 found"),

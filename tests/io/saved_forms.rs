@@ -56,6 +56,32 @@ fn edge_lists() {
 }
 
 #[test]
+fn distances() {
+    for_each_form("from,to,cost\n007,Bréhat,1.5\nBréhat,c,2\n", |file, name| {
+        let graph = file.distances(None).unwrap().into_parts().0.with_theta(1.0).all().unwrap();
+        let expected = [(0, 1, (-2.25f64).exp()), (1, 2, (-4f64).exp())];
+        assert_eq!(graph.edges().collect::<Vec<_>>(), expected, "{name}");
+    });
+}
+
+#[test]
+fn matrices() {
+    let clean = "id,007,Bréhat,c,d\n007,0,1.5,0,0\nBréhat,1.5,0,2,0\nc,0,2,0,1\nd,0,0,1,0\n";
+    for_each_form(clean, |file, name| {
+        assert_eq!(edges(&file.graph(None).unwrap()), "007-Bréhat:1.5 Bréhat-c:2 c-d:1", "{name}");
+    });
+}
+
+#[test]
+fn long_tables() {
+    let clean = "epoch,mote,temp\n7,Bréhat,3\n7,007,-1.5\n8,Bréhat,4.25\n8,007,2\n";
+    for_each_form(clean, |file, name| {
+        let signals = file.signals(&ids("007 Bréhat"), Gaps::Refuse).unwrap();
+        assert_eq!(signals.values(), ndarray::array![[-1.5, 2.0], [3.0, 4.25]], "{name}");
+    });
+}
+
+#[test]
 fn coordinates() {
     for_each_form("id,x,y\n007,-1.5,2\nBréhat,3,4.25\n", |file, name| {
         let points = file.points().unwrap();
@@ -85,6 +111,8 @@ fn other_files_are_named_for_what_they_are() {
     let read = |bytes: &[u8]| TextFile::from_bytes("file", bytes);
     assert_refused(read(b"PK\x03\x04\x14\0"), None, "workbook");
     assert_refused(read(b"\x1F\x8B\x08\0"), None, "gzip");
+    assert_refused(read(b"\x89HDF\r\n\x1A\n"), None, "HDF5");
+    assert_refused(read(b"\n<!DOCTYPE html>\n<p>a b").unwrap().points(), None, "web page");
     assert_refused(read(&[0; 64]), None, "not text");
     assert_refused(read(b"a b\nc d\0\n"), Some(2), "NUL");
     assert_eq!(TextFile::open("no/such/file").unwrap_err().kind(), ProblemKind::Unreadable);

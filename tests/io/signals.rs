@@ -2,16 +2,10 @@ use graphquant::Graph;
 use graphquant::io::{Gaps, Problem, ProblemKind, Signals};
 use ndarray::array;
 
-use crate::{assert_refused, assert_warns, file, ids};
+use crate::{assert_refused, assert_warns, file, ids, written};
 
 fn read(text: &str, nodes: &str) -> Result<Signals, Problem> {
     file(text).signals(&ids(nodes), Gaps::Refuse)
-}
-
-fn written(signals: &Signals, scale: f64) -> String {
-    let mut csv = Vec::new();
-    signals.write_csv(&(&signals.values() * scale), &mut csv).unwrap();
-    String::from_utf8(csv).unwrap().trim_end().replace('\n', "/")
 }
 
 #[test]

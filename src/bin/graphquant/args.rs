@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
-use crate::values::{self, FilterSpec, ListenAddress};
+use crate::values::{self, FilterSpec, ListenAddress, Names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -57,25 +57,25 @@ pub struct DemoArgs {
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("network").args(["graph", "coords", "plan"]).required(true))]
 pub struct FilterArgs {
-    /// Readings: a row or a column for each node, labelled with its id
+    /// Readings: a row or a column for each node, or a row for each node and time
     #[arg(long, value_name = "FILE")]
     pub signal: PathBuf,
     /// A file from graphquant plan, which fixes the graph, the filter, the bits and the seed
     #[arg(long, value_name = "FILE", conflicts_with_all = [
         "symmetrize", "knn", "radius", "theta", "laplacian", "filter", "order", "bits", "budget",
         "target_mse", "cost", "bounds", "scheme", "allocator", "quantizer", "train", "ranges",
-        "seed", "unquantized", "report",
+        "seed", "unquantized", "report", "distances", "graph_layout", "edge_columns", "height",
+        "nodes",
     ])]
     pub plan: Option<PathBuf>,
-    /// Fill gaps in the readings, which are otherwise an error
-    #[arg(long, value_name = "HOW")]
-    pub missing: Option<Missing>,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
         "bounds", "cost",
     ])]
     pub unquantized: bool,
+    #[command(flatten)]
+    pub readings: ReadingArgs,
     #[command(flatten)]
     pub graph: GraphArgs,
     #[command(flatten)]
@@ -90,31 +90,48 @@ pub struct FilterArgs {
 #[command(group = ArgGroup::new("network").args(["graph", "coords"]).required(true))]
 #[command(mut_arg("bounds", |arg| arg.required(true).help("The least and greatest possible reading")))]
 #[command(mut_arg("output", |arg| arg.required(true).help("Write the plan")))]
+#[command(mut_group("ReadingArgs", |group| group.requires("train")))]
 pub struct PlanArgs {
-    /// Fill gaps in the readings of --train, which are otherwise an error
-    #[arg(long, value_name = "HOW", requires = "train")]
-    pub missing: Option<Missing>,
     #[command(flatten)]
     pub graph: GraphArgs,
     #[command(flatten)]
     pub design: DesignArgs,
+    #[command(flatten)]
+    pub readings: ReadingArgs,
     #[command(flatten)]
     pub output: OutputArgs,
 }
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Graph")]
-#[command(group = ArgGroup::new("joining").args(["knn", "radius"]).conflicts_with("graph"))]
+#[command(group = ArgGroup::new("joining").args(["knn", "radius"]).requires("lengths"))]
+#[command(group = ArgGroup::new("lengths").args(["coords", "distances"]))]
 pub struct GraphArgs {
-    /// An edge list, or a Matrix Market file (whose node ids are 1 to N)
+    /// An edge list, a dense matrix or a Matrix Market file (without ids, nodes are 1 to N)
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,
     /// Read the file as a directed graph, and merge each edge's two directions
     #[arg(long, value_name = "HOW", conflicts_with = "coords")]
     pub symmetrize: Option<Symmetrize>,
+    /// The file holds lengths, which are weighted as those from --coords are
+    #[arg(long)]
+    pub distances: bool,
+    /// What the file is, where it could be either
+    #[arg(long, value_name = "KIND", conflicts_with = "coords")]
+    pub graph_layout: Option<GraphLayout>,
+    /// The edge list's columns, by their names in its header
+    #[arg(long, value_name = "SOURCE,TARGET[,WEIGHT]", value_parser = values::edge_columns)]
+    #[arg(conflicts_with_all = ["coords", "graph_layout"])]
+    pub edge_columns: Option<Names>,
     /// Node positions: columns id, lon and lat, or id, x and y
     #[arg(long, value_name = "FILE", requires = "joining")]
     pub coords: Option<PathBuf>,
+    /// The column of a third coordinate (metres for lon and lat)
+    #[arg(long, value_name = "NAME", conflicts_with = "graph")]
+    pub height: Option<String>,
+    /// Keep only the nodes that this file lists, in its order
+    #[arg(long, value_name = "FILE")]
+    pub nodes: Option<PathBuf>,
     /// Join each node to its K nearest
     #[arg(long, value_name = "K")]
     pub knn: Option<NonZeroUsize>,
@@ -123,8 +140,35 @@ pub struct GraphArgs {
     pub radius: Option<f64>,
     /// An edge of length l weighs exp(-l²/T) [default: the mean l²]
     #[arg(long, value_name = "T", value_parser = values::positive, allow_hyphen_values = true)]
-    #[arg(conflicts_with = "graph")]
+    #[arg(requires = "lengths")]
     pub theta: Option<f64>,
+}
+
+/// How to read the signal file and the training file.
+#[derive(Debug, Clone, Args)]
+#[command(next_help_heading = "Readings")]
+pub struct ReadingArgs {
+    /// Fill gaps in the readings, which are otherwise an error
+    #[arg(long, value_name = "HOW")]
+    pub missing: Option<Missing>,
+    /// A further spelling of a gap, such as -9999; may be repeated
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    pub na: Vec<String>,
+    /// The column of node ids, by name or by number from 1
+    #[arg(long, value_name = "NAME")]
+    pub id_column: Option<String>,
+    /// The columns to filter; the others are copied
+    #[arg(long, value_name = "A,B", value_parser = values::names)]
+    pub columns: Vec<Names>,
+    /// The columns that give each row's time, in a table with a row for each node and time
+    #[arg(long, value_name = "A,B", value_parser = values::names)]
+    pub time_columns: Vec<Names>,
+    /// Whether nodes are rows or columns, where they could be either
+    #[arg(long, value_name = "KIND", conflicts_with_all = ["id_column", "time_columns"])]
+    pub layout: Option<SignalLayout>,
+    /// Match a table without ids to the nodes in order
+    #[arg(long, conflicts_with_all = ["id_column", "time_columns"])]
+    pub by_position: bool,
 }
 
 /// Everything that shapes a plan, but for the graph.
@@ -186,7 +230,7 @@ pub struct DesignArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
-    /// Write the filtered readings as CSV, laid out like the signal file
+    /// Write the filtered readings as CSV, laid out like the signal file; - is standard output
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Write a self-contained page with plots of the plan
@@ -219,6 +263,18 @@ pub struct ClusterArgs {
 pub enum Missing {
     #[value(alias = "neighbors")]
     Neighbours,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum GraphLayout {
+    Edges,
+    Matrix,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum SignalLayout {
+    Rows,
+    Columns,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]

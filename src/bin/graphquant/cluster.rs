@@ -10,17 +10,17 @@ use graphquant::run::cluster::Cluster;
 use crate::args::FilterArgs;
 use crate::failure::{Failure, Result};
 use crate::format::counted;
-use crate::hosts;
 use crate::progress::Bar;
 use crate::run::{Measured, isolated_outputs, join, name_node, split};
 use crate::stored::Stored;
-use crate::summary::Summary;
+use crate::summary::{Files, Summary};
+use crate::{hosts, input};
 
 pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Result<()> {
     let addresses = hosts::read(hosts)?;
     let processes = addresses.len();
     if process >= processes {
-        let (file, listed) = (hosts.display(), counted(processes, "host"));
+        let (file, listed) = (input::name(hosts), counted(processes, "host"));
         let message = format!("{file} lists {listed}, so --process is at most {}", processes - 1);
         return Err(Failure::Usage(message));
     }
@@ -29,11 +29,8 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
     if let Some(listen) = args.cluster.listen {
         cluster = cluster.listen_on(listen.beside(&addresses[process]));
     }
-    if process == 0 {
-        args.output.check()?;
-    }
     let mut stored = Stored::open(plan)?;
-    let signals = &stored.read_signals(&args.signal, args.missing)?;
+    let signals = &stored.read_signals(&args.signal, &args.readings)?;
     let (readings, isolated) = split(signals, stored.file.node_count());
     // Their centring depends on every node's bounds, which only the whole plan has.
     let alone = match process == 0 && !isolated.is_empty() {
@@ -60,5 +57,6 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
         args.output.write_values(signals, &join(output.values, alone.view())?)?;
     }
     let (nodes, measured) = (signals.ids().len(), Some(measured));
-    Summary { nodes, measured, ..Summary::of_file(&stored.file) }.print(args.output.json)
+    let files = Files { readings: Some(signals.description()), ..Files::default() };
+    Summary { files, nodes, measured, ..Summary::of_file(&stored.file) }.print(&args.output)
 }

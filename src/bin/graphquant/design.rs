@@ -2,15 +2,18 @@
 
 use graphquant::allocator::{Greedy, Kkt, PaperKkt, UniformBits};
 use graphquant::filter::Polynomial;
+use graphquant::io::Signals;
 use graphquant::ndarray::Array2;
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
-use graphquant::{Bounds, Budget, Graph, Laplacian, Plan, Planner, PolynomialFilter};
+use graphquant::{
+    Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, PolynomialFilter,
+};
 
-use crate::args::{self, Allocator, DesignArgs, Missing, Quantizer, Scheme};
+use crate::args::{self, Allocator, DesignArgs, Quantizer, Scheme};
 use crate::failure::{Failure, Result};
-use crate::network::Network;
+use crate::input;
 use crate::output::warn;
 use crate::progress::Bar;
 use crate::run::split;
@@ -53,7 +56,7 @@ impl<'a> Design<'a> {
     /// The same filter, with the same spectral interval, on a part of the graph.
     pub fn on_part(&self, part: &Graph) -> Self {
         let design = Self::new(self.args, part, self.bounds);
-        let interval = graphquant::GraphOperator::interval(&self.laplacian);
+        let interval = self.laplacian.interval();
         Self { laplacian: design.laplacian.with_interval(interval), ..design }
     }
 
@@ -81,9 +84,9 @@ impl<'a> Design<'a> {
         })
     }
 
-    /// `missing` applies to the training file.
-    pub fn plan(&self, network: &Network, missing: Option<Missing>) -> Result<Plan> {
-        let samples = self.samples(network, missing)?;
+    /// `training` is the file that `--train` names.
+    pub fn plan(&self, training: Option<&Signals>) -> Result<Plan> {
+        let samples = training.map(|training| self.samples(training));
         let bar = Bar::new("planning");
         let planner = self.planner().seed(self.args.seed).on_progress(bar.callback());
         let budget = match (self.args.budget, self.args.target_mse) {
@@ -125,15 +128,13 @@ impl<'a> Design<'a> {
         })
     }
 
-    fn samples(&self, network: &Network, missing: Option<Missing>) -> Result<Option<Array2<f64>>> {
-        let Some(path) = &self.args.train else { return Ok(None) };
-        let signals = network.read_signals(path, missing)?;
-        let samples = split(&signals, network.ids.len()).0;
+    fn samples(&self, training: &Signals) -> Array2<f64> {
+        let samples = split(training, self.laplacian.matrix().rows()).0;
         let [low, high] = self.bounds;
         if samples.iter().any(|sample| !(low..=high).contains(sample)) {
-            let path = path.display();
+            let path = self.args.train.as_deref().map(input::name).unwrap_or_default();
             warn(format_args!("{path}: readings outside the bounds {low:?}:{high:?} are clamped"));
         }
-        Ok(Some(samples.mapv(|sample| sample.clamp(low, high))))
+        samples.mapv(|sample| sample.clamp(low, high))
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::process::ExitCode;
 
 use graphquant::Error;
-use graphquant::io::{Problem, ProblemKind};
+use graphquant::io::{Problem, ProblemKind, Setting};
 use graphquant::run::cluster::ClusterError;
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -40,13 +40,29 @@ impl Display for Failure {
 
 impl From<Problem> for Failure {
     fn from(problem: Problem) -> Self {
-        let flag = match problem.kind() {
-            ProblemKind::Asymmetric => " with --symmetrize max, mean or sum",
-            ProblemKind::Gaps => " with --missing neighbours",
-            _ => "",
-        };
-        Self::Input(format!("{problem}{flag}"))
+        Self::Input(with_flag(&problem))
     }
+}
+
+/// An error or a warning, followed by the flag that does what its last words advise.
+pub fn with_flag(problem: &Problem) -> String {
+    let flag = match (problem.setting(), problem.kind()) {
+        (Some(Setting::GraphLayout), _) => "--graph-layout edges or matrix",
+        (Some(Setting::EdgeColumns), _) => "--edge-columns SOURCE,TARGET[,WEIGHT]",
+        (Some(Setting::Distances), _) => "--distances",
+        (Some(Setting::Nodes), _) => "--nodes FILE",
+        (Some(Setting::HeightColumn), _) => "--height NAME",
+        (Some(Setting::SignalLayout), _) => "--layout rows or columns",
+        (Some(Setting::IdColumn), _) => "--id-column NAME",
+        (Some(Setting::TimeColumns), _) => "--time-columns A,B",
+        (Some(Setting::Columns), _) => "--columns A,B",
+        (Some(Setting::GapSpellings), _) => "--na VALUE",
+        (Some(Setting::ByPosition), _) => "--by-position",
+        (_, ProblemKind::Asymmetric) => "--symmetrize max, mean or sum",
+        (_, ProblemKind::Gaps) => "--missing neighbours",
+        _ => return problem.to_string(),
+    };
+    format!("{problem} with {flag}")
 }
 
 impl From<Error> for Failure {

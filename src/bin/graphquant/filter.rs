@@ -9,15 +9,17 @@ use graphquant::ndarray::Array2;
 use crate::args::{FilterArgs, OutputArgs};
 use crate::cluster;
 use crate::design::Design;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::network::Network;
 use crate::output::OutputFile;
 use crate::report::Report;
 use crate::run::{Run, extent};
 use crate::stored::Stored;
-use crate::summary::{Promises, Summary};
+use crate::summary::{Files, Promises, Summary};
 
 pub fn run(args: &FilterArgs) -> Result<()> {
+    args.design.check()?;
+    args.check_paths()?;
     match (&args.plan, args.cluster.hosts.as_deref().zip(args.cluster.process)) {
         (Some(plan), Some((hosts, process))) => cluster::run(args, plan, hosts, process),
         (Some(plan), None) => with_stored_plan(args, plan),
@@ -26,26 +28,28 @@ pub fn run(args: &FilterArgs) -> Result<()> {
 }
 
 fn with_stored_plan(args: &FilterArgs, path: &Path) -> Result<()> {
-    args.output.check()?;
     let mut stored = Stored::open(path)?;
-    let signals = &stored.read_signals(&args.signal, args.missing)?;
+    let signals = &stored.read_signals(&args.signal, &args.readings)?;
     let plan = &stored.plan()?;
     let run = Run::quantized(plan, signals)?;
     args.output.write_values(signals, &run.values)?;
     let (nodes, measured) = (signals.ids().len(), Some(run.measured));
-    Summary { nodes, measured, ..Summary::of(plan) }.print(args.output.json)
+    let files = Files { readings: Some(signals.description()), ..Files::default() };
+    Summary { files, nodes, measured, ..Summary::of(plan) }.print(&args.output)
 }
 
 fn planning_afresh(args: &FilterArgs) -> Result<()> {
-    args.design.check()?;
-    args.output.check()?;
-    let network = &Network::read(&args.graph)?;
-    let signals = &network.read_signals(&args.signal, args.missing)?;
+    let readings = &args.readings;
+    let id_column = readings.id_column_of(args.graph.coords.as_deref(), Some(&args.signal));
+    let mut network = Network::read(&args.graph, id_column)?;
+    let signals = &readings.read_signals(&args.signal, &mut network, !args.unquantized)?;
+    let (network, train) = (&network, args.design.train.as_deref());
+    let training = train.map(|path| readings.read_samples(path, network, true)).transpose()?;
     let bounds = args.design.bounds.unwrap_or_else(|| extent(signals.values().iter().copied()));
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, bounds);
-    let plan = (!args.unquantized).then(|| design.plan(network, args.missing)).transpose()?;
+    let plan = (!args.unquantized).then(|| design.plan(training.as_ref())).transpose()?;
     let (polynomial, ideal) = &match &plan {
         Some(plan) => (plan.polynomial().clone(), plan.ideal().clone()),
         None => design.fit()?,
@@ -57,6 +61,11 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
         None => Run::unquantized(&design.laplacian, [polynomial, ideal], signals)?,
     };
     let summary = &Summary {
+        files: Files {
+            graph: Some(&network.description),
+            readings: Some(signals.description()),
+            samples: training.as_ref().map(Signals::description),
+        },
         nodes: signals.ids().len(),
         edges: network.graph.edge_count(),
         order: polynomial.order(),
@@ -70,17 +79,10 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
     let page = args.output.report.as_deref().map(|path| report.write(path)).transpose()?;
     args.output.write_values(signals, &run.values)?;
     page.map(OutputFile::commit).transpose()?;
-    summary.print(args.output.json)
+    summary.print(&args.output)
 }
 
 impl OutputArgs {
-    pub fn check(&self) -> Result<()> {
-        if self.output.is_some() && self.output == self.report {
-            return Err(Failure::Usage("--output and --report need a file each".into()));
-        }
-        self.output.iter().chain(&self.report).try_for_each(|path| OutputFile::check(path))
-    }
-
     pub fn write_values(&self, signals: &Signals, values: &Array2<f64>) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         OutputFile::write(path, |file| signals.write_csv(values, file))?.commit()

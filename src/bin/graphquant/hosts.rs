@@ -1,6 +1,5 @@
-//! The file that `--hosts` names: one `host:port` a line.
+//! The file that `--hosts` names: one `host:port` per line.
 
-use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
@@ -8,16 +7,16 @@ use graphquant::Error;
 use graphquant::run::cluster::{Cluster, ClusterError};
 
 use crate::failure::{Failure, Result};
+use crate::input;
 
 const MAX_BYTES: usize = 1 << 20;
 const FORM: &str = "write one HOST:PORT per line, such as alpha:2101";
 
 /// At least one address, and none twice. `#` starts a comment.
 pub fn read(path: &Path) -> Result<Vec<String>> {
-    let refuse = |rest: String| Failure::Input(format!("{}{rest}", path.display()));
+    let refuse = |rest: String| Failure::Input(format!("{}{rest}", input::name(path)));
     let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+    (input::stream(path)?.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| refuse(format!(": {error}; check the path")))?;
     if bytes.len() > MAX_BYTES {
         return Err(refuse(format!(": the file is larger than the limit of 1 MiB; {FORM}")));

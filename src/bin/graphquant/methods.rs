@@ -8,23 +8,31 @@ use graphquant::scheme::{Bounded, Shaped, Unbounded};
 
 pub struct Method {
     pub name: &'static str,
+    pub is_default: bool,
     pub configure: fn(Planner<'_>) -> Planner<'_>,
 }
 
 pub const METHODS: [Method; 4] = [
     Method {
         name: "unbounded, uniform bits",
+        is_default: false,
         configure: |planner| as_published(planner).scheme(Unbounded).allocator(UniformBits),
     },
     Method {
         name: "bounded, uniform bits",
+        is_default: false,
         configure: |planner| as_published(planner).scheme(Bounded).allocator(UniformBits),
     },
     Method {
         name: "bounded, KKT bits",
+        is_default: false,
         configure: |planner| as_published(planner).scheme(Bounded).allocator(Kkt),
     },
-    Method { name: "shaped, dithered", configure: |planner| planner.scheme(Shaped) },
+    Method {
+        name: "shaped, dithered",
+        is_default: true,
+        configure: |planner| planner.scheme(Shaped),
+    },
 ];
 
 fn as_published(planner: Planner<'_>) -> Planner<'_> {

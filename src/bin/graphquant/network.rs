@@ -1,77 +1,128 @@
-//! The graph and the readings, from their files.
+//! The graph, from its file.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use graphquant::graph::{Points, Symmetrize};
-use graphquant::io::{Gaps, Signals, TextFile};
+use graphquant::io::{Distances, Layout, Named, TextFile};
 use graphquant::{Error, Graph};
 
-use crate::args::{self, GraphArgs, Missing};
+use crate::args::{self, GraphArgs, GraphLayout};
 use crate::failure::{Failure, Result};
-use crate::output::warn;
+use crate::input;
+use crate::output::{relay, warn};
 
 pub struct Network {
     pub graph: Graph,
     pub ids: Vec<String>,
     pub points: Option<Points>,
+    pub path: PathBuf,
+    /// What the reader understood.
+    pub description: String,
+    /// Whether the file is a matrix that the reader numbered from 1.
+    pub lacks_ids: bool,
 }
 
 impl Network {
-    pub fn read(args: &GraphArgs) -> Result<Self> {
-        match (&args.graph, &args.coords) {
-            (Some(path), _) => Self::from_edges(path, args.symmetrize),
-            (_, Some(path)) => Self::from_positions(path, args),
-            _ => Err(Failure::Usage("give --graph or --coords".into())),
-        }
-    }
-
-    fn from_edges(path: &Path, symmetrize: Option<args::Symmetrize>) -> Result<Self> {
-        let rule = symmetrize.map(|rule| match rule {
+    /// `id_column` is for a table that holds readings as well as the positions.
+    pub fn read(args: &GraphArgs, id_column: Option<&str>) -> Result<Self> {
+        let Some(path) = args.graph.as_ref().or(args.coords.as_ref()) else {
+            return Err(Failure::Usage("give --graph or --coords".into()));
+        };
+        let file = args.configure(input::text(path)?, id_column)?;
+        let rule = args.symmetrize.map(|rule| match rule {
             args::Symmetrize::Max => Symmetrize::Max,
             args::Symmetrize::Mean => Symmetrize::Mean,
             args::Symmetrize::Sum => Symmetrize::Sum,
         });
-        let graph = TextFile::open(path)?.graph(rule)?;
-        graph.warnings().iter().for_each(warn);
-        let (graph, ids) = graph.into_parts();
-        Ok(Self { graph, ids, points: None })
+        let network = if args.coords.is_some() {
+            Self::from_file(path, file.points()?, |points| args.join_points(points, path))?
+        } else if args.distances {
+            Self::from_file(path, file.distances(rule)?, |lengths| Ok((args.join(lengths)?, None)))?
+        } else {
+            return Self::from_file(path, file.graph(rule)?, |graph| Ok((graph, None)));
+        };
+        network.warn_if_few_are_joined(args);
+        Ok(network)
     }
 
-    fn from_positions(path: &Path, args: &GraphArgs) -> Result<Self> {
-        let points = TextFile::open(path)?.points()?;
-        points.warnings().iter().for_each(warn);
-        let (mut points, ids) = points.into_parts();
-        if let Some(theta) = args.theta {
+    fn from_file<T>(
+        path: &Path,
+        read: Named<T>,
+        join: impl FnOnce(T) -> Result<(Graph, Option<Points>)>,
+    ) -> Result<Self> {
+        read.warnings().iter().for_each(relay);
+        let (description, lacks_ids) = (read.description().to_owned(), read.lacks_ids());
+        let (content, ids) = read.into_parts();
+        let (graph, points) = join(content)?;
+        Ok(Self { graph, ids, points, path: path.into(), description, lacks_ids })
+    }
+
+    fn warn_if_few_are_joined(&self, args: &GraphArgs) {
+        let nodes = self.graph.node_count();
+        let isolated =
+            (0..nodes).filter(|&node| self.graph.neighbours(node).next().is_none()).count();
+        let advice = match (args.radius, self.points.as_ref().is_some_and(Points::is_geographic)) {
+            (Some(_), true) => "use a larger --radius, which is in kilometres",
+            (Some(_), false) => "use a larger --radius",
+            (None, _) => "check the file's ends",
+        };
+        if nodes > 1 && isolated == nodes {
+            warn(format_args!("no two nodes are joined; {advice}"));
+        } else if nodes > 1 && 2 * isolated > nodes {
+            warn(format_args!("{isolated} of the {nodes} nodes are joined to no other; {advice}"));
+        }
+    }
+}
+
+impl GraphArgs {
+    fn configure(&self, mut file: TextFile, id_column: Option<&str>) -> Result<TextFile> {
+        if let Some(layout) = self.graph_layout {
+            file = file.with_layout(match layout {
+                GraphLayout::Edges => Layout::EdgeList,
+                GraphLayout::Matrix => Layout::Matrix,
+            });
+        }
+        if let Some(names) = &self.edge_columns {
+            file = file.with_edge_columns(&names.0);
+        }
+        if let Some(name) = &self.height {
+            file = file.with_height_column(name);
+        }
+        if let Some(name) = id_column {
+            file = file.with_id_column(name);
+        }
+        if let Some(path) = &self.nodes {
+            file = file.with_nodes(input::text(path)?.node_list()?);
+        }
+        Ok(file)
+    }
+
+    fn join_points(&self, mut points: Points, path: &Path) -> Result<(Graph, Option<Points>)> {
+        if let Some(theta) = self.theta {
             points = points.with_theta(theta);
         }
-        let (graph, flag) = match (args.knn, args.radius) {
+        let (graph, flag) = match (self.knn, self.radius) {
             (Some(count), _) => (points.nearest(count.get()), "--knn"),
             (_, Some(radius)) => (points.within(radius), "--radius"),
             _ => return Err(Failure::Usage("give --knn or --radius with --coords".into())),
         };
         let graph = graph.map_err(|error| match error {
             Error::TooLarge { .. } => {
-                Failure::Input(format!("{}: {error}; use a smaller {flag}", path.display()))
+                Failure::Input(format!("{}: {error}; use a smaller {flag}", input::name(path)))
             }
             _ => error.into(),
         })?;
-        if graph.edge_count() == 0 && ids.len() > 1 {
-            let unit = if points.is_geographic() { ", which is in kilometres" } else { "" };
-            warn(format_args!("no two nodes are joined; use a larger {flag}{unit}"));
+        Ok((graph, Some(points)))
+    }
+
+    fn join(&self, mut distances: Distances) -> graphquant::Result<Graph> {
+        if let Some(theta) = self.theta {
+            distances = distances.with_theta(theta);
         }
-        Ok(Self { graph, ids, points: Some(points) })
+        match (self.knn, self.radius) {
+            (Some(count), _) => distances.nearest(count.get()),
+            (_, Some(radius)) => distances.within(radius),
+            _ => distances.all(),
+        }
     }
-
-    /// Readings for every node, followed by those of any ids that the network lacks.
-    pub fn read_signals(&self, path: &Path, missing: Option<Missing>) -> Result<Signals> {
-        read_signals(path, &self.ids, missing.map(|Missing::Neighbours| &self.graph))
-    }
-}
-
-/// Gaps are filled from the neighbours in `fill_from`, or are an error.
-pub fn read_signals(path: &Path, ids: &[String], fill_from: Option<&Graph>) -> Result<Signals> {
-    let gaps = fill_from.map_or(Gaps::Refuse, Gaps::FromNeighbours);
-    let signals = TextFile::open(path)?.signals(ids, gaps)?;
-    signals.warnings().iter().for_each(warn);
-    Ok(signals)
 }

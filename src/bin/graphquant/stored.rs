@@ -1,6 +1,5 @@
 //! The file that `--plan` names.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::path::Path;
 
@@ -10,9 +9,9 @@ use graphquant::io::Signals;
 use graphquant::run::cluster::Part;
 use graphquant::store::{PlanFile, StoreError};
 
-use crate::args::Missing;
+use crate::args::{Missing, ReadingArgs};
 use crate::failure::{Failure, Result};
-use crate::network::read_signals;
+use crate::input;
 use crate::output::warn;
 
 pub struct Stored<'a> {
@@ -22,7 +21,7 @@ pub struct Stored<'a> {
 
 impl<'a> Stored<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
-        let file = File::open(path).map_err(|error| failure(path, error, "; check the path"))?;
+        let file = input::seekable(path)?;
         Ok(Self { path, file: PlanFile::open(file).map_err(refused(path))? })
     }
 
@@ -35,14 +34,14 @@ impl<'a> Stored<'a> {
     }
 
     /// Readings for every node, followed by those of any ids that the plan lacks.
-    pub fn read_signals(&mut self, path: &Path, missing: Option<Missing>) -> Result<Signals> {
+    pub fn read_signals(&mut self, path: &Path, args: &ReadingArgs) -> Result<Signals> {
         let ids = self.file.ids().map_err(refused(self.path))?.unwrap_or_else(|| {
-            let plan = self.path.display();
+            let plan = input::name(self.path);
             warn(format_args!("{plan}: the plan has no ids, so its nodes are numbered from 0"));
             (0..self.file.node_count()).map(|node| node.to_string()).collect()
         });
-        let links = missing.map(|Missing::Neighbours| self.file.links()).transpose();
-        read_signals(path, &ids, links.map_err(refused(self.path))?.as_ref())
+        let links = args.missing.map(|Missing::Neighbours| self.file.links()).transpose();
+        args.read_for_ids(path, &ids, links.map_err(refused(self.path))?.as_ref())
     }
 }
 
@@ -56,10 +55,6 @@ fn refused(path: &Path) -> impl Fn(Error) -> Failure {
             }
             _ => "",
         };
-        failure(path, error, advice)
+        Failure::Input(format!("{}: {error}{advice}", input::name(path)))
     }
-}
-
-fn failure(path: &Path, error: impl Display, advice: &str) -> Failure {
-    Failure::Input(format!("{}: {error}{advice}", path.display()))
 }

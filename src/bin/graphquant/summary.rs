@@ -7,12 +7,15 @@ use graphquant::plan::Prediction;
 use graphquant::store::PlanFile;
 use serde_json::json;
 
+use crate::args::OutputArgs;
+use crate::destination::Destination;
 use crate::failure::Result;
 use crate::format::{counted, figure, grouped};
 use crate::output;
 use crate::run::Measured;
 
-pub struct Summary {
+pub struct Summary<'a> {
+    pub files: Files<'a>,
     /// With the isolated nodes that only the signal file has.
     pub nodes: usize,
     pub edges: usize,
@@ -21,6 +24,14 @@ pub struct Summary {
     pub promises: Option<Promises>,
     pub plan_seconds: Option<f64>,
     pub measured: Option<Measured>,
+}
+
+/// What the readers understood of each file.
+#[derive(Default)]
+pub struct Files<'a> {
+    pub graph: Option<&'a str>,
+    pub readings: Option<&'a str>,
+    pub samples: Option<&'a str>,
 }
 
 /// What a plan says of itself.
@@ -50,7 +61,7 @@ impl Promises {
     }
 }
 
-impl Summary {
+impl Summary<'_> {
     /// A plan that has not run.
     pub fn of(plan: &Plan) -> Self {
         Self::promising(Promises::of(plan), plan.edge_count(), plan.order())
@@ -72,15 +83,30 @@ impl Summary {
 
     fn promising(promises: Promises, edges: usize, order: usize) -> Self {
         let nodes = promises.nodes;
-        Self { nodes, edges, order, promises: Some(promises), plan_seconds: None, measured: None }
+        Self {
+            files: Files::default(),
+            nodes,
+            edges,
+            order,
+            promises: Some(promises),
+            plan_seconds: None,
+            measured: None,
+        }
     }
 
-    pub fn print(&self, as_json: bool) -> Result<()> {
-        if as_json {
-            return output::print(self.json());
-        }
+    /// It goes to the first standard stream that carries no file.
+    pub fn print(&self, args: &OutputArgs) -> Result<()> {
         let lines = self.rows().into_iter().map(|(name, value)| format!("{name:<15}{value}"));
-        output::print(lines.collect::<Vec<_>>().join("\n"))
+        let text = match args.json {
+            true => self.json().to_string(),
+            false => lines.collect::<Vec<_>>().join("\n"),
+        };
+        if !args.writes_to(&Destination::Stdout) {
+            output::print(text)?;
+        } else if !args.writes_to(&Destination::Stderr) && !output::was_cut_short() {
+            output::print_to_stderr(text);
+        }
+        Ok(())
     }
 
     fn json(&self) -> serde_json::Value {
@@ -112,7 +138,11 @@ impl Summary {
         let measured = self.measured.unwrap_or_default();
         let mut sizes = vec![counted(self.nodes, "node"), counted(self.edges, "edge")];
         sizes.extend(self.measured.map(|measured| counted(measured.signals, "signal")));
-        let mut rows = vec![("Network", sizes.join(", "))];
+        let Files { graph, readings, samples } = self.files;
+        let files = [("Graph", graph), ("Readings", readings), ("Samples", samples)].into_iter();
+        let mut rows: Vec<_> =
+            files.filter_map(|(name, file)| Some((name, file?.to_owned()))).collect();
+        rows.push(("Network", sizes.join(", ")));
         match &self.promises {
             Some(promises) => rows.extend(self.plan_rows(promises, &measured)),
             None => rows.push(("Method", format!("order {}, unquantized", self.order))),

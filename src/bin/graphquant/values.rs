@@ -94,6 +94,24 @@ impl FromStr for ListenAddress {
     }
 }
 
+/// The names of columns.
+#[derive(Debug, Clone)]
+pub struct Names(pub Vec<String>);
+
+/// A row of CSV, so that a name may hold a comma if it is in double quotes.
+pub fn names(text: &str) -> Result<Names, String> {
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
+    let row = reader.records().next().and_then(Result::ok);
+    let row = row.filter(|row| row.iter().all(|name| !name.trim().is_empty()));
+    let row = row.ok_or("expected names with commas between them")?;
+    Ok(Names(row.iter().map(String::from).collect()))
+}
+
+pub fn edge_columns(text: &str) -> Result<Names, String> {
+    let names = Some(names(text)?).filter(|names| (2..=3).contains(&names.0.len()));
+    names.ok_or_else(|| "expected SOURCE,TARGET or SOURCE,TARGET,WEIGHT".into())
+}
+
 fn number(text: &str, expected: &str, holds: fn(f64) -> bool) -> Result<f64, String> {
     let value = text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && holds(value));
     value.ok_or_else(|| format!("expected {expected}, found {text:?}"))

@@ -43,7 +43,7 @@ pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
                 .and_then(|plan| mse(&plan, signals.as_ref()));
             mse.ok().filter(|&mse| mse > 0.0).map(|mse| (bits, mse))
         });
-        Line { name: method.name.into(), points: points.collect() }
+        Line { name: method.name.into(), points: points.collect(), is_thick: method.is_default }
     });
     let lines: Vec<Line> = lines.collect();
     if lines.iter().all(|line| line.points.is_empty()) {

@@ -44,6 +44,7 @@ pub struct Axis<'a>(pub &'a str, pub Scale);
 pub struct Line {
     pub name: String,
     pub points: Vec<(f64, f64)>,
+    pub is_thick: bool,
 }
 
 /// Values at places in the plane.
@@ -124,8 +125,7 @@ pub fn lines(x: Axis<'_>, y: Axis<'_>, lines: &[Line]) -> io::Result<String> {
             .y_desc(y.0)
             .draw()?;
         for ((index, line), colour) in (0..).zip(lines).zip(COLOURS) {
-            // The first line is wider, so that it shows under one that matches it.
-            let style = colour.stroke_width(if index == 0 { 4 } else { 2 });
+            let style = colour.stroke_width(if line.is_thick { 4 } else { 2 });
             let points = placed(line);
             if points.len() <= MOST_MARKERS {
                 chart.draw_series(points.iter().map(|&at| Circle::new(at, 4, colour.filled())))?;

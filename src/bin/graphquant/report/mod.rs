@@ -27,7 +27,7 @@ const LISTED_NODES: usize = 10;
 pub struct Report<'a> {
     pub network: &'a Network,
     pub design: &'a Design<'a>,
-    pub summary: &'a Summary,
+    pub summary: &'a Summary<'a>,
     pub plan: Option<&'a Plan>,
     pub polynomial: &'a Polynomial,
     pub ideal: &'a Polynomial,
@@ -79,11 +79,13 @@ impl Report<'_> {
         let curve = |name: String, filter: &Polynomial| {
             let shares = (0..=CURVE_POINTS).map(|step| f64::from(step) / f64::from(CURVE_POINTS));
             let lambdas = shares.map(|share| interval.low() + 2.0 * share * interval.half_width());
-            Line { name, points: lambdas.map(|lambda| (lambda, filter.evaluate(lambda))).collect() }
+            let points = lambdas.map(|lambda| (lambda, filter.evaluate(lambda))).collect();
+            Line { name, points, is_thick: false }
         };
         let fit =
             curve(format!("polynomial of order {}", self.polynomial.order()), self.polynomial);
-        let lines = [curve("ideal filter".into(), self.ideal), fit];
+        // The ideal is thick, so that it shows under a polynomial that matches it.
+        let lines = [Line { is_thick: true, ..curve("ideal filter".into(), self.ideal) }, fit];
         Ok(Section {
             title: "The filter and its polynomial",
             caption: format!(
@@ -100,8 +102,11 @@ impl Report<'_> {
 }
 
 fn bits_by_round(plan: &Plan) -> io::Result<Section> {
-    let mut lines =
-        ["mean", "most", "fewest"].map(|name| Line { name: name.into(), points: Vec::new() });
+    let mut lines = ["mean", "most", "fewest"].map(|name| Line {
+        name: name.into(),
+        points: Vec::new(),
+        is_thick: name == "mean",
+    });
     for (round, bits) in plan.bits().outer_iter().enumerate() {
         let sent = bits.iter().filter(|&&bits| bits > 0).map(|&bits| f64::from(bits));
         let mean = sent.clone().sum::<f64>() / sent.clone().count() as f64;
@@ -131,7 +136,10 @@ fn busiest_nodes(plan: &Plan, ids: &[String]) -> Section {
     Section {
         title: "The busiest nodes",
         caption: "The nodes that spend the most of the budget.".into(),
-        body: format!("<table>{head}\n{}</table>", rows.collect::<String>()),
+        body: format!(
+            "<div class=\"wide\"><table>{head}\n{}</table></div>",
+            rows.collect::<String>()
+        ),
     }
 }
 

@@ -1,11 +1,12 @@
 //! Matrix Market files.
 
+use super::Values;
 use super::edges::{Entries, Entry, OneWay};
-use super::numbers::Numbers;
-use super::problem::{counted, quote};
-use super::separator::BLANKS;
-use super::{Named, ProblemKind, Result, TextFile};
-use crate::graph::{Graph, MAX_NODES, Symmetrize};
+use crate::graph::MAX_NODES;
+use crate::io::numbers::Numbers;
+use crate::io::problem::{counted, quote};
+use crate::io::separator::BLANKS;
+use crate::io::{ProblemKind, Result, TextFile};
 
 /// Nodes that no entry can reach take memory and no room in the file, so they have their own limit.
 const MAX_UNLISTED_NODES: usize = 1_000_000;
@@ -42,19 +43,19 @@ fn is_content(line: &str) -> bool {
 }
 
 /// `None` if the file has no banner.
-pub(super) fn read(file: &TextFile, rule: Option<Symmetrize>) -> Option<Result<Named<Graph>>> {
+pub(super) fn read(file: &TextFile, values: Values) -> Option<Result<Entries>> {
     let Some((line, words)) = find_banner(file) else {
         let advice = "text comes before the Matrix Market banner; remove it";
         return find_displaced_banner(file).map(|line| Err(file.error(line, advice)));
     };
     let banner = Banner::parse(&words).map_err(|message| file.error(line, message));
-    Some(banner.and_then(|banner| banner.entries(file)?.merge(file, rule)))
+    Some(banner.and_then(|banner| banner.entries(file, values)))
 }
 
 impl Banner {
     fn parse(words: &[String]) -> std::result::Result<Self, String> {
         let words: Vec<&str> = words.iter().map(String::as_str).collect();
-        let refused = ["complex", "hermitian", "skew-symmetric"];
+        let refused = ["complex", "skew-symmetric"];
         if let Some(kind) = words.iter().find(|word| refused.contains(word)) {
             return Err(format!("a {kind} matrix is no graph; give real weights of zero or more"));
         }
@@ -64,11 +65,12 @@ impl Banner {
                 "matrix",
                 format @ ("coordinate" | "array"),
                 field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
-                symmetry @ ("general" | "symmetric"),
+                symmetry @ ("general" | "symmetric" | "hermitian"),
             ] => Some(Self {
                 is_array: format == "array",
                 is_pattern: field == "pattern",
-                is_symmetric: symmetry == "symmetric",
+                // A real matrix is its own conjugate.
+                is_symmetric: symmetry != "general",
             }),
             _ => None,
         }
@@ -110,7 +112,10 @@ impl Banner {
         Ok((rows as usize, entries))
     }
 
-    fn entries(&self, file: &TextFile) -> Result<Entries> {
+    fn entries(&self, file: &TextFile, values: Values) -> Result<Entries> {
+        if self.is_pattern && values == Values::Lengths {
+            return Err(file.error(None, "a pattern matrix has no lengths; give a real one"));
+        }
         let mut lines = (1..).zip(file.text.lines()).filter(|(_, text)| is_content(text));
         let no_size = || file.error(None, "the file ends after its banner; export it again");
         let (size_line, size) = lines.next().ok_or_else(no_size)?;
@@ -137,11 +142,13 @@ impl Banner {
             words.clear();
             words.extend(text.split_whitespace());
             let place = if self.is_array { places.next() } else { None };
-            let ((from, to), weight) = match (&words[..], place, self.is_pattern) {
-                (&[value], Some(place), _) => (place, numbers.read_weight(value, line)?),
+            let ((from, to), value) = match (&words[..], place, self.is_pattern) {
+                (&[value], Some(place), _) => {
+                    (place, numbers.read_size(value, line, values.noun())?)
+                }
                 (&[from, to], None, true) => ((node(from)?, node(to)?), 1.0),
                 (&[from, to, value], None, false) => {
-                    ((node(from)?, node(to)?), numbers.read_weight(value, line)?)
+                    ((node(from)?, node(to)?), numbers.read_size(value, line, values.noun())?)
                 }
                 _ => {
                     let message =
@@ -149,7 +156,9 @@ impl Banner {
                     return Err(file.error(line, message));
                 }
             };
-            entries.push(Entry { from, to, weight, line });
+            if value > 0.0 || !self.is_array {
+                entries.push(Entry { from, to, value, line });
+            }
         }
         numbers.finish()?;
         Ok(Entries {
@@ -157,6 +166,8 @@ impl Banner {
             entries,
             one_way: if self.is_symmetric { OneWay::Mirrored } else { OneWay::Suspect },
             warnings: file.warnings.clone(),
+            description: format!("Matrix Market file of {}s; ids 1 to {nodes}", values.noun()),
+            lacks_ids: false,
         })
     }
 
