@@ -1,3 +1,9 @@
+//! The first bytes choose the settings.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| graphquant_fuzz::check_graph(bytes));
+use graphquant_fuzz::settings::Settings;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let Some((settings, text)) = Settings::split_off(bytes) else { return };
+    graphquant_fuzz::check_graph(text, |file| settings.apply(file));
+});

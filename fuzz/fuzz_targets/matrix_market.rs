@@ -7,5 +7,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         ["coordinate real", "coordinate pattern", "array real", ""][usize::from(choice % 4)];
     let symmetry = if choice < 128 { "general" } else { "symmetric" };
     let banner = format!("%%MatrixMarket matrix {format} {symmetry}\n");
-    graphquant_fuzz::check_graph(&[banner.as_bytes(), body].concat());
+    graphquant_fuzz::check_graph(&[banner.as_bytes(), body].concat(), |file| file);
 });

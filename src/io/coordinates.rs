@@ -96,7 +96,23 @@ fn read_places<'a>(table: &'a Table<'_>, columns: &Columns<'a>) -> Result<(Ids<'
     if places.is_empty() {
         return Err(file.error(model.line, "no rows follow the header; add one per node"));
     }
+    if let [others @ .., last] = &places[..] {
+        let label = table.row(table.len() - 1).cell(columns.id);
+        if names::is_total(label) && sums_up(last, others) {
+            let message = format!("the row {} sums up the others; remove it", quote(label));
+            return Err(file.error(last.line, message));
+        }
+    }
     Ok((ids, places))
+}
+
+/// Whether `last` is at the others' sum or mean, and not just a station called Total.
+fn sums_up(last: &Place, others: &[Place]) -> bool {
+    (0..2).all(|axis| {
+        let sum: f64 = others.iter().map(|place| place.position[axis]).sum();
+        let is_near = |total: f64| (last.position[axis] - total).abs() <= 1e-3 * total.abs();
+        others.len() > 1 && (is_near(sum) || is_near(sum / others.len() as f64))
+    })
 }
 
 /// In the order of the ids, or of the nodes that the caller has chosen.

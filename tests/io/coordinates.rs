@@ -39,6 +39,7 @@ fn errors_give_the_line_and_the_cause() {
         ("lon,lat/1,2", 1, "no column is left for ids"),
         ("id,east,north/a,1,2", 1, "add a header"),
         ("id,lon,longitude,lat/a,1,1,2", 1, "same axis"),
+        ("id,x,y/a,1,2/b,3,4/Total,4,6", 4, "sums up the others"),
         ("id,x,y", 1, "no rows"),
     ] {
         assert_refused(file(text).points(), Some(line), cause);

@@ -23,6 +23,7 @@ fn ids_are_told_from_row_numbers() {
         (",moteid,temp/1,1,10/2,2,20/3,3,60", false),
         ("index,mast,temp/0,3,60/1,1,10/2,2,20", false),
         ("temp,mast,note/60,3,a/10,1,b/20,2,c", false),
+        ("temp,mote_id,/60,3,1/10,1,2/20,2,3", false),
         (",temp/1,10/2,20/3,60", false),
         (",mast,temp/1,3,60/2,1,10/3,2,20", true),
         ("n,mast,temp/1,3,60/2,1,10/3,2,20", true),
@@ -43,6 +44,7 @@ fn readings_that_equal_ids_stay_readings() {
     assert_eq!(read(&file("mast,rank/1,3/2,1/3,2")).values(), array![[3.0], [1.0], [2.0]]);
     let by_columns = read(&file("time,1,2,3/1,3,1,2/2,1,2,3/3,2,3,1"));
     assert_eq!(by_columns.values().row(0), array![3.0, 1.0, 2.0]);
+    assert_refused(try_read(&file("mast,temp/1.0,5/2.0,6/3.0,7")), Some(1), "without \".0\"");
     let misprint = try_read(&file("id,rank,temp/1,3,60/2,1,10/9,2,20"));
     assert_refused(misprint, None, "no readings, the first \"3\"");
 }
@@ -124,6 +126,7 @@ fn a_table_without_ids_is_matched_in_order_only_when_asked() {
     assert_eq!(advice(read(&square()).warnings()), [Setting::SignalLayout]);
     assert_eq!(read(&square().with_layout(Layout::NodeRows)).values().row(0), array![5., 6., 7.]);
     assert_refused(try_read(&file("5,6,7,8/5,6,7,8").by_position()), None, "3 nodes do not fit");
+    assert_refused(try_read(&file("oops,6,7/5,6,7").by_position()), Some(1), "\"oops\" is not");
     let named = file("5,6").by_position().signals(&ids("hall lab"), Gaps::Refuse).unwrap();
     assert_warns(named.warnings(), "in the order \"hall\", \"lab\"");
 }

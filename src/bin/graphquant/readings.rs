@@ -36,11 +36,14 @@ impl ReadingArgs {
         let file = self.place(input::text(path)?, network);
         let gaps = self.gaps(Some(&network.graph));
         let mut signals = file.signals(&network.ids, gaps);
-        if network.lacks_ids && signals.is_err() {
+        // Gaps are found only once the ids have matched.
+        let has_matched = |read: &std::result::Result<Signals, Problem>| {
+            read.as_ref().err().is_none_or(|problem| problem.kind() == ProblemKind::Gaps)
+        };
+        if network.lacks_ids && !has_matched(&signals) {
             let ids: Vec<String> = (0..network.ids.len()).map(|id| id.to_string()).collect();
             let from_zero = file.signals(&ids, gaps);
-            // Gaps are found only once the ids have matched.
-            if from_zero.as_ref().err().is_none_or(|problem| problem.kind() == ProblemKind::Gaps) {
+            if has_matched(&from_zero) {
                 (signals, network.ids) = (from_zero, ids);
             }
         }

@@ -1,24 +1,14 @@
-//! Dense matrices, with ids along the top, down the side, on both or on neither.
+//! Telling a dense matrix from an edge list.
 
 use std::collections::HashSet;
 
-use super::Values;
 use super::edge_columns::{Columns, MOST_UNNAMED_COLUMNS};
-use super::edges::{Entries, Entry, OneWay};
-use crate::io::ids::{Ids, is_whole};
-use crate::io::numbers::{self, Numbers, is_number, is_text};
-use crate::io::problem::quote;
+use super::matrix::Matrix;
+use crate::io::ids::is_whole;
+use crate::io::numbers::{self, is_number, is_text};
 use crate::io::sequences::is_numbering;
 use crate::io::table::{HEAD_ROWS, Row, Table};
 use crate::io::{Layout, Problem, Result, Setting};
-
-/// A square of cells in the bottom right corner of a table.
-pub(super) struct Matrix<'a> {
-    table: &'a Table<'a>,
-    size: usize,
-    top: Option<Row<'a>>,
-    has_side: bool,
-}
 
 /// How well a square of cells passes for a matrix rather than an edge list.
 #[derive(PartialEq, PartialOrd)]
@@ -170,124 +160,5 @@ impl<'a> Matrix<'a> {
         } else {
             Likeness::Possible
         }
-    }
-
-    fn has_same_ids_on_both_sides(&self) -> bool {
-        let ids = self.top_ids().zip(self.side_ids());
-        ids.is_some_and(|(top, side)| {
-            let side = Ids::in_any_case(&side).unwrap_or_else(|| Ids::known(&side));
-            top.iter().all(|id| side.find(id).is_some())
-        })
-    }
-
-    fn row(&self, index: usize) -> Row<'a> {
-        self.table.row(self.table.len() - self.size + index)
-    }
-
-    fn cell(&self, row: usize, column: usize) -> &'a str {
-        self.row(row).cell(column + usize::from(self.has_side))
-    }
-
-    fn top_ids(&self) -> Option<Vec<&'a str>> {
-        self.top.map(|top| top.cells().skip(self.has_side.into()).take(self.size).collect())
-    }
-
-    fn side_ids(&self) -> Option<Vec<&'a str>> {
-        self.has_side.then(|| (0..self.size).map(|index| self.row(index).cell(0)).collect())
-    }
-
-    /// The id of each row and where they came from, or `None` if the matrix has none.
-    fn labels(&self) -> Result<Option<(Vec<&'a str>, &'static str)>> {
-        let is_counted = |ids: &[&str]| is_numbering(ids.iter().copied());
-        // R calls the columns `V1` or `X1`, `V2` or `X2`, and so on.
-        let repeats = |top: &[&str], side: &[&str]| {
-            top.iter().zip(side).all(|(top, side)| top.strip_prefix(['V', 'X']) == Some(side))
-        };
-        let (top, side) = (|ids| Some((ids, "the header")), |ids| Some((ids, "the first column")));
-        Ok(match (self.top_ids(), self.side_ids()) {
-            (None, None) => None,
-            (Some(ids), None) => top(ids),
-            (None, Some(ids)) => side(ids),
-            (_, Some(ids)) if self.has_same_ids_on_both_sides() => Some((ids, "both sides")),
-            (Some(above), Some(ids)) if repeats(&above, &ids) || is_counted(&above) => side(ids),
-            (Some(ids), Some(beside)) if is_counted(&beside) => top(ids),
-            (Some(above), Some(beside)) => {
-                let odd = above.iter().find(|id| !beside.contains(id)).unwrap_or(&above[0]);
-                let message =
-                    format!("the column {} has no row; give both the same ids", quote(odd));
-                return Err(self.table.file.error(self.top.map(|top| top.line), message));
-            }
-        })
-    }
-
-    pub(super) fn entries(&self, values: Values) -> Result<Entries> {
-        let (file, size) = (self.table.file, self.size);
-        let labels = self.labels()?;
-        let (ids, columns) = match &labels {
-            Some((labels, _)) => self.number(labels)?,
-            None => ((1..=size).map(|id| id.to_string()).collect(), (0..size).collect()),
-        };
-        let (mut numbers, mut entries) = (Numbers::new(file, self.table.separator), Vec::new());
-        for from in 0..size {
-            let line = self.row(from).line;
-            for (column, &to) in columns.iter().enumerate() {
-                let cell = self.cell(from, column);
-                let is_out_of_reach =
-                    values == Values::Lengths && numbers::parse(cell) == Some(f64::INFINITY);
-                if !cell.is_empty() && !is_out_of_reach {
-                    let value = numbers.read_size(cell, line, values.noun())?;
-                    entries.extend((value > 0.0).then_some(Entry { from, to, value, line }));
-                }
-            }
-        }
-        numbers.finish()?;
-        let mut warnings = file.warnings.clone();
-        warnings.extend(self.doubt_numbers(&entries, values));
-        let source = labels.as_ref().map_or("no ids".into(), |ids| format!("ids from {}", ids.1));
-        let description = format!("{size} by {size} matrix of {}s; {source}", values.noun());
-        let lacks_ids = labels.is_none();
-        Ok(Entries { ids, entries, one_way: OneWay::Suspect, warnings, description, lacks_ids })
-    }
-
-    /// The rows' ids, and the row that each column stands for.
-    fn number(&self, labels: &[&'a str]) -> Result<(Vec<String>, Vec<usize>)> {
-        let (file, line) = (self.table.file, self.top.unwrap_or(self.row(0)).line);
-        let mut ids = Ids::default();
-        labels.iter().try_for_each(|label| ids.number(label, file, line).map(drop))?;
-        let known = Ids::in_any_case(labels).unwrap_or_else(|| Ids::known(labels));
-        let columns: Vec<usize> = match self.top_ids() {
-            Some(top) if self.has_same_ids_on_both_sides() => {
-                top.iter().filter_map(|id| known.find(id)).collect()
-            }
-            _ => (0..self.size).collect(),
-        };
-        if ids.len() != self.size || columns.iter().collect::<HashSet<_>>().len() != self.size {
-            return Err(file.error(line, "an id is repeated; give each node one row and column"));
-        }
-        Ok((ids.in_order_met(), columns))
-    }
-
-    /// A warning if the numbers could be something other than `values`.
-    fn doubt_numbers(&self, entries: &[Entry], values: Values) -> Option<Problem> {
-        let (file, line, size) = (self.table.file, self.row(0).line, self.size);
-        let edge = (1..size).map(|index| self.cell(0, index));
-        let is_bare = self.top.is_none() && !self.has_side;
-        let is_mirrored = || (1..size).all(|index| self.cell(0, index) == self.cell(index, 0));
-        let distinct = edge.clone().filter(|cell| is_whole(cell)).collect::<HashSet<_>>().len();
-        let inner_is_small = || entries.iter().all(|e| e.from == 0 || e.to == 0 || e.value <= 1.0);
-        if is_bare && size > 3 && distinct == size - 1 && is_mirrored() && inner_is_small() {
-            let message = "the first row and column are read as numbers, but may be ids; \
-                           if they are, leave the first cell empty";
-            return Some(file.warning(line, message));
-        }
-        let is_complete =
-            entries.len() == size * (size - 1) && entries.iter().all(|e| e.from != e.to);
-        let message = "all nodes are linked and the diagonal is 0, as in a table of distances, but \
-                       as weights these couple far nodes most; if they are distances, say so";
-        (values == Values::Weights
-            && is_complete
-            && entries.iter().any(|e| e.value > 1.0)
-            && size > 2)
-            .then(|| file.warning(line, message).settled_by(Setting::Distances))
     }
 }

@@ -1,11 +1,12 @@
-//! Finding the ends of an edge list, and its weights or lengths.
+//! Finding the header of an edge list, and its ends.
 
 use std::collections::HashSet;
 
 use super::Values;
+use super::edge_values::WEIGHT;
 use crate::io::header::{Header, called};
 use crate::io::ids::is_whole;
-use crate::io::numbers::{self, is_number, is_text};
+use crate::io::numbers::{is_number, is_text};
 use crate::io::sequences::{counts_up, is_numbering};
 use crate::io::table::{HEAD_ROWS, Row, SPACED_IDS, Table};
 use crate::io::{Problem, Result, Setting, names};
@@ -43,15 +44,11 @@ const TARGET: [&str; 15] = [
     "vertex2",
     "dest",
 ];
-const WEIGHT: [&str; 6] = ["weight", "weights", "w", "value", "strength", "similarity"];
-const LENGTH: [&str; 10] =
-    ["distance", "distances", "dist", "length", "len", "cost", "km", "metres", "meters", "miles"];
 /// KONECT's columns are source, target, weight and time.
 pub(super) const MOST_UNNAMED_COLUMNS: usize = 4;
+const END_LETTERS: [[&str; 2]; 2] = [["u", "v"], ["i", "j"]];
 /// Words that mean ends only side by side.
-const END_PAIRS: [[&str; 2]; 9] = [
-    ["u", "v"],
-    ["i", "j"],
+const END_WORDS: [[&str; 2]; 7] = [
     ["row", "col"],
     ["row", "column"],
     ["start", "end"],
@@ -100,8 +97,8 @@ impl<'a> Columns<'a> {
     }
 
     /// As [`under`](Self::under), with the value guessed to follow the ends.
-    fn starting_at(header: Option<Row<'a>>, first_row: usize, source: usize) -> Self {
-        Self { value: Some(source + 2), ..Self::under(header, first_row, [source, source + 1]) }
+    fn guessing_value(header: Option<Row<'a>>, first_row: usize, ends: [usize; 2]) -> Self {
+        Self { value: Some(ends[0].max(ends[1]) + 1), ..Self::under(header, first_row, ends) }
     }
 
     fn as_chosen(table: &'a Table<'_>) -> Result<Self> {
@@ -141,20 +138,24 @@ impl<'a> Columns<'a> {
         let numbered = lower.all(|row| is_whole(row.cell(0)) && is_whole(row.cell(1)));
         let is_heading = |row: &Row<'_>| {
             let has_words = numbered && is_text(row.cell(0)) && !is_number(row.cell(1));
-            let is_unlike = row.filled_len() < 2 || is_text(row.cell(2)) || has_words;
+            let is_sparse = row.filled_len() < 2 || (row.cell(1).is_empty() && is_words(*row));
+            let is_unlike = is_sparse || is_text(row.cell(2)) || has_words;
             is_unlike && !is_whole(row.cell(0)) && !recurs(table, *row, [0, 1])
         };
         let top = table.rows_from(0).take(HEAD_ROWS.min(table.len() - 1));
         let first_row = top.take_while(|row| is_heading(row) && !ends_in_id(table, *row)).count();
         let mut headers = table.possible_headers().filter(|header| header.1 <= first_row + 1);
         let telling = headers.find_map(|(header, below)| {
-            Some(Self::starting_at(Some(header), below, first_end(table, header, below)?))
+            let is_units = |row: Row<'_>| is_words(row) && matches!(row.cell(0), "" | "-");
+            let below = below + usize::from(table.rows_from(below).next().is_some_and(is_units));
+            let ends = ends_under(table, header, below)?;
+            Some(Self::guessing_value(Some(header), below, ends))
         });
         if let Some(columns) = telling {
             return columns;
         }
         let Some(above) = first_row.checked_sub(1).map(|index| table.row(index)) else {
-            return Self::starting_at(None, 0, 0);
+            return Self::guessing_value(None, 0, [0, 1]);
         };
         let first = table.row(first_row);
         let names_weight = !names::columns(above, &WEIGHT).is_empty();
@@ -173,128 +174,46 @@ impl<'a> Columns<'a> {
             }
             warnings.push(table.file.warning(above.line, message));
         }
-        Self::starting_at(header, first_row, 0)
-    }
-
-    /// A name outranks the guess that the value follows the ends.
-    fn choose_value(
-        &mut self,
-        table: &Table<'_>,
-        header: Row<'_>,
-        values: Values,
-        warnings: &mut Vec<Problem>,
-    ) -> Result<()> {
-        let (file, names, noun) = (table.file, self.header, values.noun());
-        let free = (0..header.len()).filter(|column| !self.ends.contains(column));
-        let mut weights = names::columns(header, &WEIGHT[..2]);
-        if weights.is_empty() {
-            weights.extend(free.clone().filter(|&at| names::is_one_of(header.cell(at), &WEIGHT)));
-        }
-        let mut lengths = names::columns(header, &LENGTH);
-        lengths.retain(|&at| !names::has_word(header.cell(at), &["inverse", "inv", "weight"]));
-        for named in [&mut weights, &mut lengths] {
-            named.retain(|column| !self.ends.contains(column));
-        }
-        let named =
-            if values == Values::Lengths && !lengths.is_empty() { &lengths } else { &weights };
-        if let [_, _, ..] = named[..] {
-            let message =
-                format!("{} could each be the {noun}; name the columns", names.list(named));
-            return Err(file.error(header.line, message).settled_by(Setting::EdgeColumns));
-        }
-        if let [column] = named[..] {
-            (self.value, self.is_value_named) = (Some(column), true);
-            return Ok(());
-        }
-
-        let first = table.row(self.first_row);
-        let is_numeric = |column: usize| is_number(first.cell(column));
-        let numeric: Vec<usize> = free.filter(|&at| at > self.ends[0] && is_numeric(at)).collect();
-        self.value = match (self.value, values, &numeric[..]) {
-            (None, Values::Lengths, &[only]) => Some(only),
-            (guess, ..) => guess.filter(|&column| {
-                !is_text(first.cell(column))
-                    && !lengths.contains(&column)
-                    && !self.is_key(table, column)
-            }),
-        };
-        let (message, setting) = match (self.value, lengths.first(), numeric.first()) {
-            (None, ..) if values == Values::Lengths => {
-                let message = "no column is called distance, length or cost; name the columns";
-                return Err(file.error(header.line, message).settled_by(Setting::EdgeColumns));
-            }
-            (Some(column), ..) if is_numeric(column) => {
-                let (ends, value) = (names.list(&self.ends), names.label(column));
-                let guess = format!("{ends} are taken as the ends, and {value} as the {noun}");
-                (format!("{guess}; name the columns"), Setting::EdgeColumns)
-            }
-            (None, Some(&length), _) => {
-                let length = names.label(length);
-                let advice = "so that near nodes couple most, read it as distances";
-                (
-                    format!("every edge weighs 1; to use column {length} {advice}"),
-                    Setting::Distances,
-                )
-            }
-            (None, None, Some(&unused)) => {
-                let unused = names.label(unused);
-                let advice = "as the weight, name it after the ends";
-                (
-                    format!("every edge weighs 1; to use column {unused} {advice}"),
-                    Setting::EdgeColumns,
-                )
-            }
-            _ => return Ok(()),
-        };
-        warnings.push(file.warning(header.line, message).settled_by(setting));
-        Ok(())
-    }
-
-    /// Whether a column labels edges. A multigraph's key counts each pair's edges from zero.
-    fn is_key(&self, table: &Table<'_>, column: usize) -> bool {
-        let rows = table.rows_from(self.first_row);
-        let is_zero = |row: &Row<'_>| numbers::parse(row.cell(column)) == Some(0.0);
-        let pair = |row| self.ends.map(|end| Row::cell(row, end));
-        let keyed: HashSet<_> = rows.clone().filter(is_zero).map(pair).collect();
-        names::has_word(self.header.name(column), &["id"])
-            || rows.map(pair).all(|pair| keyed.contains(&pair))
+        Self::guessing_value(header, first_row, [0, 1])
     }
 }
 
-/// The source's column, if `header` shows it by a pair of names or by standing over row numbers.
-fn first_end(table: &Table<'_>, header: Row<'_>, below: usize) -> Option<usize> {
-    let first = table.rows_from(below).next().filter(|first| first.len() == header.len())?;
-    let is_words = !header.cells().any(is_number);
-    let is_pair = |&at: &usize| {
-        let has = |end: usize, word: &str| match word.len() {
-            1 => header.cell(at + end).eq_ignore_ascii_case(word),
-            _ => names::has_word(header.cell(at + end), &[word]),
-        };
-        END_PAIRS.iter().any(|pair| has(0, pair[0]) && has(1, pair[1]))
-            && !recurs(table, header, [at, at + 1])
-    };
-    let numbers = table.column(below, 0);
-    let has_row_numbers = || match header.cell(0) {
-        corner if corner.is_empty() || names::is_index(corner) => {
-            let names = header.cells().take(header.filled_len()).skip(1);
-            numbers.clone().all(is_whole)
-                && (is_words || (header.cell(1) == "0" && counts_up(names)))
-        }
-        _ => {
-            // As in `V1` and `V2`, or `node_a` and `node_b`.
-            let stem = |at: usize| {
-                header.cell(at).char_indices().next_back().map(|(end, _)| &header.cell(at)[..end])
-            };
-            let are_twins = stem(1) == stem(2) && stem(1) != Some("") && stem(0) != stem(1);
-            is_words
-                && is_numbering(numbers.clone())
-                && (are_twins || is_text(first.cell(1)) && is_text(first.cell(2)))
-        }
-    };
-    let has_ends_next = !header.cell(1).is_empty() && !header.cell(2).is_empty();
-    // Further right, such a pair is more often the start and end of something else.
-    let paired = (0..2).find(is_pair).filter(|_| is_words);
-    paired.or_else(|| (has_ends_next && has_row_numbers()).then_some(1))
+/// The ends, if `header` shows them by a pair of names or by standing over row numbers.
+fn ends_under(table: &Table<'_>, header: Row<'_>, below: usize) -> Option<[usize; 2]> {
+    table.rows_from(below).next().filter(|first| first.len() == header.len())?;
+    let letters = END_LETTERS.iter().find_map(|pair| {
+        let [source, target] = pair.map(|letter| called(header, letter).first().copied());
+        Some([source?, target?])
+    });
+    // Further right, such words are more often the start and end of something else.
+    let words = [[0, 1], [1, 2]].into_iter().find(|ends: &[usize; 2]| {
+        let has = |end: usize, word: &str| names::has_word(header.cell(ends[end]), &[word]);
+        END_WORDS.iter().any(|pair| has(0, pair[0]) && has(1, pair[1]))
+    });
+    let named = letters.or(words).filter(|&ends| is_words(header) && !recurs(table, header, ends));
+    named.or_else(|| has_row_numbers(table, header, below).then_some([1, 2]))
+}
+
+fn has_row_numbers(table: &Table<'_>, header: Row<'_>, below: usize) -> bool {
+    let ([corner, source, target], first) = ([0, 1, 2].map(|at| header.cell(at)), table.row(below));
+    let mut numbers = table.column(below, 0);
+    if source.is_empty() || target.is_empty() {
+        return false;
+    }
+    if corner.is_empty() || names::is_index(corner) {
+        let names = header.cells().take(header.filled_len()).skip(1);
+        return numbers.all(is_whole) && (is_words(header) || (source == "0" && counts_up(names)));
+    }
+    // Under any other name they may be the sources of a path, unless the next two columns are
+    // clearly the ends: twins such as `node_a` and `node_b`, or text.
+    let stems = [corner, source, target].map(|name| Some(&name[..name.char_indices().last()?.0]));
+    let are_twins = stems[1] == stems[2] && stems[1] != Some("") && stems[0] != stems[1];
+    let are_text = is_text(first.cell(1)) && is_text(first.cell(2));
+    is_words(header) && is_numbering(numbers) && (are_twins || are_text)
+}
+
+fn is_words(row: Row<'_>) -> bool {
+    !row.cells().any(is_number)
 }
 
 /// Whether a row's last word is a node elsewhere, as in `new york boston` above `boston salem`.

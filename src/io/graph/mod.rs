@@ -4,7 +4,9 @@ mod adjacency;
 mod distances;
 mod edge_columns;
 mod edge_list;
+mod edge_values;
 mod edges;
+mod matrix;
 mod matrix_market;
 
 pub use self::distances::Distances;

@@ -136,13 +136,18 @@ impl Classifier<'_> {
         let is_long = !self.time_columns.is_empty();
         let is_time = || {
             let is_unit = names::is_unit_of_time(name) && !name.eq_ignore_ascii_case("t");
-            names::is_surely_time(name) || (is_unit && (is_long || column < id && is_constant()))
+            names::is_surely_time(name)
+                || (is_unit && (is_long || (column, id) == (0, 1) && is_constant()))
         };
         if column < id && is_unnamed {
             Role::Label
         } else if self.is_words(column) {
             Role::Other
-        } else if counts_rows() || is_time() || names::has_word(name, &["id"]) {
+        } else if counts_rows()
+            || (is_unnamed && is_numbering(cells.clone()))
+            || is_time()
+            || names::has_word(name, &["id"])
+        {
             Role::Reserve
         } else {
             Role::Readings

@@ -45,7 +45,7 @@ impl<'a> Frame<'a> {
         } else if let Some(name) = &settings.id_column {
             Self::with_id_column(table, ids, name)?
         } else {
-            Self::detect(table, ids, warnings)?.ok_or_else(|| no_ids(table, wanted))?
+            Self::detect(table, ids, warnings)?.ok_or_else(|| no_ids(table, wanted, ids))?
         };
         if frame.first_row == table.len() {
             let line = frame.headers.first().map(|header| header.line);
@@ -113,11 +113,11 @@ impl<'a> Frame<'a> {
             true
         } else if in_row > 0 && column == 0 && names::is_time(header.cell(0)) {
             false
-        } else if in_row != in_column && (column == 0 || in_column > in_row) {
+        } else if in_row != in_column {
             in_column > in_row
         } else if column > 0 {
             // Under a header in words, a row that looks like ids is a coincidence.
-            is_text(corner) && by_rows.first_row < below
+            in_column > 1 && is_text(corner) && by_rows.first_row < below
         } else if below == table.len()
             || (by_rows.first_row < below && ids.find(header.cell(column)).is_some())
         {
@@ -175,10 +175,7 @@ impl<'a> Frame<'a> {
                 let comment =
                     table.possible_headers().find(|header| header.1 == 0).map(|header| header.0);
                 comment
-                    .filter(|comment| {
-                        is_id_heading(table, comment.cell(column))
-                            || names::has_word(comment.cell(column), &["id"])
-                    })
+                    .filter(|comment| is_id_heading(table, comment.cell(column)))
                     .into_iter()
                     .collect()
             }
@@ -200,13 +197,25 @@ impl<'a> Frame<'a> {
 
 fn is_id_heading(table: &Table<'_>, cell: &str) -> bool {
     let chosen = table.file.settings.id_column.as_deref().filter(|name| !is_whole(name));
-    names::node_rank(cell).is_some() || chosen.is_some_and(|name| name.eq_ignore_ascii_case(cell))
+    let is_id = names::has_word(cell, &["id"]) && !cell.contains(|c: char| c.is_ascii_digit());
+    is_id
+        || names::is_index(cell)
+        || names::node_rank(cell).is_some()
+        || chosen.is_some_and(|name| name.eq_ignore_ascii_case(cell))
 }
 
-fn no_ids(table: &Table<'_>, wanted: &[&str]) -> Problem {
-    let advice = match table.is_spaced() && wanted.iter().any(|id| id.contains(' ')) {
-        true => SPACED_IDS,
-        false => "label each row or each column with its node's id",
+fn no_ids(table: &Table<'_>, wanted: &[&str], ids: &Ids<'_>) -> Problem {
+    // pandas turns whole numbers into floats in a column that has a gap.
+    let is_float = |column: usize| {
+        let mut cells = table.column(table.len() / 2, column);
+        cells.all(|cell| cell.strip_suffix(".0").is_some_and(|id| ids.find(id).is_some()))
+    };
+    let advice = if table.is_spaced() && wanted.iter().any(|id| id.contains(' ')) {
+        SPACED_IDS
+    } else if (0..table.row(table.len() - 1).len()).any(is_float) {
+        "ids are text, so write them without \".0\", as the graph does"
+    } else {
+        "label each row or each column with its node's id"
     };
     let message = format!("none of the graph's node ids is in a column or in a header; {advice}");
     table.file.error(table.row(0).line, message)

@@ -86,13 +86,15 @@ impl<'a> Candidate<'a> {
         let (name, rows) = (frame.header().name(column), table.len() - frame.first_row);
         let values = table.column(frame.first_row, column);
         let counts_rows = is_numbering(values.clone());
+        // Any two readings may be 1 and 2.
+        let could_be_row_numbers = counts_rows && rows > 2 && names::is_counter(name);
         let claim = if names::suggests_ids(name) {
             if counts_rows { Claim::Key } else { Claim::Id }
         } else if names::is_time(name) {
             Claim::Time
         } else if column == 0 && cells > nodes && cells < rows {
             Claim::Nothing
-        } else if column == 0 && (cells > nodes || counts_rows && names::is_counter(name)) {
+        } else if column == 0 && (cells > nodes || could_be_row_numbers) {
             Claim::RowNumbers
         } else if column == 0 {
             Claim::First

@@ -7,8 +7,10 @@ use super::reader::Sheet;
 use crate::io::problem::quote;
 use crate::io::{Problem, Setting};
 
-/// An outlier is this many times the others' span away from them.
+/// An outlier is this many times the others' span away from them. The span of only a few
+/// readings may be small by chance.
 const OUTLIER_SPANS: f64 = 10.0;
+const OUTLIER_SPANS_AMONG_FEW: f64 = 100.0;
 /// Up to this many different outliers are looked past, given `READINGS_PER_OUTLIER` for each.
 const MOST_OUTLIERS: usize = 3;
 const READINGS_PER_OUTLIER: usize = 20;
@@ -89,6 +91,8 @@ pub(super) fn check(
 fn outlier(values: ArrayView2<'_, f64>) -> Option<(f64, Extent)> {
     let all = Extent::of(values.iter().copied())?;
     let most = (values.len() / READINGS_PER_OUTLIER).clamp(1, MOST_OUTLIERS);
+    let is_few = values.len() < READINGS_PER_OUTLIER;
+    let spans = if is_few { OUTLIER_SPANS_AMONG_FEW } else { OUTLIER_SPANS };
     [all.low, all.high].into_iter().find_map(|extreme| {
         let is_low = extreme == all.low;
         let mut rest = all;
@@ -102,9 +106,7 @@ fn outlier(values: ArrayView2<'_, f64>) -> Option<(f64, Extent)> {
             let scale = if inner.span() > 0.0 { inner.span() } else { inner.size() };
             let is_far = match is_code(extreme) {
                 true => distance > inner.span() && extreme.abs() > 2.0 * inner.size(),
-                false => {
-                    scale > 0.0 && distance > OUTLIER_SPANS * scale && 2.0 * distance > inner.size()
-                }
+                false => scale > 0.0 && distance > spans * scale && 2.0 * distance > inner.size(),
             };
             is_far.then_some((extreme, inner))
         })

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use super::frame::{Frame, Nodes};
-use crate::io::ids::is_whole;
+use super::id_column::matches;
+use crate::io::ids::{Ids, is_whole};
 use crate::io::numbers::{self, is_number, is_text};
 use crate::io::problem::quote;
 use crate::io::sequences::{counts_up, is_numbering, rises};
@@ -20,11 +21,14 @@ pub(super) fn frame<'a>(
 ) -> Result<Frame<'a>> {
     let (file, layout) = (table.file, table.file.settings.layout);
     let width = table.rows_from(table.len() / 2).map(Row::filled_len).max().unwrap_or(0);
+    // Readings with one bad cell are data, so that the cell is reported.
+    let last = table.row(table.len() - 1);
     let is_data = |row: Row<'_>| {
-        let words = row.cells().filter(|cell| is_text(cell)).count();
-        let has_reading = row.cells().skip(usize::from(width > 1)).any(is_number);
-        let has_labels = table.row(table.len() - 1).cells().take(words).all(is_text);
-        row.len() >= width && has_reading && has_labels
+        let is_heading = |(cell, below): (&str, &str)| is_text(cell) && !is_text(below);
+        let headings = row.cells().zip(last.cells()).filter(|&cells| is_heading(cells)).count();
+        let numbers = row.cells().filter(|cell| is_number(cell)).count();
+        let names_corner = names::is_time(row.cell(0)) || names::node_rank(row.cell(0)).is_some();
+        row.len() >= width && numbers > 0 && headings <= numbers && !names_corner
     };
     let mut first_row = table.rows_from(0).take(HEAD_ROWS).position(is_data).unwrap_or(0);
     let has_full = |row: &Row<'_>| row.filled_len() == width;
@@ -100,5 +104,9 @@ pub(super) fn is_plausible(table: &Table<'_>, wanted: &[&str]) -> bool {
     let names_ids = table.row(0).cells().any(|cell| names::node_rank(cell).is_some());
     let is_labelled =
         |frame: Frame<'_>| frame.nodes.are_rows() && is_text(table.row(table.len() - 1).cell(0));
-    !names_ids && frame(table, wanted, &mut Vec::new()).is_ok_and(|frame| !is_labelled(frame))
+    let ids = Ids::known(wanted);
+    let has_all = table.possible_headers().any(|row| matches(&ids, row.0.cells()) == wanted.len());
+    !names_ids
+        && !has_all
+        && frame(table, wanted, &mut Vec::new()).is_ok_and(|frame| !is_labelled(frame))
 }
