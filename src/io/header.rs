@@ -32,12 +32,7 @@ impl<'a> Header<'a> {
             [] => "no column".to_owned(),
             &[only] => self.label(only),
             &[first, .., last] if columns.len() > MOST_LISTED => {
-                format!(
-                    "{} columns from {} to {}",
-                    columns.len(),
-                    self.label(first),
-                    self.label(last)
-                )
+                format!("{} columns ({} to {})", columns.len(), self.label(first), self.label(last))
             }
             [others @ .., last] => {
                 format!("{} and {}", labels(others).join(", "), self.label(*last))

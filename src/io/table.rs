@@ -10,6 +10,7 @@ use super::{ProblemKind, Result, TextFile, foreign};
 
 /// A header is looked for in this many rows.
 pub(super) const HEAD_ROWS: usize = 100;
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NAME?"];
 pub(super) const SPACED_IDS: &str =
     "spaces separate the cells, so put quotes around an id that holds a space, or use commas";
 
@@ -108,8 +109,11 @@ impl<'a> Table<'a> {
         self.separator == BLANKS
     }
 
-    /// Within a table that has separators, `#7` is an id.
+    /// Within a table that has separators, `#7` is an id, and `#N/A` is a cell anywhere.
     fn is_comment(&self, line: &str) -> bool {
+        if SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)) {
+            return false;
+        }
         let Some(text) = line.strip_prefix(['#', '%']) else { return line.starts_with("```") };
         let is_row = !text.starts_with(' ') && text.contains(char::from(self.separator));
         self.rows.is_empty() || self.separator == BLANKS || !is_row

@@ -110,6 +110,7 @@ fn other_headers_and_row_numbers_are_understood() {
         ("edge_id,u,v/17,a,b/23,a,c", "a-b:1 a-c:1"),
         (",V1,V2/-,-,-/1,1,2/2,1,3", "1-2:1 1-3:1"),
         ("Roads,,,2nd try/weight,key,v,u/,,,m/2,0,a,b", "a-b:2"),
+        ("V2,V1,/2,1,1/3,1,2", "1-2:1 1-3:1"),
         ("u,v/a,b/c,d", "a-b:1 c-d:1"),
         ("u,v,type/a,b,road/c,d,rail", "a-b:1 c-d:1"),
         ("from_station,to_station/a,b/b,c", "a-b:1 b-c:1"),

@@ -127,6 +127,7 @@ fn a_table_without_ids_is_matched_in_order_only_when_asked() {
     assert_eq!(read(&square().with_layout(Layout::NodeRows)).values().row(0), array![5., 6., 7.]);
     assert_refused(try_read(&file("5,6,7,8/5,6,7,8").by_position()), None, "3 nodes do not fit");
     assert_refused(try_read(&file("oops,6,7/5,6,7").by_position()), Some(1), "\"oops\" is not");
+    assert_refused(try_read(&file("#REF!,6,7/5,6,7").by_position()), Some(1), "\"#REF!\" is not");
     let named = file("5,6").by_position().signals(&ids("hall lab"), Gaps::Refuse).unwrap();
     assert_warns(named.warnings(), "in the order \"hall\", \"lab\"");
 }

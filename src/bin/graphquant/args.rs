@@ -57,7 +57,8 @@ pub struct DemoArgs {
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("network").args(["graph", "coords", "plan"]).required(true))]
 pub struct FilterArgs {
-    /// Readings: a row or a column for each node, or a row for each node and time
+    /// Readings: a row or a column for each node, or a row for each node and time. For any file, -
+    /// is standard input
     #[arg(long, value_name = "FILE")]
     pub signal: PathBuf,
     /// A file from graphquant plan, which fixes the graph, the filter, the bits and the seed
@@ -107,7 +108,7 @@ pub struct PlanArgs {
 #[command(group = ArgGroup::new("joining").args(["knn", "radius"]).requires("lengths"))]
 #[command(group = ArgGroup::new("lengths").args(["coords", "distances"]))]
 pub struct GraphArgs {
-    /// An edge list, a dense matrix or a Matrix Market file (without ids, nodes are 1 to N)
+    /// An edge list, a dense matrix or a Matrix Market file (a matrix without ids has nodes 1 to N)
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,
     /// Read the file as a directed graph, and merge each edge's two directions

@@ -191,7 +191,11 @@ fn ends_under(table: &Table<'_>, header: Row<'_>, below: usize) -> Option<[usize
         END_WORDS.iter().any(|pair| has(0, pair[0]) && has(1, pair[1]))
     });
     let named = letters.or(words).filter(|&ends| is_words(header) && !recurs(table, header, ends));
-    named.or_else(|| has_row_numbers(table, header, below).then_some([1, 2]))
+    named.or_else(|| has_row_numbers(table, header, below).then_some([1, 2])).or_else(|| {
+        let is_unnamed = header.filled_len() == 2 && header.cells().take(2).all(is_text);
+        let has_numbers_last = is_unnamed && is_numbering(table.column(below, 2));
+        (has_numbers_last && !recurs(table, header, [0, 1])).then_some([0, 1])
+    })
 }
 
 fn has_row_numbers(table: &Table<'_>, header: Row<'_>, below: usize) -> bool {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Values;
 use super::edge_columns::Columns;
 use crate::io::numbers::{self, is_number, is_text};
+use crate::io::sequences::is_numbering;
 use crate::io::table::{Row, Table};
 use crate::io::{Problem, Result, Setting, names};
 
@@ -46,7 +47,8 @@ impl Columns<'_> {
 
         let first = table.row(self.first_row);
         let is_numeric = |column: usize| is_number(first.cell(column));
-        let numeric: Vec<usize> = free.filter(|&at| at > self.ends[0] && is_numeric(at)).collect();
+        let free = free.filter(|&at| at > self.ends[0] && !header.cell(at).is_empty());
+        let numeric: Vec<usize> = free.filter(|&at| is_numeric(at)).collect();
         self.value = match (self.value, values, &numeric[..]) {
             (None, Values::Lengths, &[only]) => Some(only),
             (guess, ..) => guess.filter(|&column| {
@@ -93,7 +95,9 @@ impl Columns<'_> {
         let is_zero = |row: &Row<'_>| numbers::parse(row.cell(column)) == Some(0.0);
         let pair = |row| self.ends.map(|end| Row::cell(row, end));
         let keyed: HashSet<_> = rows.clone().filter(is_zero).map(pair).collect();
-        names::has_word(self.header.name(column), &["id"])
+        let name = self.header.name(column);
+        names::has_word(name, &["id"])
+            || (name.is_empty() && is_numbering(table.column(self.first_row, column)))
             || rows.map(pair).all(|pair| keyed.contains(&pair))
     }
 }

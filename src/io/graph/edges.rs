@@ -70,7 +70,8 @@ impl Entries {
         if self.lacks_ids && chosen.len() != self.ids.len() {
             let (rows, listed) = (self.ids.len(), chosen.len());
             let message = format!(
-                "the matrix has {rows} rows and no ids, but {listed} nodes are listed; list one per row"
+                "the matrix has {rows} rows and no ids, but {listed} nodes are listed; \
+                 list one per row"
             );
             return Err(file.error(None, message));
         }
@@ -86,7 +87,10 @@ impl Entries {
             ends.map(|ends| (entry.from, entry.to) = ends).is_some()
         });
         let kept = places.iter().flatten().count();
-        self.description += &format!("; {kept} of its {} nodes, as listed", self.ids.len());
+        self.description += &match self.lacks_ids {
+            true => " but those listed".to_owned(),
+            false => format!("; {kept} of its {} nodes, as listed", self.ids.len()),
+        };
         Ok(Self { ids: chosen.clone(), lacks_ids: false, ..self })
     }
 
@@ -96,8 +100,8 @@ impl Entries {
         rule: Option<Symmetrize>,
     ) -> Result<Named<Graph>> {
         if let Some(line) = self.look_like_distances().map(|entry| entry.line) {
-            let message = "nodes are at 0 from themselves, as in a list of distances, but as weights \
-                           these couple far nodes most; if they are distances, say so";
+            let message = "nodes are at 0 from themselves, as in a list of distances, but as \
+                           weights these couple far nodes most; if they are distances, say so";
             self.warnings.push(file.warning(line, message).settled_by(Setting::Distances));
         }
         let Self { ids, mut entries, one_way, mut warnings, description, lacks_ids } = self;

@@ -62,7 +62,8 @@ impl Classifier<'_> {
         if !copied.is_empty() {
             let copied = header.list(&copied);
             let message = format!(
-                "copied to the output and not filtered: {copied}; to choose, name the columns of readings"
+                "copied to the output and not filtered: {copied}; \
+                 to choose, name the columns of readings"
             );
             warnings.push(file.warning(first.line, message).settled_by(Setting::Columns));
         }

@@ -58,7 +58,7 @@ impl Rows<'_> {
 
         let (rows, places) = (self.nodes.len(), times.count.saturating_mul(nodes));
         let finding = format!(
-            "{} has {} times for {nodes} nodes, but there are only {rows} rows; \
+            "only {rows} rows cover {nodes} nodes at the {1} times in {0}; \
              round the times, or name a column that the nodes share",
             header.list(&times.columns),
             times.count
@@ -76,43 +76,56 @@ impl Rows<'_> {
 
     fn detect(&self, warnings: &mut Vec<Problem>) -> Option<Times> {
         let header = self.frame.header();
-        let others = (0..self.width.min(OUTER_COLUMNS)).filter(|&at| at != self.id_column);
-        let mut named: Vec<usize> = others.clone().filter(|&at| self.is_time(at)).collect();
+        let others = (0..self.width).filter(|&column| column != self.id_column);
+        let mut named: Vec<usize> =
+            others.clone().filter(|&column| self.is_time(column)).take(OUTER_COLUMNS).collect();
         // Beside another time, `t` is a temperature.
         if named.len() > 1 {
             named.retain(|&column| !header.name(column).eq_ignore_ascii_case("t"));
         }
+        let is_label = |&at: &usize| self.cells(at).all(|cell| is_whole(cell) || is_text(cell));
+        let labels = others.take(OUTER_COLUMNS).filter(|at| !named.contains(at)).filter(is_label);
         let by_name = self.group(named.clone());
-        let is_sound =
-            |times: &Times| self.first_repeat(times).is_none() && self.leaves_readings(times);
-        let guess = if is_sound(&by_name) {
+        let guess = if !self.is_sound(&by_name) {
+            self.densest(labels.map(|column| [&named[..], &[column]].concat()))
+        } else if self.density(&by_name) <= 0.5 {
             // Each node may have a clock of its own, beside an epoch that they share.
-            let is_sparse = self.density(&by_name) <= 0.5;
-            let singles =
-                named.iter().filter(|_| is_sparse).map(|&column| self.group(vec![column]));
-            let fewer = named.iter().filter(|_| is_sparse).map(|left_out| {
-                self.group(named.iter().copied().filter(|column| column != left_out).collect())
-            });
-            let coarser = singles.chain(fewer).filter(|times| 2 * times.count <= by_name.count);
-            coarser.filter(is_sound).min_by_key(|times| times.count)
+            self.coarser(&by_name).or_else(|| self.densest(labels.map(|column| vec![column])))
         } else {
-            let is_label = |&at: &usize| self.cells(at).all(|cell| is_whole(cell) || is_text(cell));
-            let further = others.filter(|column| !named.contains(column)).filter(is_label);
-            let finer = further.map(|column| self.group([&named[..], &[column]].concat()));
-            let finer =
-                finer.filter(|times| self.density(times) > TELLING_DENSITY && is_sound(times));
-            finer.min_by_key(|times| (times.count, Reverse(self.is_words(times))))
+            None
         };
         let Some(times) = guess else {
             return Some(by_name).filter(|times| !named.is_empty() && self.leaves_readings(times));
         };
         let columns = header.list(&times.columns);
-        let message = format!(
-            "ids repeat, so rows that agree in {columns} are taken as one signal; name the columns of times"
-        );
-        let warning = self.table.file.warning(header.0.map(|header| header.line), message);
+        let guess = format!("ids repeat, so rows that agree in {columns} are taken as one signal");
+        let line = header.0.map(|header| header.line);
+        let warning = self.table.file.warning(line, format!("{guess}; name the columns of times"));
         warnings.push(warning.settled_by(Setting::TimeColumns));
         Some(times)
+    }
+
+    /// The best of these choices of columns, if it is too good to be chance.
+    fn densest(&self, choices: impl Iterator<Item = Vec<usize>>) -> Option<Times> {
+        let choices = choices.map(|columns| self.group(columns));
+        choices
+            .filter(|times| self.density(times) > TELLING_DENSITY && self.is_sound(times))
+            .min_by_key(|times| (times.count, Reverse(self.is_words(times))))
+    }
+
+    /// One of the columns of `times`, or all but one, if that leaves far fewer times.
+    fn coarser(&self, times: &Times) -> Option<Times> {
+        let without =
+            |left_out| times.columns.iter().copied().filter(|&at| at != left_out).collect();
+        let choices = times.columns.iter().flat_map(|&column| [vec![column], without(column)]);
+        choices
+            .map(|columns| self.group(columns))
+            .filter(|fewer| 2 * fewer.count <= times.count && self.is_sound(fewer))
+            .min_by_key(|fewer| fewer.count)
+    }
+
+    fn is_sound(&self, times: &Times) -> bool {
+        self.first_repeat(times).is_none() && self.leaves_readings(times)
     }
 
     /// By its name, or by cells such as `08:00` and `2024-05-01`. A `travel_time` is a reading.
