@@ -43,9 +43,9 @@ pub trait Precompiled {
 }
 
 pub trait Sealed {
-    /// Maps a uniform word to [−½, ½), exactly.
+    /// Maps the uniform low 32 bits of `word` to [−½, ½), exactly.
     #[doc(hidden)]
-    fn dither_from_word(word: u32) -> Self;
+    fn dither_from_word(word: u64) -> Self;
 
     /// Calls this float's version of `F`.
     #[doc(hidden)]
@@ -80,7 +80,7 @@ macro_rules! precompile {
 pub(crate) use precompile;
 
 macro_rules! real {
-    ($float:ident, $version:ident, bits: $bits:literal, dither_bits: $dither:literal) => {
+    ($float:ident, $version:ident, bits: $bits:literal, dither: $from_word:ident) => {
         impl Real for $float {
             const NAME: &'static str = stringify!($float);
             const MAX_BITS: u8 = $bits;
@@ -108,9 +108,8 @@ macro_rules! real {
 
         impl Sealed for $float {
             #[inline(always)]
-            fn dither_from_word(word: u32) -> Self {
-                let cell = 1.0 / (1u64 << $dither) as Self;
-                ((word >> (32 - $dither)) as Self + 0.5) * cell - 0.5
+            fn dither_from_word(word: u64) -> Self {
+                $from_word(word)
             }
 
             fn precompiled<F: Precompiled>(input: F::Input<Self>) -> F::Output<Self> {
@@ -120,8 +119,21 @@ macro_rules! real {
     };
 }
 
-real!(f32, for_f32, bits: 16, dither_bits: 23);
-real!(f64, for_f64, bits: 32, dither_bits: 32);
+// The word becomes the fraction of a float in [1, 2), which vectorizes where a conversion does not.
+// Every step is exact, so these are `(w + ½) / 2^bits − ½` for the word's top 23 or 32 bits.
+
+#[inline(always)]
+fn single_dither(word: u64) -> f32 {
+    (f32::from_bits(1f32.to_bits() | word as u32 >> 9) - 1.5) + f32::EPSILON / 2.0
+}
+
+#[inline(always)]
+fn double_dither(word: u64) -> f64 {
+    f64::from_bits(1f64.to_bits() | 1 << 19 | (word as u32 as u64) << 20) - 1.5
+}
+
+real!(f32, for_f32, bits: 16, dither: single_dither);
+real!(f64, for_f64, bits: 32, dither: double_dither);
 
 #[cfg(test)]
 mod tests {
@@ -141,8 +153,8 @@ mod tests {
     #[test]
     fn dither_is_symmetric_and_inside_half_a_step() {
         assert_eq!(f64::dither_from_word(0), -0.5 + 0.5f64.powi(33));
-        assert_eq!(f64::dither_from_word(u32::MAX), 0.5 - 0.5f64.powi(33));
+        assert_eq!(f64::dither_from_word(u32::MAX.into()), 0.5 - 0.5f64.powi(33));
         assert_eq!(f32::dither_from_word(0), -0.5 + 0.5f32.powi(24));
-        assert_eq!(f32::dither_from_word(u32::MAX), 0.5 - 0.5f32.powi(24));
+        assert_eq!(f32::dither_from_word(u32::MAX.into()), 0.5 - 0.5f32.powi(24));
     }
 }

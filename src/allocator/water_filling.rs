@@ -1,38 +1,53 @@
 //! The real-valued optimum: every message free to move has the same slope for its cost.
+//!
+//! This is the paper's (35) with each message's limits active. The "water" is `−ln μ`, for its
+//! multiplier `μ`.
 
-use super::Problem;
+use super::{Message, Problem};
 use crate::Real;
 use crate::support::parallel;
 
 const ITERATIONS: usize = 200;
 /// The share of the budget that may stay unspent.
 const TOLERANCE: f64 = 1e-9;
+/// A large problem first finds the water on a sample of its messages.
+/// The stride is prime, so that it meets every kind of node and round.
+const SAMPLE_STRIDE: usize = 31;
+const SAMPLE_TOLERANCE: f64 = 1e-5;
 const MESSAGES_PER_TASK: usize = 16_384;
+/// No two floats' logarithms are further apart than this.
+const WIDEST_WATER: f64 = 4000.0;
 
 /// One curve's bits as a function of the level `ln(weight / (cost·multiplier))`.
-///
-/// Each bit is a ramp: the level at which it starts, and the rise that completes it.
-struct Ramps(Vec<(f64, f64)>);
+struct Ramps(Vec<Ramp>);
+
+/// One bit: the level at which it starts, and the rise that completes it.
+#[derive(Clone, Copy)]
+struct Ramp {
+    start: f64,
+    rise: f64,
+}
 
 impl Ramps {
     fn new(curve: &[f64]) -> Self {
         let mut end = f64::NEG_INFINITY;
         let falling = curve.windows(2).take_while(|pair| pair[0] > 0.0);
         let ramps = falling.map(|pair| {
+            // Between whole bits the distortion is `pair[0]·exp(−rise·fraction)`.
             let rise = (pair[0].ln() - pair[1].max(f64::MIN_POSITIVE).ln()).max(1e-9);
             // Where a curve is not convex, a bit waits for the one before it.
             let start = (-rise.ln() - pair[0].ln()).max(end);
             end = start + rise;
-            (start, rise)
+            Ramp { start, rise }
         });
         Self(ramps.collect())
     }
 
     /// The bits, and their slope in the level.
     fn at(&self, level: f64) -> (f64, f64) {
-        let begun = self.0.partition_point(|ramp| ramp.0 < level);
+        let begun = self.0.partition_point(|ramp| ramp.start < level);
         match begun.checked_sub(1).map(|last| self.0[last]) {
-            Some((start, rise)) if level < start + rise => {
+            Some(Ramp { start, rise }) if level < start + rise => {
                 (begun as f64 + (level - start) / rise, 1.0 / rise)
             }
             _ => (begun as f64 + 1.0, 0.0),
@@ -40,43 +55,80 @@ impl Ramps {
     }
 }
 
-pub(super) fn water_fill<T: Real>(problem: &Problem<T>) -> Vec<f64> {
-    let messages = problem.messages();
-    let ramps: Vec<Ramps> = problem.curves().map(Ramps::new).collect();
-    let levels: Vec<f64> = messages.iter().map(|m| (m.weight / f64::from(m.cost)).ln()).collect();
-    let bits_at = |index: usize, water: f64| {
-        let message = &messages[index];
-        let (free, slope) = ramps[usize::from(message.curve)].at(levels[index] + water);
-        let bits = message.limit(free);
-        (bits, if bits == free { slope } else { 0.0 })
-    };
-    let spending_and_slope = |water: f64| {
-        let starts = (0..messages.len()).step_by(MESSAGES_PER_TASK);
-        let parts = parallel::map(starts, messages.len() > MESSAGES_PER_TASK, |start| {
-            let indices = start..messages.len().min(start + MESSAGES_PER_TASK);
-            indices.fold((0.0, 0.0), |sum, index| {
-                let ((bits, slope), cost) =
-                    (bits_at(index, water), f64::from(messages[index].cost));
-                (sum.0 + cost * bits, sum.1 + cost * slope)
-            })
-        });
-        parts.iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1))
-    };
+/// The messages, and each one's level when the water is zero.
+struct Basin<'a> {
+    messages: &'a [Message],
+    levels: Vec<f64>,
+    ramps: &'a [Ramps],
+}
 
-    // Newton's method inside a bracket, whose lower end is always within the budget.
-    let budget = problem.budget() as f64;
-    let finite = levels.iter().filter(|level| level.is_finite());
-    let mut water = -finite.clone().sum::<f64>() / finite.count().max(1) as f64;
-    let (mut low, mut high) = (water - 4000.0, water + 4000.0);
-    water += 8.0;
-    for _ in 0..ITERATIONS {
-        let (spent, slope) = spending_and_slope(water);
-        *(if spent <= budget { &mut low } else { &mut high }) = water;
-        if (0.0..=TOLERANCE * budget).contains(&(budget - spent)) || high - low < 1e-12 {
-            break;
-        }
-        let newton = water + (budget * (1.0 - TOLERANCE / 1e3) - spent) / slope;
-        water = if low < newton && newton < high { newton } else { low.midpoint(high) };
+pub(super) fn water_fill<T: Real>(problem: &Problem<T>) -> Vec<f64> {
+    let ramps: Vec<Ramps> = problem.curves().map(Ramps::new).collect();
+    let (basin, budget) = (Basin::new(problem.messages(), &ramps), problem.budget() as f64);
+    let finite = basin.levels.iter().filter(|level| level.is_finite());
+    // A level of 8 is some six bits.
+    let guess = 8.0 - finite.clone().sum::<f64>() / finite.count().max(1) as f64;
+    let water = if basin.messages.len() <= MESSAGES_PER_TASK {
+        basin.water_for(budget, guess, TOLERANCE)
+    } else {
+        let sample: Vec<Message> = basin.messages.iter().step_by(SAMPLE_STRIDE).copied().collect();
+        let cost = |messages: &[Message]| {
+            messages.iter().map(|message| f64::from(message.cost)).sum::<f64>()
+        };
+        let share = cost(&sample) / cost(basin.messages);
+        let rough = Basin::new(&sample, &ramps).water_for(share * budget, guess, SAMPLE_TOLERANCE);
+        basin.water_for(budget, rough.clamp(guess - 100.0, guess + 100.0), TOLERANCE)
+    };
+    basin.map_parts(water, |bits| Vec::from_iter(bits.map(|(_, bits, _)| bits))).concat()
+}
+
+impl<'a> Basin<'a> {
+    fn new(messages: &'a [Message], ramps: &'a [Ramps]) -> Self {
+        let level = |message: &Message| (message.weight / f64::from(message.cost)).ln();
+        let parts = messages.chunks(MESSAGES_PER_TASK);
+        let levels = parallel::map(parts, messages.len() > MESSAGES_PER_TASK, |part| {
+            Vec::from_iter(part.iter().map(level))
+        });
+        Self { messages, levels: levels.concat(), ramps }
     }
-    (0..messages.len()).map(|index| bits_at(index, low).0).collect()
+
+    /// Hands `work` each message's cost, bits and their slope, a part at a time.
+    fn map_parts<R: Send>(
+        &self,
+        water: f64,
+        work: impl Fn(&mut dyn Iterator<Item = (f64, f64, f64)>) -> R + Sync + Send,
+    ) -> Vec<R> {
+        let parts =
+            self.messages.chunks(MESSAGES_PER_TASK).zip(self.levels.chunks(MESSAGES_PER_TASK));
+        parallel::map(parts, self.messages.len() > MESSAGES_PER_TASK, |(messages, levels)| {
+            work(&mut messages.iter().zip(levels).map(|(message, level)| {
+                let (free, slope) = self.ramps[usize::from(message.curve)].at(level + water);
+                let bits = message.limit(free);
+                (message.cost.into(), bits, if bits == free { slope } else { 0.0 })
+            }))
+        })
+    }
+
+    /// Newton's method inside a bracket, whose lower end is always within the budget.
+    fn water_for(&self, budget: f64, mut water: f64, tolerance: f64) -> f64 {
+        let (mut low, mut high) = (water - WIDEST_WATER, water + WIDEST_WATER);
+        for _ in 0..ITERATIONS {
+            let parts = self.map_parts(water, |all| {
+                all.fold((0.0, 0.0), |sum, (cost, bits, slope)| {
+                    (sum.0 + cost * bits, sum.1 + cost * slope)
+                })
+            });
+            let (spent, slope) =
+                parts.iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
+            *(if spent <= budget { &mut low } else { &mut high }) = water;
+            if (0.0..=tolerance * budget).contains(&(budget - spent)) || high - low < 1e-12 {
+                break;
+            }
+            // It aims a little under the budget, so as to land within it.
+            let margin = if tolerance > TOLERANCE { tolerance / 2.0 } else { tolerance / 1e3 };
+            let newton = water + (budget * (1.0 - margin) - spent) / slope;
+            water = if low < newton && newton < high { newton } else { low.midpoint(high) };
+        }
+        low
+    }
 }

@@ -3,7 +3,7 @@ use std::ops::{Deref, DerefMut, Range};
 use crate::Real;
 use crate::support::simd::prefetch;
 
-const CACHE_LINE: usize = 64;
+pub(super) const CACHE_LINE: usize = 64;
 
 /// Values that start on a cache line, so that no vector load straddles two.
 #[derive(Debug, Default)]

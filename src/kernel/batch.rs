@@ -11,13 +11,12 @@ use ndarray::{ArrayView2, ArrayViewMut2};
 use super::aligned::Aligned;
 use super::{Job, product};
 use crate::Real;
-use crate::recurrence::record_errors;
 use crate::support::parallel::{self, Pool};
 use crate::support::simd::vectorized;
 
 /// Values in a tile.
-pub(super) const TILE: usize = 256;
-const TILES_PER_TASK: usize = 16;
+pub(super) const TILE: usize = 512;
+const TILES_PER_TASK: usize = 8;
 
 /// Memory that runs borrow, so that only the first has to allocate it. A clone starts empty.
 #[derive(Default)]
@@ -121,11 +120,11 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
         let mut buffers = job.workspace.batches.take().unwrap_or_default();
         // Neighbours read one round while the next is written, so there are at least two.
         buffers.values.resize_with(recurrence.value_memory().max(2), Aligned::default);
-        buffers.values.iter_mut().for_each(|values| values.resize(len + shape.halo * LANES));
+        let places = shape.ring.unwrap_or((job.shift.len() + shape.halo).next_power_of_two());
+        buffers.values.iter_mut().for_each(|values| values.resize(places * LANES));
         buffers.private.resize(len.div_ceil(layout.tile) * layout.len());
         buffers.scratch.resize(2 * TILE);
-        let mask = shape.ring.map_or(usize::MAX, |ring| ring - 1);
-        Self { job, is_shared: shape.is_shared, mask, layout, buffers }
+        Self { job, is_shared: shape.is_shared, mask: places - 1, layout, buffers }
     }
 
     /// Takes in all rows' readings, and returns how many were bad.
@@ -148,7 +147,10 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
 
     pub(crate) fn store(&self, output: ArrayViewMut2<'_, T>) {
         self.job.gather(output, self.is_shared, |output, row| {
-            self.private_rows(output, row..row + 1)[0]
+            self.job.with_offset(
+                output * self.job.shift.len() + row,
+                self.private_rows(output, row..row + 1)[0],
+            )
         });
     }
 
@@ -309,12 +311,22 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
         let (messages, dither) = scratch.split_at_mut(TILE);
         let (messages, step) = (&mut messages[..len], &self.job.recurrence.steps[round]);
 
+        let is_sent = round < self.job.recurrence.order();
+        let quantization = self.job.quantization.filter(|_| is_sent);
+        let quantization =
+            quantization.map(|all| all.of_tile::<LANES>(round, first_signal, rows.clone()));
+        let previous = &history[(round + history.len() - 1) % history.len()];
+        if let Some(quantization) = &quantization {
+            let behind = (rows.start.wrapping_sub(self.job.shift.rows.band()) & self.mask) * LANES;
+            let upcoming =
+                [&*values, outputs, errors, &errors[errors.len() - tile..], &previous[behind..]];
+            quantization.draw_dither(&mut dither[..len], upcoming);
+        }
         if round == 0 {
             messages.copy_from_slice(values);
             outputs.fill(T::zero());
         } else {
-            let previous = history[(round - 1) % history.len()].as_chunks().0;
-            let products = messages.as_chunks_mut().0;
+            let (previous, products) = (previous.as_chunks().0, messages.as_chunks_mut().0);
             product::multiply::<T, LANES>(
                 &self.job.shift.rows,
                 rows.clone(),
@@ -333,9 +345,8 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
             kept[..len].copy_from_slice(messages);
         }
 
-        let outputs = step.to_outputs.iter().zip(outputs.chunks_mut(tile));
-        let is_sent = round < self.job.recurrence.order();
-        let Some(quantization) = self.job.quantization.filter(|_| is_sent) else {
+        let mut outputs = step.to_outputs.iter().zip(outputs.chunks_mut(tile));
+        let Some(quantization) = quantization else {
             for (weights, output) in outputs {
                 weights.absorb_exact(messages, output);
             }
@@ -344,16 +355,11 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
             }
             return 0;
         };
-        let overloads = quantization.quantize::<LANES>(
-            round,
-            first_signal,
-            rows,
-            messages,
-            &mut dither[..len],
-            values,
-        );
+        quantization.quantize(messages, &dither[..len], values);
         let errors = &mut errors[round % error_rounds * tile..][..len];
-        record_errors(messages, values, errors);
+        let overloads = outputs.next().map_or(0, |(&weights, first)| {
+            quantization.absorb(weights, messages, values, errors, first)
+        });
         for (weights, output) in outputs {
             weights.absorb(values, errors, output);
         }

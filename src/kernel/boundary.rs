@@ -7,6 +7,7 @@ use super::aligned::prefetch_lanes;
 use crate::Real;
 use crate::node::plan::InputBounds;
 use crate::support::parallel;
+use crate::support::simd::row_by_row;
 
 /// Readings and outputs lie scattered in memory, so each is fetched this many rows early.
 const ROWS_AHEAD: usize = 16;
@@ -20,12 +21,8 @@ pub(crate) struct Centring<T> {
     pub(crate) offsets: Vec<T>,
 }
 
-/// A matrix of `LANES` signals as a plain slice where it is one, which spares a view per row.
 #[inline(always)]
 fn lanes_of<T: Real, const LANES: usize>(matrix: &ArrayView2<'_, T>, row: usize) -> [T; LANES] {
-    if LANES == 1 {
-        return [matrix[[row, 0]]; LANES];
-    }
     let given = matrix.row(row);
     match given.as_slice().and_then(|all| all.first_chunk()) {
         Some(&contiguous) => contiguous,
@@ -62,30 +59,53 @@ impl<T: Real> Job<'_, T> {
         centred: &mut [[T; LANES]],
     ) -> u64 {
         let (above, nodes) = (input * self.shift.len(), &self.shift.node_of_row);
+        // Copying first keeps this loop short, so that many of its cache misses overlap.
+        match readings.as_slice() {
+            Some(all) => {
+                let all = &all.as_chunks::<LANES>().0[above..];
+                centred
+                    .iter_mut()
+                    .zip(&nodes[first_row..])
+                    .for_each(|(own, &node)| *own = all[node as usize]);
+            }
+            None => {
+                for (row, own) in (first_row..).zip(&mut *centred) {
+                    if let Some(&later) = nodes.get(row + ROWS_AHEAD).filter(|_| LANES > 1) {
+                        prefetch_lanes::<T, LANES>(
+                            readings.row(above + later as usize).to_slice().unwrap_or(&[]),
+                            0,
+                        );
+                    }
+                    *own = lanes_of(readings, above + nodes[row] as usize);
+                }
+            }
+        }
+        let Some(centring) = self.centring else {
+            return centred.as_flattened().iter().filter(|value| !value.is_finite()).count() as u64;
+        };
         let any = InputBounds { low: T::min_value(), high: T::max_value(), centre: T::zero() };
         let mut bad = [0u64; LANES];
-        for (row, centred) in (first_row..).zip(centred) {
-            let own = self.centring.map_or(any, |centring| centring.inputs[above + row]);
-            let InputBounds { low, high, .. } = if self.quantization.is_some() { own } else { any };
-            if let Some(&later) = nodes.get(row + ROWS_AHEAD).filter(|_| LANES > 1) {
-                prefetch_lanes::<T, LANES>(
-                    readings.row(above + later as usize).to_slice().unwrap_or(&[]),
-                    0,
-                );
+        for (centred, &own) in centred.iter_mut().zip(&centring.inputs[above + first_row..]) {
+            if LANES > 1 {
+                row_by_row();
             }
-            let given = lanes_of::<T, LANES>(readings, above + nodes[row] as usize);
-            for lane in 0..LANES {
-                let lifted = if given[lane] > low { given[lane] } else { low };
+            let InputBounds { low, high, .. } = if self.quantization.is_some() { own } else { any };
+            for (value, bad) in centred.iter_mut().zip(&mut bad) {
+                let lifted = if *value > low { *value } else { low };
                 let clamped = if lifted < high { lifted } else { high };
-                bad[lane] += u64::from(clamped != given[lane]);
-                centred[lane] = clamped - own.centre;
+                *bad += u64::from(clamped != *value);
+                *value = clamped - own.centre;
             }
         }
         bad.iter().sum()
     }
 
     #[inline(always)]
-    fn with_offset<const LANES: usize>(&self, place: usize, mut lanes: [T; LANES]) -> [T; LANES] {
+    pub(super) fn with_offset<const LANES: usize>(
+        &self,
+        place: usize,
+        mut lanes: [T; LANES],
+    ) -> [T; LANES] {
         let offset = self.centring.map_or(T::zero(), |centring| centring.offsets[place]);
         lanes.iter_mut().for_each(|value| *value += offset);
         lanes
@@ -112,7 +132,7 @@ impl<T: Real> Job<'_, T> {
         }
     }
 
-    /// Fills every node's outputs from `finished(output, row)`. Unlike scattering, this can be
+    /// Fills every node's outputs from `finished(output, row)`, offset included. Unlike scattering, this can be
     /// shared among threads.
     pub(crate) fn gather<const LANES: usize>(
         &self,
@@ -126,9 +146,17 @@ impl<T: Real> Job<'_, T> {
             let rows = self.shift.row_of_node.chunks(NODES_PER_TASK);
             let tasks = matrix.axis_chunks_iter_mut(Axis(0), NODES_PER_TASK).zip(rows);
             parallel::map(tasks, is_shared, |(mut matrix, rows)| {
-                for (index, &row) in rows.iter().enumerate() {
-                    let (row, lanes) = (row as usize, finished(output, row as usize));
-                    set_lanes(&mut matrix, index, self.with_offset(output * nodes + row, lanes));
+                let all = rows.iter().map(|&row| finished(output, row as usize));
+                match matrix.as_slice_mut() {
+                    Some(places) => places
+                        .as_chunks_mut()
+                        .0
+                        .iter_mut()
+                        .zip(all)
+                        .for_each(|(place, lanes)| *place = lanes),
+                    None => all
+                        .enumerate()
+                        .for_each(|(index, lanes)| set_lanes(&mut matrix, index, lanes)),
                 }
             });
         }

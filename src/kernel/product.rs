@@ -5,12 +5,12 @@ use std::ops::Range;
 use crate::Real;
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
-
-/// Rows of a single signal that are summed side by side, since one sum waits on its own additions.
-const ABREAST: usize = 4;
+use crate::support::simd::{row_by_row, vectorized};
 
 /// Writes the products of `rows`. Row `r`'s value is `values[r & mask]`.
-#[inline(always)]
+///
+/// It is a function of its own so that its loops have every register.
+#[inline(never)]
 pub(super) fn multiply<T: Real, const LANES: usize>(
     matrix: &Rows<T>,
     rows: Range<usize>,
@@ -19,44 +19,68 @@ pub(super) fn multiply<T: Real, const LANES: usize>(
     products: &mut [[T; LANES]],
 ) {
     let starts = &matrix.starts[rows.start..=rows.end];
-    let mut row = 0;
-    while row < products.len() {
-        let (start, end) = (starts[row] as usize, starts[row + 1] as usize);
-        let length = end - start;
-        let abreast = LANES == 1
-            && starts.get(row + 1..=row + ABREAST).is_some_and(|ends| {
-                (0..ABREAST).all(|other| ends[other] as usize == end + other * length)
-            });
-        if abreast {
-            let sums = sum_rows::<T, LANES, ABREAST>(matrix, start..end, values, mask);
-            products[row..row + ABREAST].copy_from_slice(&sums);
-            row += ABREAST;
-        } else {
-            [products[row]] = sum_rows(matrix, start..end, values, mask);
-            row += 1;
-        }
-    }
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut first = 0;
+            while first < products.len() {
+                // Rows are sorted by length within short runs, so several in a row have the same.
+                let mut lengths =
+                    starts[first..].windows(2).map(|ends| (ends[1] - ends[0]) as usize);
+                let length = lengths.next().unwrap_or(0);
+                let end = first + 1 + lengths.take_while(|&other| other == length).count();
+                let span = starts[first] as usize..starts[end] as usize;
+                let run = Run {
+                    columns: &matrix.columns[span.clone()],
+                    weights: &matrix.values[span],
+                    values,
+                    mask,
+                };
+                run.multiply(length, &mut products[first..end]);
+                first = end;
+            }
+        },
+    );
 }
 
-/// `ROWS` consecutive rows of one length, given the entries of the first.
-#[inline(always)]
-fn sum_rows<T: Real, const LANES: usize, const ROWS: usize>(
-    matrix: &Rows<T>,
-    entries: Range<usize>,
-    values: &[[T; LANES]],
+/// Consecutive rows of one length.
+#[derive(Clone, Copy)]
+struct Run<'a, T, const LANES: usize> {
+    columns: &'a [u32],
+    weights: &'a [T],
+    values: &'a [[T; LANES]],
     mask: usize,
-) -> [[T; LANES]; ROWS] {
-    let length = entries.len();
-    let mut rows: [(&[u32], &[T]); ROWS] = [(&[], &[]); ROWS];
-    for (index, row) in rows.iter_mut().enumerate() {
-        let first = entries.start + index * length;
-        *row = (&matrix.columns[first..][..length], &matrix.values[first..][..length]);
+}
+
+impl<T: Real, const LANES: usize> Run<'_, T, LANES> {
+    #[inline(always)]
+    fn multiply(self, length: usize, products: &mut [[T; LANES]]) {
+        /// With one signal the loop over a row costs as much as its arithmetic, so the usual lengths
+        /// are compiled without it.
+        macro_rules! unrolled {
+            ($($length:literal)*) => {
+                match length {
+                    $($length if LANES == 1 => self.sum($length, products),)*
+                    0 => products.fill([T::zero(); LANES]),
+                    _ => self.sum(length, products),
+                }
+            };
+        }
+        unrolled!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18);
     }
-    let mut sums = [[T::zero(); LANES]; ROWS];
-    for entry in 0..length {
-        for (sums, (columns, weights)) in sums.iter_mut().zip(rows) {
-            add_scaled(sums, weights[entry], &values[columns[entry] as usize & mask]);
+
+    #[inline(always)]
+    fn sum(self, length: usize, products: &mut [[T; LANES]]) {
+        // With this length, no masked index needs a check.
+        let (values, mask) = (&self.values[..=self.mask], self.mask);
+        let rows = self.columns.chunks_exact(length).zip(self.weights.chunks_exact(length));
+        for ((columns, weights), product) in rows.zip(products) {
+            row_by_row();
+            let mut sums = [T::zero(); LANES];
+            for (&column, &weight) in columns.iter().zip(weights) {
+                add_scaled(&mut sums, weight, &values[column as usize & mask]);
+            }
+            *product = sums;
         }
     }
-    sums
 }

@@ -17,7 +17,7 @@ use crate::support::simd::vectorized;
 /// Below this many messages, waking a thread costs more than it saves.
 const WORTH_A_THREAD: usize = 50_000;
 /// The values that a round advances by at a time.
-const STRIDE: usize = 32 * TILE;
+const STRIDE: usize = 16 * TILE;
 
 pub(super) fn run<T: Real>(job: &Job<'_, T>, columns: Columns<'_, T>) -> Counts {
     let (wide, rest) = columns.split(WIDE);
@@ -114,10 +114,10 @@ fn in_segments<T: Real, const LANES: usize>(
                 #[inline(always)]
                 |output, first_row, finished| {
                     let places = part[(first_row - start) * outputs + output..].iter_mut();
-                    places
-                        .step_by(outputs)
-                        .zip(finished)
-                        .for_each(|(place, lanes)| *place = *lanes);
+                    let rows = finished.iter().zip(output * rows + first_row..);
+                    for (place, (&lanes, row)) in places.step_by(outputs).zip(rows) {
+                        *place = job.with_offset(row, lanes);
+                    }
                 },
             )
         });
@@ -158,7 +158,7 @@ struct Pass<'a, T> {
 impl Wave {
     fn new<T: Real, const LANES: usize>(job: &Job<'_, T>) -> Self {
         let lag = job.shift.rows.band().next_multiple_of(TILE / LANES);
-        Self { order: job.recurrence.order(), lag, stride: (STRIDE / LANES).min(1024) }
+        Self { order: job.recurrence.order(), lag, stride: (STRIDE / LANES).min(2048) }
     }
 
     /// The rows that are in use at any one time.

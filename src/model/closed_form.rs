@@ -16,13 +16,13 @@ use crate::plan::Caveat;
 use crate::propagation::{Propagator, Workload};
 use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
+use crate::scheme::design::Profile;
 use crate::support::statistics::Mean;
 use crate::{Plan, Real, Result};
 
 /// Batches of probes. The prediction takes fresh ones, since the bits fit the noise of the first.
 const PROBES_TO_ALLOCATE: Range<u32> = 0..4;
 const PROBES_TO_PREDICT: Range<u32> = 4..12;
-const PROBES_OF_ROUND_OFF: Range<u32> = 12..13;
 
 /// `Σ gain·variance` over all messages, from the plan's [gains](Plan::gains) and the variance that
 /// its quantizer states, plus round-off.
@@ -78,20 +78,27 @@ impl NoiseGains {
     pub(crate) fn new(
         propagator: &Propagator<'_>,
         workload: Workload,
+        profile: &Profile,
         tables: &Tables,
         paths: &Paths,
     ) -> Result<Self> {
         let order = tables.order();
         let errors: Vec<_> = (0..order).map(|k| paths.error_to_outputs(tables, k)).collect();
         let from_value = |k: usize| paths.to_outputs.iter().map(|all| all[k].clone()).collect();
-        let values: Vec<Vec<Series>> = (0..=order).map(from_value).collect();
-        if !workload.exact {
-            let of_errors = propagator.probe_gains(&errors, PROBES_TO_ALLOCATE, None)?.gains;
-            let of_round_off = propagator.probe_gains(&values, PROBES_OF_ROUND_OFF, None)?.gains;
-            return Ok(Self { paths: errors, of_errors, of_round_off });
-        }
-        let mut of_errors = propagator.gains(&[errors.clone(), values].concat())?;
-        Ok(Self { paths: errors, of_round_off: of_errors.split_off(order), of_errors })
+        let values: Vec<Vec<Series>> = (0..order).map(from_value).collect();
+        let of_errors = match workload.exact {
+            true => propagator.gains(&errors)?,
+            false => propagator.probe_gains(&errors, PROBES_TO_ALLOCATE, None)?.gains,
+        };
+        // Round-off is only estimated, so on a large network every row gets the typical one's gain.
+        let typical = |paths: &Vec<Series>| {
+            vec![paths.iter().map(|path| profile.gain(path)).sum(); propagator.shift.len()]
+        };
+        let of_round_off = match workload.is_heavy() || !workload.exact {
+            true => values.iter().map(typical).collect(),
+            false => propagator.gains(&values)?,
+        };
+        Ok(Self { paths: errors, of_errors, of_round_off })
     }
 
     /// Probes `F` afresh, and says how well that estimates the formula for these `variances`.

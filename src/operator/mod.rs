@@ -47,6 +47,18 @@ pub(crate) fn check_matrix<T: Real>(matrix: CsMatView<'_, T>) -> Result<()> {
     check_length("columns in a square matrix", matrix.rows(), matrix.cols())?;
     check_limit("nodes", matrix.rows(), MAX_NODES)?;
     check_limit("matrix entries", matrix.nnz(), u32::MAX as usize - MAX_NODES)?;
+    // Looking up each mirror would miss the cache. A pattern is symmetric if its places and their
+    // mirrors hash to the same sum, but for a chance of 2^−64.
+    let (mut sum, indices) = (0u64, matrix.indices());
+    for (outer, span) in matrix.proper_indptr().windows(2).enumerate() {
+        for &inner in &indices[span[0]..span[1]] {
+            sum = sum.wrapping_add(hash(outer, inner)).wrapping_sub(hash(inner, outer));
+        }
+    }
+    if sum == 0 && matrix.data().iter().all(|value| value.is_finite()) {
+        return Ok(());
+    }
+    // The slow way, which names the fault.
     for (&value, (row, column)) in matrix.iter() {
         if !value.is_finite() {
             return Err(Error::InvalidEntry { row, column, value: value.into() });
@@ -56,4 +68,12 @@ pub(crate) fn check_matrix<T: Real>(matrix: CsMatView<'_, T>) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// One-to-one on places, so a single entry without its mirror is always noticed.
+fn hash(row: usize, column: usize) -> u64 {
+    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+    let mixed = ((row as u64) << 32 | column as u64).wrapping_mul(ODD);
+    let mixed = (mixed ^ mixed >> 32).wrapping_mul(ODD);
+    mixed ^ mixed >> 29
 }

@@ -6,7 +6,7 @@ use super::{GraphOperator, check_matrix};
 use crate::{Error, Real, Result};
 
 /// Within this many rows, equally long ones are put together, so that loop exits are predictable.
-const SORTED_RUN: usize = 512;
+const SORTED_RUN: usize = 128;
 
 /// A sparse matrix by rows, with compact indices. A row's entries keep the order they were given
 /// in, since that is the order they are summed in.
@@ -21,15 +21,28 @@ pub(crate) struct Rows<T> {
 
 impl<T: Real> Rows<T> {
     pub(crate) fn new() -> Self {
-        Self { starts: vec![0], columns: Vec::new(), values: Vec::new(), band: 0 }
+        Self::with_capacity(0, 0)
+    }
+
+    fn with_capacity(rows: usize, entries: usize) -> Self {
+        let mut starts = Vec::with_capacity(rows + 1);
+        starts.push(0);
+        Self {
+            starts,
+            columns: Vec::with_capacity(entries),
+            values: Vec::with_capacity(entries),
+            band: 0,
+        }
     }
 
     pub(crate) fn push_row(&mut self, entries: impl IntoIterator<Item = (u32, T)>) {
-        for (column, value) in entries {
-            self.band = self.band.max(self.len().abs_diff(column as usize));
+        let (row, mut band) = (self.len(), self.band);
+        entries.into_iter().for_each(|(column, value)| {
+            band = band.max(row.abs_diff(column as usize));
             self.columns.push(column);
             self.values.push(value);
-        }
+        });
+        self.band = band;
         self.starts.push(self.columns.len() as u32);
     }
 
@@ -74,20 +87,25 @@ impl<T: Real> Rows<T> {
         Rows { starts: self.starts.clone(), columns: self.columns.clone(), values, band: self.band }
     }
 
-    /// Breadth first, so that neighbours get nearby rows.
+    /// Breadth first, so that neighbours get nearby rows. Each component is searched a second time
+    /// from where the first search ended: from its rim, the fronts are about half as wide.
     fn local_order(&self) -> Vec<u32> {
         let mut order: Vec<u32> = Vec::with_capacity(self.len());
-        let mut seen = vec![false; self.len()];
-        let mut next = 0;
-        for root in 0..self.len() {
-            if !std::mem::replace(&mut seen[root], true) {
-                order.push(root as u32);
-            }
-            while let Some(&node) = order.get(next) {
-                let others = self.row(node as usize).map(|(other, _)| other);
-                let fresh = others.filter(|&other| !std::mem::replace(&mut seen[other], true));
-                order.extend(fresh.map(|other| other as u32));
-                next += 1;
+        let mut visits = vec![0u8; self.len()];
+        for mut root in 0..self.len() as u32 {
+            let first = order.len();
+            for search in visits[root as usize] + 1..=2 {
+                order.truncate(first);
+                order.push(root);
+                visits[root as usize] = search;
+                let mut next = first;
+                while let Some(&node) = order.get(next) {
+                    let others = self.columns[self.span(node as usize)].iter();
+                    order.extend(others.filter(|&&other| {
+                        std::mem::replace(&mut visits[other as usize], search) < search
+                    }));
+                    (root, next) = (node, next + 1);
+                }
             }
         }
         for run in order.chunks_mut(SORTED_RUN) {
@@ -128,14 +146,29 @@ impl<T: Real> Shift<T> {
         check_matrix(matrix)?;
         let converted = matrix.is_csc().then(|| matrix.to_csr());
         let matrix = converted.as_ref().map_or(matrix, |by_rows| by_rows.view());
-        let scaled = |value: f64| T::from_f64(value / interval.half_width());
-        let mut by_node = Rows::new();
+        let half_width = interval.half_width();
+        let scaled = |value: f64| T::from_f64(value / half_width);
+        let mut by_node = Rows::with_capacity(matrix.rows(), matrix.nnz() + matrix.rows());
         for (node, row) in matrix.outer_iterator().enumerate() {
-            let diagonal = scaled(row.get(node).map_or(0.0, |&v| v.into()) - interval.centre());
-            let entries = || row.iter().map(|(other, &value)| (other as u32, scaled(value.into())));
-            let before = entries().take_while(|entry| (entry.0 as usize) < node);
-            let own = (!diagonal.is_zero()).then_some((node as u32, diagonal));
-            by_node.push_row(before.chain(own).chain(entries().filter(|e| e.0 as usize > node)));
+            let (columns, values) = (row.indices(), row.data());
+            let before = columns.iter().filter(|&&other| other < node).count();
+            let after = before + usize::from(columns.get(before) == Some(&node));
+            let diagonal = scaled(
+                values[before..after].first().map_or(0.0, |&own| own.into()) - interval.centre(),
+            );
+            let copy = |rows: &mut Rows<T>, span: Range<usize>| {
+                rows.columns.extend(columns[span.clone()].iter().map(|&other| other as u32));
+                rows.values.extend(values[span].iter().map(|&value| scaled(value.into())));
+            };
+            copy(&mut by_node, 0..before);
+            if !diagonal.is_zero() {
+                by_node.columns.push(node as u32);
+                by_node.values.push(diagonal);
+            }
+            copy(&mut by_node, after..columns.len());
+            by_node.starts.push(by_node.columns.len() as u32);
+            let ends = [columns.first(), columns.last()].into_iter().flatten();
+            by_node.band = ends.map(|other| other.abs_diff(node)).fold(by_node.band, usize::max);
         }
         if by_node.values.iter().any(|value| !value.is_finite()) {
             return Err(Error::Overflow { what: "the operator's scaled entries", float: T::NAME });
@@ -148,7 +181,7 @@ impl<T: Real> Shift<T> {
     fn reordered(by_node: &Rows<T>) -> Self {
         let node_of_row = by_node.local_order();
         let row_of_node = places(&node_of_row);
-        let mut rows = Rows::new();
+        let mut rows = Rows::with_capacity(by_node.len(), by_node.values.len());
         for &node in &node_of_row {
             rows.push_row(
                 by_node.row(node as usize).map(|(other, value)| (row_of_node[other], value)),

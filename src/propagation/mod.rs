@@ -8,45 +8,30 @@ pub(crate) mod neighbourhood;
 mod probing;
 mod products;
 mod profile;
+mod sums;
+
+use std::sync::Mutex;
 
 use self::neighbourhood::{BLOCK, Neighbourhood};
 pub(crate) use self::products::times_magnitudes;
+pub(crate) use self::sums::{Source, magnitudes};
 use crate::Result;
-use crate::filter::series::Series;
 use crate::operator::shift::{Rows, Shift};
-use crate::recurrence::add_scaled;
 use crate::support::parallel::{self, Pool};
 use crate::support::progress::Watcher;
 use crate::support::simd::vectorized;
-use crate::support::sums::magnitude;
 
 /// Exact rows are used up to this much work, plus [`EXACT_WORK_PER_ROW`]: a minute or two.
 const EXACT_WORK: f64 = 3e10;
 const EXACT_WORK_PER_ROW: f64 = 1e5;
 /// And up to this many block entries in memory for each thread: 1 GB.
 const EXACT_ENTRIES: f64 = 8e6;
+const HEAVY_WORK: f64 = 1e7;
 const SAMPLED_BLOCKS: usize = 24;
 /// Work is reported and gathered after this many blocks.
 const BLOCKS_PER_BATCH: usize = 256;
 /// Smaller graphs are not worth a second thread.
 const ROWS_FOR_THREADS: usize = 128;
-
-/// Something of bounded size at each row, and the polynomial in `S` that carries it.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Source<'a> {
-    pub(crate) path: &'a [f64],
-    pub(crate) sizes: &'a [f64],
-}
-
-impl<'a> Source<'a> {
-    /// Pairs each path with its sizes.
-    pub(crate) fn each(
-        paths: impl IntoIterator<Item = &'a Series>,
-        sizes: &'a [Vec<f64>],
-    ) -> impl Iterator<Item = Self> {
-        paths.into_iter().zip(sizes).map(|(path, sizes)| Self { path, sizes })
-    }
-}
 
 /// The method for polynomials up to some degree, and its price.
 #[derive(Debug, Clone, Copy)]
@@ -59,6 +44,14 @@ pub(crate) struct Workload {
     pub(crate) coupling_entries: f64,
 }
 
+impl Workload {
+    /// Whether exact rows take long enough to be spared where a bound will do.
+    pub(crate) fn is_heavy(self) -> bool {
+        self.work > HEAVY_WORK
+    }
+}
+
+/// Carries sizes and squares through polynomials in `S`.
 #[derive(Debug)]
 pub(crate) struct Propagator<'a> {
     pub(crate) shift: Shift<f64>,
@@ -68,6 +61,8 @@ pub(crate) struct Propagator<'a> {
     blocked: Vec<u32>,
     linked: usize,
     neighbourhoods: Pool<Neighbourhood>,
+    /// `|S|^i·1` for the latest `i`, and the largest entry for each so far.
+    power_sums: Mutex<(Vec<f64>, Vec<f64>)>,
     pub(crate) watcher: Watcher<'a>,
 }
 
@@ -80,7 +75,16 @@ impl<'a> Propagator<'a> {
         let mut blocked = blocks::compact_order(&shift.rows, linked);
         let linked = blocked.len();
         blocked.extend(alone);
-        Self { shift, transposed, blocked, linked, neighbourhoods: Pool::default(), watcher }
+        let power_sums = Mutex::new((vec![1.0; shift.len()], vec![1.0]));
+        Self {
+            shift,
+            transposed,
+            blocked,
+            linked,
+            neighbourhoods: Pool::default(),
+            power_sums,
+            watcher,
+        }
     }
 
     pub(crate) fn is_symmetric(&self) -> bool {
@@ -146,7 +150,7 @@ impl<'a> Propagator<'a> {
                 vectorized(
                     #[inline(always)]
                     || {
-                        neighbourhood.expand(matrix);
+                        neighbourhood.expand();
                         work(neighbourhood)
                     },
                 )
@@ -154,7 +158,7 @@ impl<'a> Propagator<'a> {
         })
     }
 
-    /// As [`map_neighbourhoods`](Self::map_neighbourhoods) over every row, handing `keep` each block and result.
+    /// The same over every row, as deep as `polynomials` reach, handing `keep` each block and result.
     pub(crate) fn for_each_neighbourhood<R: Send>(
         &self,
         stage: &'static str,
@@ -180,113 +184,4 @@ impl<'a> Propagator<'a> {
         }
         Ok(())
     }
-
-    /// For each row, `outputs` sums that `add(index, column, entries, sums)` builds.
-    fn sum_rows(
-        &self,
-        stage: &'static str,
-        matrix: &Rows<f64>,
-        polynomials: &[&[f64]],
-        outputs: usize,
-        add: impl Fn(usize, usize, [f64; BLOCK], &mut [[f64; BLOCK]]) + Sync + Send,
-    ) -> Result<Vec<Vec<f64>>> {
-        let mut by_row = vec![vec![0.0; matrix.len()]; outputs];
-        self.for_each_neighbourhood(
-            stage,
-            matrix,
-            polynomials,
-            #[inline(always)]
-            |neighbourhood| {
-                let mut sums = vec![[0.0; BLOCK]; outputs];
-                neighbourhood.for_each_entry(
-                    polynomials,
-                    #[inline(always)]
-                    |index, column, entries| add(index, column, entries, &mut sums),
-                );
-                sums
-            },
-            |block, sums| {
-                for (by_row, sums) in by_row.iter_mut().zip(sums) {
-                    block.iter().zip(sums).for_each(|(&row, sum)| by_row[row as usize] = sum);
-                }
-            },
-        )?;
-        Ok(by_row)
-    }
-
-    /// An upper bound on `Σ |path(S)|·sizes` over the sources of each group.
-    pub(crate) fn spread(
-        &self,
-        stage: &'static str,
-        workload: Workload,
-        groups: &[Vec<Source<'_>>],
-    ) -> Result<Vec<Vec<f64>>> {
-        let mut sums = if workload.exact {
-            let terms = groups
-                .iter()
-                .enumerate()
-                .flat_map(|(group, terms)| terms.iter().map(move |t| (group, t)));
-            let (polynomials, targets): (Vec<_>, Vec<_>) =
-                terms.map(|(group, source)| (source.path, (group, source.sizes))).unzip();
-            self.sum_rows(
-                stage,
-                &self.shift.rows,
-                &polynomials,
-                groups.len(),
-                #[inline(always)]
-                |index, column, entries, sums| {
-                    let (group, vector) = targets[index];
-                    add_scaled(&mut sums[group], vector[column], &magnitudes(entries));
-                },
-            )?
-        } else {
-            let bound = |(index, terms): (usize, &Vec<Source<'_>>)| {
-                self.watcher.report(stage, index, groups.len())?;
-                Ok(products::bound(&self.shift.rows, terms))
-            };
-            groups.iter().enumerate().map(bound).collect::<Result<_>>()?
-        };
-        for (sums, terms) in sums.iter_mut().zip(groups) {
-            let slack: f64 = terms.iter().map(|&term| round_off_slack(term)).sum();
-            sums.iter_mut().for_each(|sum| *sum += slack);
-        }
-        Ok(sums)
-    }
-
-    /// The squared length of each column, summed over the polynomials of each group, exactly.
-    pub(crate) fn gains(&self, groups: &[Vec<Series>]) -> Result<Vec<Vec<f64>>> {
-        let members = groups
-            .iter()
-            .enumerate()
-            .flat_map(|(group, all)| all.iter().map(move |one| (&one[..], group)));
-        let (polynomials, group_of): (Vec<&[f64]>, Vec<usize>) = members.unzip();
-        self.sum_rows(
-            "computing noise gains",
-            &self.transposed().rows,
-            &polynomials,
-            groups.len(),
-            #[inline(always)]
-            |index, _, entries, sums| {
-                sums[group_of[index]]
-                    .iter_mut()
-                    .zip(entries)
-                    .for_each(|(sum, entry)| *sum += entry * entry);
-            },
-        )
-    }
-}
-
-#[inline(always)]
-pub(crate) fn magnitudes(mut entries: [f64; BLOCK]) -> [f64; BLOCK] {
-    for entry in &mut entries {
-        *entry = entry.abs();
-    }
-    entries
-}
-
-/// Covers the round-off in a path's own entries, which matters where its series nearly cancels:
-/// a few roundings per degree, each relative to the coefficients' magnitudes.
-fn round_off_slack(Source { path, sizes }: Source<'_>) -> f64 {
-    let degree = path.len().saturating_sub(1) as f64;
-    4.0 * degree * f64::EPSILON * magnitude(path) * sizes.iter().copied().fold(0.0, f64::max)
 }

@@ -2,6 +2,7 @@
 
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
+use crate::support::simd::row_by_row;
 
 /// Rows in a block: one vector lane each.
 pub(crate) const BLOCK: usize = 16;
@@ -12,15 +13,18 @@ const OUTSIDE: u32 = u32::MAX;
 #[repr(align(64))]
 pub(crate) struct Lanes(pub(crate) [f64; BLOCK]);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Neighbourhood {
     /// Its members, nearest first.
     pub(crate) members: Vec<u32>,
     /// `ends[hops]` members are within that many hops of the block.
     pub(crate) ends: Vec<usize>,
     place_of_row: Vec<u32>,
-    /// The places of the inner members' entries, row after row.
-    columns: Vec<u32>,
+    /// The inner members' entries, row after row: where each row ends, and each entry's column as a
+    /// place among the members, and its weight.
+    row_ends: Vec<usize>,
+    places: Vec<u32>,
+    weights: Vec<f64>,
     /// `T_0`, `T_1` and so on, each over the members that it reaches.
     basis: Vec<Lanes>,
     starts: Vec<usize>,
@@ -28,8 +32,7 @@ pub(crate) struct Neighbourhood {
 
 impl Neighbourhood {
     pub(super) fn new(rows: usize) -> Self {
-        let (members, ends, columns, basis, starts) = Default::default();
-        Self { members, ends, place_of_row: vec![OUTSIDE; rows], columns, basis, starts }
+        Self { place_of_row: vec![OUTSIDE; rows], ..Self::default() }
     }
 
     /// Finds the rows within `depth` hops of `block`.
@@ -37,37 +40,39 @@ impl Neighbourhood {
         for row in self.members.drain(..) {
             self.place_of_row[row as usize] = OUTSIDE;
         }
-        self.columns.clear();
         self.ends.clear();
-        block.iter().for_each(|&row| _ = self.place(row));
-        let mut next = 0;
+        self.row_ends.clear();
+        self.places.clear();
+        self.weights.clear();
+        self.members.extend(block);
+        block.iter().zip(0..).for_each(|(&row, place)| self.place_of_row[row as usize] = place);
         for _ in 0..depth {
-            let end = self.members.len();
-            self.ends.push(end);
-            for member in next..end {
-                for &row in &matrix.columns[matrix.span(self.members[member] as usize)] {
-                    let place = self.place(row);
-                    self.columns.push(place);
-                }
+            let (shell, known) = (self.row_ends.len()..self.members.len(), self.places.len());
+            self.ends.push(shell.end);
+            for &row in &self.members[shell.clone()] {
+                let span = matrix.span(row as usize);
+                self.places.extend_from_slice(&matrix.columns[span.clone()]);
+                self.weights.extend_from_slice(&matrix.values[span]);
+                self.row_ends.push(self.places.len());
             }
-            next = end;
+            // Whether a row is new cannot be predicted, so it is noted in any case, without a branch.
+            let mut count = shell.end;
+            self.members.resize(count + self.places.len() - known, 0);
+            for entry in &mut self.places[known..] {
+                let place = &mut self.place_of_row[*entry as usize];
+                self.members[count] = *entry;
+                *place = (*place).min(count as u32);
+                count += usize::from(*place == count as u32);
+                *entry = *place;
+            }
+            self.members.truncate(count);
         }
         self.ends.push(self.members.len());
     }
 
+    /// Runs `T_k = 2·T_{k−1}·S − T_{k−2}` from the block's unit rows.
     #[inline(always)]
-    fn place(&mut self, row: u32) -> u32 {
-        let place = &mut self.place_of_row[row as usize];
-        if *place == OUTSIDE {
-            *place = self.members.len() as u32;
-            self.members.push(row);
-        }
-        *place
-    }
-
-    /// Runs the Chebyshev recurrence from the block's unit rows.
-    #[inline(always)]
-    pub(super) fn expand(&mut self, matrix: &Rows<f64>) {
+    pub(super) fn expand(&mut self) {
         self.starts.clear();
         self.basis.clear();
         self.starts.push(0);
@@ -81,17 +86,19 @@ impl Neighbourhood {
             let (older, previous) = earlier.split_at(self.starts[degree - 1]);
             if degree >= 2 {
                 for (current, older) in current.iter_mut().zip(&older[self.starts[degree - 2]..]) {
-                    add_scaled(&mut current.0, -1.0, &older.0);
+                    row_by_row();
+                    current.0 = older.0.map(|entry| -entry);
                 }
             }
-            let (scale, mut columns) = (if degree < 2 { 1.0 } else { 2.0 }, &self.columns[..]);
-            for (source, &row) in previous.iter().zip(&self.members) {
-                let (source, weights) = (source.0, &matrix.values[matrix.span(row as usize)]);
-                let own;
-                (own, columns) = columns.split_at(weights.len());
-                for (&place, &weight) in own.iter().zip(weights) {
-                    add_scaled(&mut current[place as usize].0, scale * weight, &source);
+            let (scale, mut first) = (if degree < 2 { 1.0 } else { 2.0 }, 0);
+            for (source, &end) in previous.iter().zip(&self.row_ends) {
+                let source = source.0.map(|entry| scale * entry);
+                for (&place, &weight) in
+                    self.places[first..end].iter().zip(&self.weights[first..end])
+                {
+                    add_scaled(&mut current[place as usize].0, weight, &source);
                 }
+                first = end;
             }
         }
     }
@@ -114,27 +121,50 @@ impl Neighbourhood {
         }
     }
 
-    /// Calls `visit(index, row, entries)` with the entries of `polynomials[index](S)` in the column
-    /// of every row that it reaches, nearest first.
+    /// Calls `visit(index, entries)` with the entries of `polynomials[index](S)` in the columns of a
+    /// few members at a time, nearest first, until it has had all that the polynomial reaches.
     #[inline(always)]
-    pub(crate) fn for_each_entry(
+    pub(crate) fn for_each_piece(
         &self,
         polynomials: &[&[f64]],
-        mut visit: impl FnMut(usize, usize, [f64; BLOCK]),
+        mut visit: impl FnMut(usize, Piece<'_>),
     ) {
-        self.for_each_member(
-            #[inline(always)]
-            |place, hops, basis| {
-                for (index, polynomial) in polynomials.iter().enumerate() {
-                    if polynomial.len() > hops {
-                        let mut entries = [0.0; BLOCK];
-                        for (&coefficient, term) in polynomial[hops..].iter().zip(basis) {
-                            add_scaled(&mut entries, coefficient, &term.0);
-                        }
-                        visit(index, self.members[place] as usize, entries);
-                    }
+        /// So many members' terms stay in the first-level cache while each polynomial uses them.
+        const MEMBERS: usize = 16;
+        let mut shell_start = 0;
+        for (hops, &end) in self.ends.iter().enumerate() {
+            for first in (shell_start..end).step_by(MEMBERS) {
+                let rows = &self.members[first..end.min(first + MEMBERS)];
+                for (index, polynomial) in
+                    polynomials.iter().enumerate().filter(|(_, own)| own.len() > hops)
+                {
+                    let (basis, starts) = (&self.basis[first..], &self.starts[hops..]);
+                    visit(index, Piece { rows, coefficients: &polynomial[hops..], basis, starts });
                 }
-            },
-        );
+            }
+            shell_start = end;
+        }
+    }
+}
+
+/// Some columns of one polynomial.
+pub(crate) struct Piece<'a> {
+    rows: &'a [u32],
+    coefficients: &'a [f64],
+    basis: &'a [Lanes],
+    starts: &'a [usize],
+}
+
+impl Piece<'_> {
+    /// Calls `visit(column, entries)`.
+    #[inline(always)]
+    pub(crate) fn for_each(self, mut visit: impl FnMut(usize, [f64; BLOCK])) {
+        for (member, &row) in self.rows.iter().enumerate() {
+            let mut entries = [0.0; BLOCK];
+            for (&coefficient, start) in self.coefficients.iter().zip(self.starts) {
+                add_scaled(&mut entries, coefficient, &self.basis[start + member].0);
+            }
+            visit(row as usize, entries);
+        }
     }
 }

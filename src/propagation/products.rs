@@ -7,6 +7,7 @@ use super::Source;
 use crate::filter::series;
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
+use crate::support::parallel;
 
 /// An upper bound on `Σ |path(S)|·sizes`, by Horner's rule.
 pub(super) fn bound(matrix: &Rows<f64>, terms: &[Source<'_>]) -> Vec<f64> {
@@ -30,8 +31,15 @@ pub(super) fn bound(matrix: &Rows<f64>, terms: &[Source<'_>]) -> Vec<f64> {
 
 /// `|matrix|·vector`.
 pub(crate) fn times_magnitudes(matrix: &Rows<f64>, vector: &[f64]) -> Vec<f64> {
-    let row = |row| matrix.row(row).map(|(column, value)| value.abs() * vector[column]).sum();
-    (0..matrix.len()).map(row).collect()
+    const ROWS_PER_TASK: usize = 8192;
+    let mut sums = vec![0.0; matrix.len()];
+    let tasks = sums.chunks_mut(ROWS_PER_TASK).zip((0..).step_by(ROWS_PER_TASK));
+    parallel::map(tasks, matrix.len() > ROWS_PER_TASK, |(sums, first)| {
+        for (row, sum) in (first..).zip(sums) {
+            *sum = matrix.row(row).map(|(column, value)| value.abs() * vector[column]).sum();
+        }
+    });
+    sums
 }
 
 #[cfg(test)]

@@ -7,28 +7,37 @@ use crate::Real;
 
 const WORDS: usize = 4;
 
-/// Written out, and always inlined, so that loops over counters vectorize.
+const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
+const KEY_STEPS: [u32; 2] = [0x9E37_79B9, 0xBB67_AE85];
+const LOW_WORD: u64 = u32::MAX as u64;
+
+pub(crate) fn philox(seed: u64, counter: [u32; WORDS]) -> [u32; WORDS] {
+    in_wide_lanes(seed, counter.map(u64::from)).map(|word| word as u32)
+}
+
+/// Each word is the low half of a `u64`, whose high half is junk. A vector unit multiplies such
+/// lanes in one instruction, so loops over counters vectorize without any shuffling.
 #[inline(always)]
-pub(crate) fn philox(seed: u64, mut counter: [u32; WORDS]) -> [u32; WORDS] {
+fn in_wide_lanes(seed: u64, mut counter: [u64; WORDS]) -> [u64; WORDS] {
     let mut key = [seed as u32, (seed >> 32) as u32];
     for _ in 0..10 {
-        let first = 0xD251_1F53 * u64::from(counter[0]);
-        let second = 0xCD9E_8D57 * u64::from(counter[2]);
+        let first = MULTIPLIERS[0] * (counter[0] & LOW_WORD);
+        let second = MULTIPLIERS[1] * (counter[2] & LOW_WORD);
         counter = [
-            (second >> 32) as u32 ^ counter[1] ^ key[0],
-            second as u32,
-            (first >> 32) as u32 ^ counter[3] ^ key[1],
-            first as u32,
+            (second >> 32) ^ (counter[1] ^ u64::from(key[0])),
+            second,
+            (first >> 32) ^ (counter[3] ^ u64::from(key[1])),
+            first,
         ];
-        key = [key[0].wrapping_add(0x9E37_79B9), key[1].wrapping_add(0xBB67_AE85)];
+        key = [key[0].wrapping_add(KEY_STEPS[0]), key[1].wrapping_add(KEY_STEPS[1])];
     }
     counter
 }
 
 #[inline(always)]
-fn words(seed: u64, node: u32, round: u32, signal: u64) -> [u32; WORDS] {
+fn words(seed: u64, node: u32, round: u32, signal: u64) -> [u64; WORDS] {
     let block = signal / WORDS as u64;
-    philox(seed, [node, round, block as u32, (block >> 32) as u32])
+    in_wide_lanes(seed, [node.into(), round.into(), block, block >> 32])
 }
 
 /// The dither of one message.
@@ -41,6 +50,9 @@ pub(crate) fn value<T: Real>(seed: u64, node: u32, round: u32, signal: u64) -> T
 }
 
 /// The dither of `LANES` consecutive signals at each of `nodes`, node by node.
+///
+/// It is pure arithmetic, so between its steps is the time to fetch from memory: it calls
+/// `meanwhile` with each span of `out` before it fills that.
 #[cfg(feature = "std")]
 #[inline(always)]
 pub(crate) fn fill<T: Real, const LANES: usize>(
@@ -49,33 +61,54 @@ pub(crate) fn fill<T: Real, const LANES: usize>(
     nodes: &[u32],
     round: u32,
     first_signal: u64,
+    meanwhile: impl Fn(core::ops::Range<usize>),
 ) {
-    let rows = out.as_chunks_mut::<LANES>().0;
-    if !LANES.is_multiple_of(WORDS) || !first_signal.is_multiple_of(WORDS as u64) {
+    /// Counters that are drawn together.
+    const GROUP: usize = 16;
+    let (first_block, blocks) = (first_signal / WORDS as u64, LANES / WORDS);
+    let has_whole_blocks = blocks > 0 && first_signal.is_multiple_of(WORDS as u64);
+    if !has_whole_blocks || (first_block as u32).checked_add(blocks as u32).is_none() {
         for lane in 0..LANES {
             let signal = first_signal.wrapping_add(lane as u64);
-            for (row, &node) in rows.iter_mut().zip(nodes) {
-                row[lane] = value(seed, node, round, signal);
+            let rows = out.as_chunks_mut::<LANES>().0.iter_mut().zip(nodes);
+            // With the word known, the last rounds compute nothing but it.
+            macro_rules! take_word {
+                ($word:literal) => {
+                    for (row, &node) in rows {
+                        row[lane] = T::dither_from_word(words(seed, node, round, signal)[$word]);
+                    }
+                };
+            }
+            match signal % WORDS as u64 {
+                0 => take_word!(0),
+                1 => take_word!(1),
+                2 => take_word!(2),
+                _ => take_word!(3),
             }
         }
         return;
     }
     // Counters are laid out flat first, which lets one vector loop serve all nodes and lanes.
-    const BATCH: usize = 64;
-    let blocks = LANES / WORDS;
-    for (rows, nodes) in rows.chunks_mut(BATCH / blocks).zip(nodes.chunks(BATCH / blocks)) {
-        let mut senders = [0; BATCH];
+    let low_words: [u32; GROUP] =
+        core::array::from_fn(|index| first_block as u32 + (index % blocks) as u32);
+    let groups = out.as_chunks_mut::<WORDS>().0.chunks_mut(GROUP).zip(nodes.chunks(GROUP / blocks));
+    for (group, (outputs, nodes)) in groups.enumerate() {
+        meanwhile(group * GROUP * WORDS..(group + 1) * GROUP * WORDS);
+        let mut senders = [0; GROUP];
         for (senders, &node) in senders.chunks_exact_mut(blocks).zip(nodes) {
             senders.fill(node);
         }
-        let outputs = rows.as_flattened_mut().as_chunks_mut::<WORDS>().0;
-        let mut drawn = [[0; WORDS]; BATCH];
-        for (index, drawn) in drawn.iter_mut().enumerate().take(outputs.len()) {
-            let signal = first_signal.wrapping_add((index % blocks * WORDS) as u64);
-            *drawn = words(seed, senders[index], round, signal);
-        }
-        for (out, &word) in outputs.as_flattened_mut().iter_mut().zip(drawn.as_flattened()) {
-            *out = T::dither_from_word(word);
+        for ((out, &sender), &low_word) in outputs.iter_mut().zip(&senders).zip(&low_words) {
+            let [a, b, c, d] = in_wide_lanes(
+                seed,
+                [sender.into(), round.into(), low_word.into(), first_block >> 32],
+            );
+            *out = [
+                T::dither_from_word(a),
+                T::dither_from_word(b),
+                T::dither_from_word(c),
+                T::dither_from_word(d),
+            ];
         }
     }
 }

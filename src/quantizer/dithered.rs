@@ -1,5 +1,6 @@
-use super::{Accuracy, Noise, Quantizer, Slot, max_code};
+use super::{Accuracy, Noise, Quantizer, Slot, Slots, max_code};
 use crate::Real;
+use crate::support::simd::vectorized;
 
 /// Uniform quantization with subtractive dither: the default.
 ///
@@ -31,5 +32,28 @@ impl<T: Real> Quantizer<T> for Dithered {
 
     fn noise(&self, _round: usize, bits: u8) -> Noise {
         Noise::uniform(1.0 / f64::from(max_code(bits)), Accuracy::Exact)
+    }
+
+    /// The same arithmetic, with the code kept as a float from end to end.
+    fn round_trip(&self, values: &[T], slots: &Slots<'_, T>, decoded: &mut [T]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                slots.map(
+                    values,
+                    decoded,
+                    #[inline(always)]
+                    |value, slot| {
+                        let (top, step) = (T::from_code(slot.max_code()), step(slot));
+                        let level = (value + slot.range) / step + slot.dither;
+                        let lifted = if level > T::zero() { level } else { T::zero() };
+                        // From 1/ε up, floats are integers.
+                        let integers = T::one() / T::epsilon();
+                        let code = (if lifted < top { lifted } else { top } + integers) - integers;
+                        (code - slot.dither) * step - slot.range
+                    },
+                );
+            },
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{dither, max_code};
 use crate::Real;
+use crate::support::simd::row_by_row;
 
 /// One message's place in a run, its width and range, and its dither.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -81,23 +82,26 @@ impl<T: Real> Slots<'_, T> {
             }
             return;
         }
-        const GROUP: usize = 8;
-        for (row, ((&node, &bits), &range)) in senders.enumerate() {
-            let lanes = row * self.lanes..(row + 1) * self.lanes;
-            let (values, rest) = values[lanes.clone()].as_chunks::<GROUP>();
-            let (dither, rest_dither) = self.dither[lanes.clone()].as_chunks::<GROUP>();
-            let (out, rest_out) = out[lanes].as_chunks_mut::<GROUP>();
-            for (group, ((&values, &dither), out)) in values.iter().zip(dither).zip(out).enumerate()
-            {
+        const GROUP: usize = 16;
+        if self.lanes == GROUP {
+            let messages =
+                values.as_chunks::<GROUP>().0.iter().zip(self.dither.as_chunks::<GROUP>().0);
+            let rows = senders.zip(messages).zip(out.as_chunks_mut::<GROUP>().0);
+            for ((((&node, &bits), &range), (&values, &dither)), out) in rows {
+                row_by_row();
                 let mut results = values;
                 for lane in 0..GROUP {
-                    let slot = self.slot(node, bits, range, group * GROUP + lane, dither[lane]);
-                    results[lane] = apply(values[lane], &slot);
+                    results[lane] =
+                        apply(values[lane], &self.slot(node, bits, range, lane, dither[lane]));
                 }
                 *out = results;
             }
-            let tail = rest.iter().zip(rest_dither).zip(rest_out);
-            for (lane, ((&value, &dither), out)) in (values.len() * GROUP..).zip(tail) {
+            return;
+        }
+        for (row, ((&node, &bits), &range)) in senders.enumerate() {
+            let lanes = row * self.lanes..(row + 1) * self.lanes;
+            let messages = values[lanes.clone()].iter().zip(&self.dither[lanes.clone()]);
+            for (lane, ((&value, &dither), out)) in messages.zip(&mut out[lanes]).enumerate() {
                 *out = apply(value, &self.slot(node, bits, range, lane, dither));
             }
         }

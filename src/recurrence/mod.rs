@@ -144,14 +144,19 @@ impl<T: Real> Step<T> {
         values: impl Fn(usize) -> &'a [T],
         errors: impl Fn(usize) -> &'a [T],
     ) {
-        for entry in product.iter_mut() {
-            *entry *= self.scale;
+        let from_values = self.from_values.iter().map(|&(round, weight)| (weight, values(round)));
+        let mut taps = from_values
+            .chain(self.from_errors.iter().map(|&(round, weight)| (weight, errors(round))));
+        // The usual few taps are added in one pass, and in the same order.
+        match self.from_values.len() + self.from_errors.len() {
+            0 => scale_and_add::<T, 0>(product, self.scale, &mut taps),
+            1 => scale_and_add::<T, 1>(product, self.scale, &mut taps),
+            2 => scale_and_add::<T, 2>(product, self.scale, &mut taps),
+            3 => scale_and_add::<T, 3>(product, self.scale, &mut taps),
+            _ => scale_and_add::<T, 4>(product, self.scale, &mut taps),
         }
-        for &(round, weight) in &self.from_values {
-            add_scaled(product, weight, values(round));
-        }
-        for &(round, weight) in &self.from_errors {
-            add_scaled(product, weight, errors(round));
+        for (weight, terms) in taps {
+            add_scaled(product, weight, terms);
         }
     }
 
@@ -182,6 +187,27 @@ impl<T: Real> ToOutput<T> {
     #[inline(always)]
     pub(crate) fn absorb_exact(self, messages: &[T], output: &mut [T]) {
         add_scaled(output, self.by_value, messages);
+    }
+}
+
+/// `sums = sums·scale + Σ weight·terms` over the next `TAPS` taps, from left to right.
+#[inline(always)]
+fn scale_and_add<'a, T: Real, const TAPS: usize>(
+    sums: &mut [T],
+    scale: T,
+    taps: &mut impl Iterator<Item = (T, &'a [T])>,
+) {
+    let mut taken = [(T::zero(), &[][..]); TAPS];
+    for (place, (weight, terms)) in taken.iter_mut().zip(taps) {
+        *place = (weight, &terms[..sums.len()]);
+    }
+    let taken = taken.map(|(weight, terms)| (weight, &terms[..sums.len()]));
+    for index in 0..sums.len() {
+        let mut sum = sums[index] * scale;
+        for (weight, terms) in taken {
+            sum += weight * terms[index];
+        }
+        sums[index] = sum;
     }
 }
 

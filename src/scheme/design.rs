@@ -31,6 +31,16 @@ pub(crate) struct Profile {
     pub(crate) gram: Array2<f64>,
 }
 
+impl Profile {
+    /// The mean noise gain of `series(S)`.
+    pub(crate) fn gain(&self, series: &[f64]) -> f64 {
+        let rows = self.gram.outer_iter().zip(series);
+        rows.map(|(row, term)| term * row.iter().zip(series).map(|(a, b)| a * b).sum::<f64>())
+            .sum::<f64>()
+            .max(0.0)
+    }
+}
+
 /// The request that a [`Scheme`](super::Scheme) answers, for nodes that compute in `T`.
 #[derive(Debug, Clone, Copy)]
 pub struct Design<'a, T = f64> {

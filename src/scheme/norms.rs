@@ -3,11 +3,13 @@
 use super::Design;
 use crate::Real;
 use crate::filter::series::Series;
+use crate::recurrence::add_scaled;
 use crate::support::simd::vectorized;
 use crate::support::sums::{cholesky, dot, magnitude};
 
 /// Gains below this share of a polynomial's size on the whole interval are not trusted.
 const GRAM_RIDGE: f64 = 1e-11;
+const GROUP: usize = 16;
 
 /// Sizes of polynomials in `S` at the typical node.
 pub(crate) struct Norms {
@@ -32,11 +34,13 @@ impl Norms {
         vectorized(
             #[inline(always)]
             || {
-                for (&coefficient, entries) in series.iter().zip(&self.entries) {
-                    values
-                        .iter_mut()
-                        .zip(entries)
-                        .for_each(|(sum, entry)| *sum += coefficient * entry);
+                // A profile has whole groups, and each group's sums stay in registers.
+                for (group, sums) in values.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
+                    let mut own = [0.0; GROUP];
+                    for (&coefficient, entries) in series.iter().zip(&self.entries) {
+                        add_scaled(&mut own, coefficient, &entries.as_chunks::<GROUP>().0[group]);
+                    }
+                    *sums = own;
                 }
             },
         );

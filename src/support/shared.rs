@@ -8,6 +8,7 @@ pub(crate) type Shared<P> = alloc::sync::Arc<P>;
 #[cfg(not(target_has_atomic = "ptr"))]
 pub(crate) type Shared<P> = &'static P;
 
+#[cfg(feature = "serde")]
 pub(crate) fn share<P: 'static>(part: P) -> Shared<P> {
     #[cfg(target_has_atomic = "ptr")]
     return alloc::sync::Arc::new(part);

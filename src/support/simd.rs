@@ -12,6 +12,13 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// Put this in a loop over rows of many lanes. The compiler then vectorizes each row's lanes, and
+/// not across the rows, which would transpose them value by value.
+#[inline(always)]
+pub(crate) fn row_by_row() {
+    core::hint::black_box(());
+}
+
 /// Asks for the cache line of `values[index]`, which need not exist, ahead of its use.
 #[cfg(feature = "std")]
 #[inline(always)]

@@ -5,6 +5,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The sum of the magnitudes. For a Chebyshev series, that bounds its values on `[−1, 1]`.
+#[inline(always)]
 pub(crate) fn magnitude(values: &[f64]) -> f64 {
     // Separate sums vectorize, where one running sum cannot.
     let (groups, rest) = values.as_chunks::<8>();
@@ -42,4 +43,17 @@ pub(crate) fn cholesky(
         factor.push(row);
     }
     factor
+}
+
+/// The largest of some values that are not negative.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    let (groups, rest) = values.as_chunks::<8>();
+    let mut peaks = [0.0; 8];
+    for group in groups {
+        peaks
+            .iter_mut()
+            .zip(group)
+            .for_each(|(peak, &value)| *peak = if value > *peak { value } else { *peak });
+    }
+    peaks.iter().chain(rest).copied().fold(0.0, f64::max)
 }

@@ -86,10 +86,15 @@ impl<'a> Coupling<'a> {
                     .iter()
                     .map(|series| Vec::with_capacity(neighbourhood.ends[series.len() - 1]));
                 let mut stored: Vec<Vec<Lanes>> = sized.collect();
-                neighbourhood.for_each_entry(
+                neighbourhood.for_each_piece(
                     &polynomials,
                     #[inline(always)]
-                    |index, _, entries| stored[index].push(Lanes(magnitudes(entries))),
+                    |index, piece| {
+                        piece.for_each(
+                            #[inline(always)]
+                            |_, entries| stored[index].push(Lanes(magnitudes(entries))),
+                        )
+                    },
                 );
                 (neighbourhood.members.clone(), stored)
             },

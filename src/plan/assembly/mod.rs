@@ -68,7 +68,13 @@ impl<'a, T: Real> Assembler<'a, T> {
             residuals: paths.residuals(&tables, &approximation.polynomials)?,
             centring: request.readings.centring(&request.network, &approximation.polynomials)?,
             paper_ranges: paper_ranges.transpose()?,
-            gains: NoiseGains::new(&request.network.propagator, order.workload, &tables, &paths)?,
+            gains: NoiseGains::new(
+                &request.network.propagator,
+                order.workload,
+                &order.profile,
+                &tables,
+                &paths,
+            )?,
             coupling: None,
             calibrated: None,
             order,
@@ -160,9 +166,7 @@ impl<'a, T: Real> Assembler<'a, T> {
         let offsets = self.centring.offsets.iter().map(|offset| offset.abs().into());
         let offsets = network.fold(tables.output_count(), offsets, f64::max);
         let error_bounds = match self.paper_ranges {
-            None => {
-                Some(messages.error_bounds(&sizes, &self.gains.paths, &self.residuals, &offsets)?)
-            }
+            None => Some(messages.error_bounds(&sizes, &self.gains, &self.residuals, &offsets)?),
             Some(_) => None,
         };
 

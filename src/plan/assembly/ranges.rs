@@ -11,18 +11,21 @@
 use super::Formats;
 use super::round_off::{QUANTIZER_ROUND_OFF, RoundOff};
 use crate::filter::series::{self, Series};
+use crate::model::closed_form::NoiseGains;
 use crate::plan::Table;
 use crate::plan::request::Request;
 use crate::propagation::{Source, Workload};
 use crate::quantizer::noise_table::NoiseTable;
 use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
-use crate::support::sums::magnitude;
+use crate::support::sums::{largest, magnitude};
 use crate::{Error, Real, Result};
 
 /// A message's step may be this much wider than its safe range. It then costs next to nothing,
 /// and a wider one would only add noise.
 const WIDEST_RANGE: f64 = 16.0;
+/// A rough bound may add this share to a range or an error bound.
+const NEGLIGIBLE: f64 = 1e-4;
 
 /// The paper's ranges: the largest radius, times the most that each round's polynomial reaches.
 pub(super) fn paper_ranges(
@@ -122,19 +125,43 @@ impl<'a, T: Real> Messages<'a, T> {
         let couplings: Vec<Series> =
             (0..k).map(|j| self.paths.error_to_message(self.tables, k, j)).collect();
         let readings = if signal.is_some() { &[] } else { &self.paths.from_inputs[k][..] };
-        let round_off = sizes.round_off.bounds();
-        let sources = Source::each(&couplings, &sizes.errors)
+        let mut sources: Vec<_> = Source::each(&couplings, &sizes.errors)
             .chain(Source::each(readings, &self.request.readings.radii))
-            .chain(Source::each(&self.paths.to_round[k], round_off));
+            .collect();
+        let round_off = Source::each(&self.paths.to_round[k], sizes.round_off.bounds()).collect();
+        let slack = self.add_minor(&mut sources, round_off, || {
+            self.least_sent(&self.request.readings.radii[0])
+        });
         let propagator = &self.request.network.propagator;
-        let mut ranges = propagator
-            .spread("computing safe ranges", self.workload, &[sources.collect()])?
-            .swap_remove(0);
+        let mut ranges =
+            propagator.spread("computing safe ranges", self.workload, &[sources])?.swap_remove(0);
         ranges.iter_mut().zip(signal.unwrap_or(&[])).for_each(|(range, signal)| *range += signal);
         // Covers the round-off of these sums themselves, and of their conversion to `T`.
         let margin = 1.0 + 1e-12 + T::epsilon().into();
-        ranges.iter_mut().for_each(|range| *range = representable::<T>(*range * margin));
+        ranges.iter_mut().for_each(|range| *range = representable::<T>((*range + slack) * margin));
         Ok(ranges)
+    }
+
+    /// Round-off is as many sources again as the errors, and usually far too small to matter. If its
+    /// rough bound is negligible beside `scale`, that is returned. Otherwise it joins the `sources`.
+    fn add_minor<'s>(
+        &self,
+        sources: &mut Vec<Source<'s>>,
+        minor: Vec<Source<'s>>,
+        scale: impl Fn() -> f64,
+    ) -> f64 {
+        let rough =
+            self.workload.is_heavy().then(|| self.request.network.propagator.rough_spread(&minor));
+        rough.filter(|&rough| rough <= NEGLIGIBLE * scale()).unwrap_or_else(|| {
+            sources.extend(minor);
+            0.0
+        })
+    }
+
+    /// The least value among the rows that send.
+    fn least_sent(&self, values: &[f64]) -> f64 {
+        let sent = values.iter().zip(&self.request.network.links).filter(|(_, links)| **links > 0);
+        sent.map(|(&value, _)| value).fold(f64::INFINITY, f64::min)
     }
 
     /// Gives each message the fewest bits at which a range that is safe has the wanted variance, and
@@ -158,24 +185,40 @@ impl<'a, T: Real> Messages<'a, T> {
 
     /// The most that any output can differ from the unquantized one, as `[output][row]`.
     ///
-    /// `to_outputs` is `H` as `[round][output]`. `residuals` and `offsets` are by output.
+    /// `residuals` and `offsets` are by output.
     pub(super) fn error_bounds(
         &self,
         sizes: &Sizes<'_, T>,
-        to_outputs: &[Vec<Series>],
+        gains: &NoiseGains,
         residuals: &[Vec<Series>],
         offsets: &Table<f64>,
     ) -> Result<Table<f64>> {
         let radii = &self.request.readings.radii;
+        // A message's error, through its gain, is about what it adds to the bounds around it.
+        let scale = || {
+            let rounds = gains.of_errors.iter().zip(&sizes.errors);
+            let each = |(gains, errors): (&Vec<f64>, &Vec<f64>)| {
+                self.least_sent(&Vec::from_iter(
+                    gains.iter().zip(errors).map(|(gain, error)| gain.sqrt() * error),
+                ))
+            };
+            rounds.map(each).sum()
+        };
         let groups = residuals.iter().enumerate().map(|(output, residuals)| {
-            Source::each(to_outputs.iter().map(|paths| &paths[output]), &sizes.errors)
-                .chain(Source::each(residuals, radii))
-                .chain(Source::each(&self.paths.to_outputs[output], sizes.round_off.bounds()))
-                .collect()
+            let mut sources =
+                Source::each(gains.paths.iter().map(|paths| &paths[output]), &sizes.errors)
+                    .collect();
+            let round_off = Source::each(&self.paths.to_outputs[output], sizes.round_off.bounds());
+            let rough = self.add_minor(
+                &mut sources,
+                round_off.chain(Source::each(residuals, radii)).collect(),
+                scale,
+            );
+            (sources, rough)
         });
-        let propagator = &self.request.network.propagator;
+        let (groups, rough): (Vec<_>, Vec<f64>) = groups.unzip();
         let mut all =
-            propagator.spread("bounding the error", self.workload, &groups.collect::<Vec<_>>())?;
+            self.request.network.propagator.spread("bounding the error", self.workload, &groups)?;
         // An output adds two terms per round, the last message and its offset.
         let roundings = 2.0 * self.tables.order() as f64 + 4.0;
         let (epsilon, radius) =
@@ -193,15 +236,11 @@ impl<'a, T: Real> Messages<'a, T> {
                 * (f64::EPSILON * self.paths.output_scale(self.tables, output) + epsilon * filters);
             let own = sizes.round_off.of_outputs[output].iter().zip(&offsets[output]);
             for (bound, (operands, offset)) in bounds.iter_mut().zip(own) {
-                *bound += epsilon * (roundings * operands + offset) + slack;
+                *bound += epsilon * (roundings * operands + offset) + slack + rough[output];
             }
         }
         Ok(all)
     }
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values.iter().copied().fold(0.0, f64::max)
 }
 
 /// `range` as a value of `T`: zero, or large enough that no step of it underflows.

@@ -106,7 +106,7 @@ impl<'a, T: Real> RoundOff<'a, T> {
         let variance =
             |size: f64, roundings: f64| roundings * (T::epsilon().into() * size).powi(2) / 12.0;
         let counts = &self.request.network.counts;
-        let messages = gains[..self.tables.order()].iter().enumerate().flat_map(|(k, gains)| {
+        let messages = gains.iter().enumerate().flat_map(|(k, gains)| {
             let rows = gains.iter().zip(&self.of_messages[k]).zip(self.roundings(k)).zip(counts);
             rows.map(|(((gain, &size), roundings), count)| count * gain * variance(size, roundings))
         });

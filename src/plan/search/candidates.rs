@@ -13,6 +13,7 @@ use crate::scheme::coded_node::CodedNode;
 use crate::scheme::norms::Norms;
 use crate::scheme::typical_node::TypicalNode;
 use crate::scheme::{Bounded, Design, Effort, Shaped, Tables};
+use crate::support::sums::magnitude;
 use crate::{Error, Real, Result, Scheme};
 
 /// Tables, and the cheap model of their error.
@@ -165,6 +166,23 @@ impl<T: Real> Request<'_, T> {
             .iter()
             .map(|&power| if power == largest { 1.0 } else { (power / largest).sqrt() })
             .collect()
+    }
+
+    /// A generous bound on the quantization error at the most bits, without designing any tables.
+    /// It is infinite for a scheme of the user's, whose noise gains may be anything.
+    pub(super) fn finest_error(&self) -> f64 {
+        /// The shaped scheme's ranges and gains come to far less than this, at any order.
+        const AMPLIFICATION: f64 = 1e4;
+        if self.planner.scheme.is_some()
+            || self.planner.ranges == Ranges::Paper
+            || self.planner.allocator.is_some()
+        {
+            return f64::INFINITY;
+        }
+        let sizes = self.ideals.iter().map(|ideal| magnitude(ideal.coefficients()));
+        let power = self.input_powers().iter().sum::<f64>() / self.output_count()
+            * sizes.sum::<f64>().powi(2);
+        AMPLIFICATION * power * self.planner.quantizer.noise(0, *self.widths.end()).variance
     }
 
     /// Each input's squared radii, summed over the nodes that send.

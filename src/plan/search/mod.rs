@@ -14,7 +14,7 @@ use std::ops::RangeInclusive;
 use ndarray::Array2;
 
 use self::contender::{Contender, Trial};
-use self::sketches::Sketches;
+use self::sketches::{NEGLIGIBLE, Sketches};
 use super::approximation::Choice;
 use super::request::{MAX_ORDER, Request};
 use super::{Budget, Effort, Plan, Planner, Table};
@@ -199,8 +199,12 @@ impl<T: Real> Request<'_, T> {
             let Some(approximation) = self.approximation(floor.choice)? else { continue };
             let unavoidable = self.approximation_error(&approximation);
             // Where the polynomial alone sets the floor, no plan has to be made to know it.
-            if unavoidable > target && floor.score.exp() < unavoidable * (1.0 + 1e-6) {
-                return Err(Error::TargetUnreachable { target, reachable: 1.002 * unavoidable });
+            if unavoidable > target && floor.score.exp() < unavoidable * (1.0 + NEGLIGIBLE / 100.0)
+            {
+                return Err(Error::TargetUnreachable {
+                    target,
+                    reachable: (1.0 + 2.0 * NEGLIGIBLE) * unavoidable,
+                });
             }
             let contender =
                 Contender::new(self, Goal::Reach(target), &approximation, floor.bits, None);

@@ -21,6 +21,8 @@ const PATIENCE_WHEN_DECLINED: usize = 3;
 const REDESIGN_BITS: f64 = 0.6;
 /// A frame ends on a whole byte, which wastes half of one on average.
 const PADDING_BITS: f64 = 4.0;
+/// At any price, a quantization error below this share of the polynomial's needs no tables to rank.
+pub(super) const NEGLIGIBLE: f64 = 1e-3;
 /// A fit is not tried if the filter's own polynomial causes less than this share of the error.
 const WORTH_A_FIT: f64 = 0.03;
 
@@ -226,6 +228,9 @@ impl<'a, T: Real> Sketches<'a, T> {
             return Ok(None);
         }
         let (bits, error_ratio) = (bits.clamp(*limits.start(), *limits.end()), self.error_ratio);
+        if budget == u64::MAX && self.request.finest_error() <= NEGLIGIBLE * approximation {
+            return Ok(Some(Outlook { choice, bits, score: approximation.ln() }));
+        }
         let error = self
             .sketch(choice, bits)?
             .map(|model| approximation + error_ratio * model.error::<T>(bits));

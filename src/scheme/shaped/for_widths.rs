@@ -66,16 +66,15 @@ impl<T: Real> Designer for ForWidths<'_, T> {
                 |k: usize| [j, j + 1, j + 2].map(|l| &samples[k].get(l).unwrap_or(zeros)[..]);
             let mut moments = [0.0; 5];
             for (k, slope) in slopes.iter().enumerate().skip(j + 1) {
-                combine(paths(k), draft.taps(j), &mut entries);
+                let size = combine(paths(k), draft.taps(j), &mut entries);
                 // The objective is divided by `σ²·r²`, and the reweighting brings the half.
                 let price = slope * noise.max_error / (2.0 * noise.variance * range);
-                let own = reweighted_moments(paths(k), &entries);
+                let own = reweighted_moments(paths(k), &entries, size);
                 moments.iter_mut().zip(own).for_each(|(sum, moment)| *sum += price * moment);
             }
             model.gains[j] = draft.solve_column(j, from_moments(moments), self.norms);
             for k in j + 1..samples.len() {
-                combine(paths(k), draft.taps(j), &mut entries);
-                model.coupling[k][j] = magnitude(&entries);
+                model.coupling[k][j] = combine(paths(k), draft.taps(j), &mut entries);
             }
             slopes[j] = model.range_slope(design, j, widths.bits[j], range, &slopes);
         }
@@ -87,7 +86,8 @@ impl<T: Real> Designer for ForWidths<'_, T> {
 }
 
 /// The sampled entries of `N[k][j]`, from those of `U[k][j]`, `U[k][j+1]` and `U[k][j+2]`.
-fn combine([own, near, far]: [&[f64]; 3], taps: [f64; 2], entries: &mut Vec<f64>) {
+/// Returns the sum of their magnitudes.
+fn combine([own, near, far]: [&[f64]; 3], taps: [f64; 2], entries: &mut Vec<f64>) -> f64 {
     entries.resize(own.len(), 0.0);
     vectorized(
         #[inline(always)]
@@ -96,17 +96,18 @@ fn combine([own, near, far]: [&[f64]; 3], taps: [f64; 2], entries: &mut Vec<f64>
             {
                 *entry = own + taps[0] * near + taps[1] * far;
             }
+            magnitude(entries)
         },
-    );
+    )
 }
 
 /// The sums of `near²`, `near·far`, `far²`, `near·own` and `far·own`, each over `|entry|`.
 ///
 /// `entry² / (2·|old entry|)` has the slope of `|entry|` at the old taps, and lies above it elsewhere
 /// but for a constant. So lowering the squares lowers the magnitudes.
-fn reweighted_moments(paths: [&[f64]; 3], entries: &[f64]) -> [f64; 5] {
+fn reweighted_moments(paths: [&[f64]; 3], entries: &[f64], size: f64) -> [f64; 5] {
     const GROUP: usize = 8;
-    let floor = SMOOTHING * magnitude(entries) / entries.len() as f64 + 1e-150;
+    let floor = SMOOTHING * size / entries.len() as f64 + 1e-150;
     let [own, near, far] = paths.map(|values| values.as_chunks::<GROUP>().0);
     vectorized(
         #[inline(always)]

@@ -23,15 +23,15 @@ pub struct Shaped;
 
 /// Passes over the feedback end after so many, or when two have gained less than [`SETTLED`].
 const MOST_PASSES: usize = 30;
-const MOST_QUICK_PASSES: usize = 4;
+const MOST_QUICK_PASSES: usize = 3;
 const SETTLED: f64 = 0.01;
 /// Chebyshev's measure has this share in the mixed basis. It keeps ranges small where the graph's
 /// spectrum has gaps.
 const CHEBYSHEV_SHARE: f64 = 0.03;
 /// The pattern search over the recurrence goes through its entries so many times.
 const TUNING_ROUNDS: usize = 12;
-/// Under a code even a standard design is tuned, up to this order.
-const HIGHEST_TUNED_ORDER: usize = 12;
+/// Up to this order designs are cheap. Under a code, even a standard one is then tuned.
+const LOW_ORDER: usize = 12;
 
 impl<T: Real> Scheme<T> for Shaped {
     fn name(&self) -> &str {
@@ -74,8 +74,12 @@ impl<T: Real, D: Designer> Search<'_, T, D> {
     /// Tables for a few recurrences, best first.
     fn run(&self) -> Vec<Tables> {
         let (order, effort) = (self.design.polynomial().order(), self.design.effort());
-        let mut bases =
-            vec![Basis::fitted(self.norms, order, CHEBYSHEV_SHARE), Basis::powers(order)];
+        let mut bases = vec![Basis::fitted(self.norms, order, CHEBYSHEV_SHARE)];
+        // Powers win at low orders, and where ranges are bounded through `|S|`: one entry per degree.
+        let has_few_entries = self.design.entries().ncols() <= 2 * order + 16;
+        if effort != Effort::Quick || order <= LOW_ORDER || has_few_entries {
+            bases.push(Basis::powers(order));
+        }
         if effort != Effort::Quick {
             bases.extend([Basis::chebyshev(order), Basis::fitted(self.norms, order, 0.0)]);
         }
@@ -83,7 +87,7 @@ impl<T: Real, D: Designer> Search<'_, T, D> {
         all.sort_by(|a, b| a.error.total_cmp(&b.error));
         let is_tuned = match effort {
             Effort::Thorough => true,
-            Effort::Standard => self.design.spectra().is_some() && order <= HIGHEST_TUNED_ORDER,
+            Effort::Standard => self.design.spectra().is_some() && order <= LOW_ORDER,
             Effort::Quick => false,
         };
         let tuned = is_tuned.then(|| self.tune(&all[0])).flatten();

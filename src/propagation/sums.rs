@@ -1,0 +1,151 @@
+//! Sums along the rows and columns of polynomials in `S`.
+
+use std::sync::PoisonError;
+
+use super::neighbourhood::BLOCK;
+use super::{Propagator, Workload, products, times_magnitudes};
+use crate::Result;
+use crate::filter::series::{self, Series};
+use crate::operator::shift::Rows;
+use crate::recurrence::add_scaled;
+use crate::support::sums::{dot, largest, magnitude};
+
+/// Something of bounded size at each row, and the polynomial in `S` that carries it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub(crate) path: &'a [f64],
+    pub(crate) sizes: &'a [f64],
+}
+
+impl<'a> Source<'a> {
+    /// Pairs each path with its sizes.
+    pub(crate) fn each(
+        paths: impl IntoIterator<Item = &'a Series>,
+        sizes: &'a [Vec<f64>],
+    ) -> impl Iterator<Item = Self> {
+        paths.into_iter().zip(sizes).map(|(path, sizes)| Self { path, sizes })
+    }
+
+    /// Covers the round-off in the path's own entries, which matters where its series nearly
+    /// cancels: a few roundings per degree, each relative to the coefficients' magnitudes.
+    fn round_off_slack(self) -> f64 {
+        let degree = self.path.len().saturating_sub(1) as f64;
+        4.0 * degree * f64::EPSILON * magnitude(self.path) * largest(self.sizes)
+    }
+}
+
+impl Propagator<'_> {
+    /// An upper bound on `Σ |path(S)|·sizes` over the sources of each group.
+    pub(crate) fn spread(
+        &self,
+        stage: &'static str,
+        workload: Workload,
+        groups: &[Vec<Source<'_>>],
+    ) -> Result<Vec<Vec<f64>>> {
+        let mut sums = if workload.exact {
+            let sizes: Vec<&[f64]> = groups.iter().flatten().map(|source| source.sizes).collect();
+            self.sum_rows(
+                stage,
+                &self.shift.rows,
+                groups.iter().map(|sources| sources.iter().map(|source| source.path)),
+                #[inline(always)]
+                |index, column, entries, sums| {
+                    add_scaled(sums, sizes[index][column], &magnitudes(entries))
+                },
+            )?
+        } else {
+            let bound = |(index, sources): (usize, &Vec<Source<'_>>)| {
+                self.watcher.report(stage, index, groups.len())?;
+                Ok(products::bound(&self.shift.rows, sources))
+            };
+            groups.iter().enumerate().map(bound).collect::<Result<_>>()?
+        };
+        for (sums, sources) in sums.iter_mut().zip(groups) {
+            let slack: f64 = sources.iter().map(|source| source.round_off_slack()).sum();
+            sums.iter_mut().for_each(|sum| *sum += slack);
+        }
+        Ok(sums)
+    }
+
+    /// One bound on those sums for all rows: `Σ_i |β_i|·max(|S|^i·1)·max(sizes)`, with `β` the path
+    /// in powers of `S`. It is loose, and nearly free.
+    pub(crate) fn rough_spread(&self, sources: &[Source<'_>]) -> f64 {
+        let length = sources.iter().map(|source| source.path.len()).max().unwrap_or(0);
+        let (latest, peaks) = &mut *self.power_sums.lock().unwrap_or_else(PoisonError::into_inner);
+        while peaks.len() < length {
+            *latest = times_magnitudes(&self.shift.rows, latest);
+            peaks.push(largest(latest));
+        }
+        let powers = series::powers(1.0, 0.0, length);
+        let each = sources.iter().map(|source| {
+            let sizes: Vec<f64> =
+                series::in_basis(source.path, &powers).into_iter().map(f64::abs).collect();
+            dot(&sizes, peaks) * largest(source.sizes) + source.round_off_slack()
+        });
+        each.sum()
+    }
+
+    /// The squared length of each column, summed over the polynomials of each group, exactly.
+    pub(crate) fn gains(&self, groups: &[Vec<Series>]) -> Result<Vec<Vec<f64>>> {
+        self.sum_rows(
+            "computing noise gains",
+            &self.transposed().rows,
+            groups.iter().map(|group| group.iter().map(Vec::as_slice)),
+            #[inline(always)]
+            |_, _, entries, sums| {
+                sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry * entry)
+            },
+        )
+    }
+
+    /// For each group of polynomials and each row, the sum that `add(index, column, entries, sums)`
+    /// builds. `index` counts the polynomials of all groups.
+    fn sum_rows<'p>(
+        &self,
+        stage: &'static str,
+        matrix: &Rows<f64>,
+        groups: impl ExactSizeIterator<Item = impl Iterator<Item = &'p [f64]>>,
+        add: impl Fn(usize, usize, [f64; BLOCK], &mut [f64; BLOCK]) + Sync + Send,
+    ) -> Result<Vec<Vec<f64>>> {
+        let count = groups.len();
+        let members = groups.enumerate().flat_map(|(group, all)| all.map(move |one| (one, group)));
+        let (polynomials, group_of): (Vec<&[f64]>, Vec<usize>) = members.unzip();
+        let mut by_row: Vec<_> = (0..count).map(|_| vec![0.0; matrix.len()]).collect();
+        self.for_each_neighbourhood(
+            stage,
+            matrix,
+            &polynomials,
+            #[inline(always)]
+            |neighbourhood| {
+                let mut sums = vec![[0.0; BLOCK]; count];
+                neighbourhood.for_each_piece(
+                    &polynomials,
+                    #[inline(always)]
+                    |index, piece| {
+                        let mut own = sums[group_of[index]];
+                        piece.for_each(
+                            #[inline(always)]
+                            |column, entries| add(index, column, entries, &mut own),
+                        );
+                        sums[group_of[index]] = own;
+                    },
+                );
+                sums
+            },
+            |block, sums| {
+                for (by_row, sums) in by_row.iter_mut().zip(sums) {
+                    block.iter().zip(sums).for_each(|(&row, sum)| by_row[row as usize] = sum);
+                }
+            },
+        )?;
+        Ok(by_row)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn magnitudes(mut entries: [f64; BLOCK]) -> [f64; BLOCK] {
+    for entry in &mut entries {
+        *entry = entry.abs();
+    }
+    entries
+}
