@@ -13,6 +13,7 @@ pub(crate) mod dither;
 mod dithered;
 pub(crate) mod format;
 mod lloyd_max;
+mod measurement;
 mod noise;
 #[cfg(feature = "std")]
 pub(crate) mod noise_table;
@@ -34,9 +35,9 @@ use crate::support::simd::vectorized;
 
 /// Maps values in `[−range, range]` to codes of a given width, and back.
 ///
-/// Both directions must be pure functions of their arguments, without state: sender and receivers decode
-/// separately and have to agree. Arithmetic and `sqrt` give the same bits everywhere; `exp`, `ln`
-/// and `powf` do not, so take those from the `libm` crate.
+/// Both directions must be pure functions of their arguments, without state: sender and receivers
+/// decode separately and have to agree. Arithmetic and `sqrt` give the same bits everywhere; `exp`,
+/// `ln` and `powf` do not, so take those from the `libm` crate.
 ///
 /// Mark both methods `#[inline]` and keep them free of branches, and
 /// [`round_trip`](Self::round_trip) runs them on vector registers.
@@ -60,7 +61,7 @@ pub trait Quantizer<T: Real = f64>: Send + Sync {
     /// The error with `bits` bits (one of its [`widths`](Self::widths)) in `round`, on a range of 1.
     ///
     /// The error must scale with the range. Plans and their guarantees are built on this
-    /// statement.
+    /// statement. Without a formula, use [`Noise::measure`].
     fn noise(&self, round: usize, bits: u8) -> Noise;
 
     /// The widths that it supports. The planner and `verify` use no others, and never ask for their

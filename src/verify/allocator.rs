@@ -73,12 +73,13 @@ fn answer<T: Real>(allocator: &dyn BitAllocator<T>, problem: &Problem<T>) -> Res
 fn random_problem<T: Real>(draws: &mut Draws) -> Result<Problem<T>> {
     let (count, is_rounding) = (draws.index(25), draws.index(4) == 0);
     let messages: Vec<Message> = (0..count)
-        .map(|_| {
+        .map(|index| {
             let weight =
                 if draws.index(12) == 0 { 0.0 } else { 10f64.powf(4.0 * draws.uniform() - 2.0) };
             let floor = 1 + draws.index(5) as u8;
             let limits = if is_rounding { floor..=floor + 1 } else { 1..=MOST_BITS };
-            Message::new(weight, 1 + draws.index(6) as u32, limits).on_curve(draws.index(2) as u16)
+            let message = Message::new(weight, 1 + draws.index(6) as u32, limits);
+            message.on_curve(draws.index(2) as u16).sent_by((index % 7) as u32, (index / 7) as u16)
         })
         .collect();
     let cost_of = |bits: fn(&Message) -> u8| -> usize {

@@ -4,20 +4,29 @@
 //!
 //! | Call | Checks |
 //! |---|---|
-//! | [`quantizer`] | codes fit, the error's bound, variance, bias and correlation, the slice method |
+//! | [`quantizer`] | codes fit, no state, the error's bound, variance, bias and correlation |
 //! | [`allocator`] | shape, limits, budget, distance from the optimum |
+//! | [`error_model`] | its estimates against Monte-Carlo, over graphs, schemes and rates |
+//! | [`code`] | every frame decodes to its codes, no state, no panic on other bytes |
 //! | [`operator`] | a finite, symmetric pattern; the spectrum within the interval |
 //! | [`scheme`] | its tables compute the filter, and its plans pass [`plan`] |
 //! | [`plan`] | no overload, errors within their bounds, the closed form against Monte-Carlo |
+//! | [`plan_on`] | the same on your signals, and the error and bits that it expects of them |
+//!
+//! A figure that is only approximate needs a [tolerance](Settings::tolerance). Without one the
+//! report says "not checked".
 //!
 //! ```
-//! use graphquant::quantizer::Dithered;
+//! use graphquant::quantizer::{Dithered, Uniform};
 //! use graphquant::verify::{self, Settings};
 //!
 //! verify::quantizer::<f64>(&Dithered, Settings::new()).assert_passed();
+//! verify::quantizer::<f64>(&Uniform, Settings::new().tolerance(1.2)).assert_passed();
 //! ```
 
 mod allocator;
+mod code;
+mod error_model;
 mod operator;
 mod plan;
 mod quantizer;
@@ -25,8 +34,10 @@ mod report;
 mod scheme;
 
 pub use self::allocator::allocator;
+pub use self::code::code;
+pub use self::error_model::error_model;
 pub use self::operator::operator;
-pub use self::plan::plan;
+pub use self::plan::{plan, plan_on};
 pub use self::quantizer::quantizer;
 pub use self::report::{Check, Report};
 pub use self::scheme::scheme;
@@ -38,11 +49,12 @@ pub struct Settings {
     seed: u64,
     false_alarm_rate: f64,
     trials: Option<usize>,
+    tolerance: Option<f64>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 0, false_alarm_rate: 1e-6, trials: None }
+        Self { seed: 0, false_alarm_rate: 1e-6, trials: None, tolerance: None }
     }
 }
 
@@ -68,6 +80,12 @@ impl Settings {
         Self { trials: Some(trials), ..self }
     }
 
+    /// Sets the factor, at least 1, by which an approximate figure may miss its measurement either
+    /// way. Sampling error is allowed for on top. Exact figures are never given this room.
+    pub fn tolerance(self, factor: f64) -> Self {
+        Self { tolerance: Some(factor), ..self }
+    }
+
     fn trials_or(self, default: usize) -> usize {
         self.trials.unwrap_or(default).max(100)
     }
@@ -81,4 +99,15 @@ impl Settings {
     fn tail_exponent(self) -> f64 {
         (2.0 / self.false_alarm_rate).ln()
     }
+
+    /// How far a normal estimate with this standard error may stray.
+    fn sampling_error(self, standard_error: f64) -> f64 {
+        (2.0 * self.tail_exponent()).sqrt() * standard_error
+    }
+}
+
+/// The factor, at least 1, between two figures once `slack` has brought them closer.
+fn factor_between(first: f64, second: f64, slack: f64) -> f64 {
+    let (less, more) = if first < second { (first, second) } else { (second, first) };
+    if more - less <= slack { 1.0 } else { more / (less + slack) }
 }

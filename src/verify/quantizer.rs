@@ -1,8 +1,11 @@
-use super::{Report, Settings};
+use std::fmt;
+
+use super::{Report, Settings, factor_between};
 use crate::graph::random::Draws;
 use crate::plan::assembly::round_off::QUANTIZER_ROUND_OFF;
-use crate::quantizer::noise_table::NoiseTable;
-use crate::quantizer::{Accuracy, Slot, Slots};
+use crate::quantizer::noise_table::{NoiseTable, supported_widths};
+use crate::quantizer::{Accuracy, Noise, Slot, Slots};
+use crate::support::statistics::Mean;
 use crate::{Quantizer, Real};
 
 const ROUNDS: [u32; 4] = [0, 1, 2, 8];
@@ -12,41 +15,80 @@ const INPUTS: [f64; 5] = [-1.0, -0.5773, 0.0, 0.3271, 1.0];
 /// Variance, bias and three correlations.
 const STATISTICS: usize = 5;
 
-/// Checks a quantizer against its own [`noise`](Quantizer::noise), at every width.
+/// Checks a quantizer against its own [`noise`](Quantizer::noise), at each of its widths.
 ///
 /// Variance, bias and correlation are tested on fixed inputs with Bernstein's inequality, so the
 /// false-alarm rate holds whatever the error's distribution. A quantizer whose variance is
-/// [`Approximate`](Accuracy::Approximate) promises none of the three, and is not held to them.
+/// [`Approximate`](Accuracy::Approximate) promises none of the three. Its variance on inputs
+/// spread evenly over the range is held to your [tolerance](Settings::tolerance) instead.
+///
+/// Where the stated noise is wrong, the report gives the values to state.
 pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> Report {
     let mut report = Report::new(settings);
-    let stated = NoiseTable::new(quantizer, ROUNDS[ROUNDS.len() - 1] as usize + 2, 1..=T::MAX_BITS);
-    if report.require("stated noise", stated).is_none() {
+    let widths = supported_widths(quantizer, &(1..=T::MAX_BITS));
+    let Some(widths) = report.require("stated noise", widths) else { return report };
+    let rounds = ROUNDS[ROUNDS.len() - 1] as usize + 2;
+    if report.require("stated noise", NoiseTable::new(quantizer, rounds, widths.clone())).is_none()
+    {
         return report;
     }
-    let mut draws = Draws::new(settings.seed);
-    let shared = settings.shared_among(usize::from(T::MAX_BITS) * INPUTS.len() * STATISTICS);
-    for bits in 1..=T::MAX_BITS {
-        for (index, input) in INPUTS.into_iter().enumerate() {
+    let cases = widths.flat_map(|bits| {
+        INPUTS.into_iter().enumerate().map(move |(index, input)| {
             let turn = index + usize::from(bits);
             let slot = Slot::new(bits, T::from_f64(RANGES[turn % RANGES.len()]));
-            let case =
-                Case { quantizer, seed: settings.seed, slot, round: ROUNDS[turn % ROUNDS.len()] };
-            case.check_values(&mut report, &mut draws);
-            case.check_statistics(&mut report, input, shared);
+            Case { quantizer, seed: settings.seed, slot, round: ROUNDS[turn % ROUNDS.len()], input }
+        })
+    });
+    let cases: Vec<Case<'_, T>> = cases.collect();
+    let first_answers: Vec<_> = cases.iter().map(Case::answer).collect();
+    let (mut draws, shared) =
+        (Draws::new(settings.seed), settings.shared_among(cases.len() * STATISTICS));
+    for case in &cases {
+        case.check_values(&mut report, &mut draws);
+        match quantizer.noise(case.round as usize, case.slot.bits).accuracy {
+            Accuracy::Approximate => case.check_mean_variance(&mut report, &mut draws, shared),
+            _ => case.check_statistics(&mut report, shared),
         }
     }
+    // The same calls again, after many others and in the opposite order.
+    let changed =
+        cases.iter().zip(first_answers).rev().filter(|(case, first)| case.answer() != *first);
+    let detail =
+        "calls that answered otherwise the second time; sender and receivers would disagree";
+    report.record("no state", changed.count() as f64, 0.0, detail);
     report
 }
 
-/// One width, range and round.
+/// One width, range, round and input.
 struct Case<'a, T> {
     quantizer: &'a dyn Quantizer<T>,
     seed: u64,
     slot: Slot<T>,
     round: u32,
+    /// As a share of the range.
+    input: f64,
 }
 
 impl<T: Real> Case<'_, T> {
+    /// The input's code, and the bits of the value that it stands for.
+    fn answer(&self) -> (u32, u64) {
+        let slot = self.slot.at(self.seed, 0, self.round, 0);
+        let code = self.quantizer.encode(T::from_f64(self.input) * slot.range, &slot);
+        (code, self.quantizer.decode(code.min(slot.max_code()), &slot).into().to_bits())
+    }
+
+    /// The values to state, which are measured only if a report shows them.
+    fn advice(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| {
+            let Noise { variance, max_error, .. } =
+                Noise::measure(self.quantizer, self.round as usize, self.slot.bits);
+            write!(
+                f,
+                "`Noise::measure` finds the variance {variance:.4e} and the largest error {max_error:.4e}"
+            )
+        })
+    }
+
     fn decoded(&self, value: T, slot: &Slot<T>) -> T {
         self.quantizer.decode(self.quantizer.encode(value, slot).min(slot.max_code()), slot)
     }
@@ -109,7 +151,7 @@ impl<T: Real> Case<'_, T> {
                     "error bound",
                     error,
                     limit,
-                    format_args!("the error over the range {case}"),
+                    format_args!("the error over the range {case} ({})", self.advice()),
                 );
                 let difference = (together - self.decoded(value, &slot)).abs().into();
                 report.record(
@@ -122,12 +164,29 @@ impl<T: Real> Case<'_, T> {
         }
     }
 
-    fn check_statistics(&self, report: &mut Report, input: f64, settings: Settings) {
+    fn check_mean_variance(&self, report: &mut Report, draws: &mut Draws, settings: Settings) {
         let (round, bits) = (self.round, self.slot.bits);
+        let squares = (0..settings.trials_or(10_000) as u64).map(|signal| {
+            let value = T::from_f64(2.0 * draws.uniform() - 1.0) * self.slot.range;
+            self.error(value, &self.slot.at(self.seed, 0, round, signal)).powi(2)
+        });
+        let (measured, stated) =
+            (squares.collect::<Mean>(), self.quantizer.noise(round as usize, bits).variance);
+        let slack =
+            settings.sampling_error(measured.standard_error()) + self.allowance(round).1.powi(2);
+        report.record_factor(
+            "approximate variance",
+            factor_between(measured.value(), stated, slack),
+            format_args!(
+                "it states {stated:.4e} with {bits} bits in round {round}, and {}",
+                self.advice()
+            ),
+        );
+    }
+
+    fn check_statistics(&self, report: &mut Report, settings: Settings) {
+        let (input, round, bits) = (self.input, self.round, self.slot.bits);
         let noise = self.quantizer.noise(round as usize, bits);
-        if noise.accuracy == Accuracy::Approximate {
-            return;
-        }
         let (trials, value) = (settings.trials_or(40_000), T::from_f64(input) * self.slot.range);
         let error_at =
             |node, round, signal| self.error(value, &self.slot.at(self.seed, node, round, signal));
@@ -169,7 +228,7 @@ impl<T: Real> Case<'_, T> {
             "variance",
             off,
             product_limit(largest),
-            format_args!("its relative error {case}"),
+            format_args!("its relative error {case}, where it is {:.4e}", means[0]),
         );
         let bias_limit = stray(variance, largest) + round_off;
         report.record(

@@ -20,7 +20,7 @@ pub struct Check {
     pub detail: String,
     /// The measurement.
     pub measured: f64,
-    /// The most that passes; infinite where the subject promises nothing.
+    /// The most that passes. It is infinite where nothing was promised, and so nothing checked.
     pub limit: f64,
 }
 
@@ -48,6 +48,14 @@ impl Report {
                 format_args!("the false-alarm rate {rate} is not between 0 and 1"),
             );
         }
+        if let Some(factor) =
+            settings.tolerance.filter(|factor| !(1.0..f64::INFINITY).contains(factor))
+        {
+            report.fail(
+                "settings",
+                format_args!("the tolerance {factor} is not a factor of 1 or more"),
+            );
+        }
         report
     }
 
@@ -68,6 +76,20 @@ impl Report {
                 None => self.checks.push(check),
             }
         }
+    }
+
+    /// Holds an approximate figure, which is off by `factor`, to the user's tolerance.
+    pub(super) fn record_factor(
+        &mut self,
+        name: &'static str,
+        factor: f64,
+        detail: impl fmt::Display,
+    ) {
+        let (limit, advice) = match self.settings.tolerance {
+            Some(tolerance) => (tolerance, ""),
+            None => (f64::INFINITY, " (set a tolerance to check it)"),
+        };
+        self.record(name, factor, limit, format_args!("{detail}; the factor between them{advice}"));
     }
 
     /// Records a property that simply holds or not, and returns the value if it does.
@@ -122,24 +144,25 @@ impl Report {
 
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = if self.passed() { "ok" } else { "FAILED" };
-        write!(f, "{verdict:6} {}: {}: {:.4e}", self.name, self.detail, self.measured)?;
-        if self.limit.is_infinite() {
-            write!(f, " (no promise)")
-        } else {
-            write!(f, " (limit {:.4e})", self.limit)
+        let Self { name, detail, measured, limit } = self;
+        if self.passed() && limit.is_infinite() {
+            return write!(f, "not checked: {name}: {detail}: {measured:.4e}");
         }
+        let verdict = if self.passed() { "ok" } else { "FAILED" };
+        write!(f, "{verdict:6} {name}: {detail}: {measured:.4e} (limit {limit:.4e})")
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Settings { seed, false_alarm_rate, .. } = self.settings;
-        let (failed, all) = (self.failures().count(), self.checks.len());
-        write!(
-            f,
-            "{failed} of {all} checks failed (seed {seed}, false-alarm rate {false_alarm_rate:e})"
-        )?;
+        let is_open = |check: &&Check| check.passed() && check.limit.is_infinite();
+        let (failed, open) = (self.failures().count(), self.checks.iter().filter(is_open).count());
+        write!(f, "{failed} of {} checks failed", self.checks.len() - open)?;
+        if open > 0 {
+            write!(f, ", and {open} more not checked")?;
+        }
+        write!(f, " (seed {seed}, false-alarm rate {false_alarm_rate:e})")?;
         let passes = self.checks.iter().filter(|check| check.passed());
         self.failures().chain(passes).try_for_each(|check| write!(f, "\n  {check}"))
     }

@@ -80,12 +80,8 @@ impl Case {
         }
     }
 
-    /// Calls `work` with a planner for this case, and its operator.
-    pub fn with_planner<T: Real, R>(
-        &self,
-        work: impl FnOnce(Planner<'_, T>, &dyn GraphOperator<T>) -> R,
-    ) -> R {
-        let operator = self.operator::<T>();
+    /// The case's filter, or the one so many places after it.
+    pub fn response<T: Real>(&self, operator: &dyn GraphOperator<T>, after: usize) -> Response {
         let (low, half) = (operator.interval().low(), operator.interval().half_width());
         let shapes: [fn(f64) -> f64; 4] = [
             |x| 3.0 / (3.0 + 5.0 * x),
@@ -93,23 +89,42 @@ impl Case {
             |x| (-(3.0 * x - 3.0).powi(2)).exp(),
             |x| 20.0 * (3.0 * x).sin(),
         ];
-        let shape = shapes[usize::from(self.filter)];
-        let filter = Response::new(move |lambda| shape((lambda - low) / half));
-        let planner = Planner::new(&*operator, &filter, Bounds::per_node(self.bounds.clone()))
-            .order(self.order)
-            .cost(if self.broadcast { Cost::Broadcast } else { Cost::Neighbours });
+        let shape = shapes[(usize::from(self.filter) + after) % shapes.len()];
+        Response::new(move |lambda| shape((lambda - low) / half))
+    }
+
+    pub fn configure<'a, T: Real>(
+        &self,
+        planner: Planner<'a, T>,
+        operator: &dyn GraphOperator<T>,
+    ) -> Planner<'a, T> {
+        let cost = if self.broadcast { Cost::Broadcast } else { Cost::Neighbours };
+        let planner = planner.order(self.order).cost(cost);
         let planner = match self.scheme {
             // Powers of a wide operator overflow, which is an error and no plan.
-            0 if (1e-2..1e2).contains(&half) => planner.scheme(Unbounded),
+            0 if (1e-2..1e2).contains(&operator.interval().half_width()) => {
+                planner.scheme(Unbounded)
+            }
             1 => planner.scheme(Bounded),
             2 => planner,
             _ => planner.scheme(Shaped),
         };
-        let planner = match self.allocator {
+        match self.allocator {
             0 => planner.allocator(UniformBits),
             1 => planner.allocator(Kkt),
-            _ => planner.allocator(Greedy),
-        };
-        work(planner, &*operator)
+            2 => planner.allocator(Greedy),
+            _ => planner,
+        }
+    }
+
+    /// Calls `work` with a planner for this case, and its operator.
+    pub fn with_planner<T: Real, R>(
+        &self,
+        work: impl FnOnce(Planner<'_, T>, &dyn GraphOperator<T>) -> R,
+    ) -> R {
+        let operator = self.operator::<T>();
+        let bounds = Bounds::per_node(self.bounds.clone());
+        let planner = Planner::new(&*operator, self.response(&*operator, 0), bounds);
+        work(self.configure(planner, &*operator), &*operator)
     }
 }

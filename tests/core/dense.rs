@@ -26,7 +26,8 @@ pub fn polynomial(shift: &Array2<f64>, polynomial: &Polynomial) -> Array2<f64> {
     one * polynomial.coefficients()[0] + shift.dot(&near) - far
 }
 
-/// Every message and the output, as linear maps of `[readings, e[0], …, e[K−1]]`.
+/// Every message and the output, as linear maps of `[readings, e[0], …, e[K−1]]`. A synthesis's
+/// further inputs come after those.
 pub struct Maps {
     pub messages: Vec<Array2<f64>>,
     pub output: Array2<f64>,
@@ -35,15 +36,18 @@ pub struct Maps {
 impl Maps {
     pub fn new(shift: &Array2<f64>, tables: &Tables) -> Self {
         let (nodes, order) = (shift.nrows(), tables.order());
-        let all = Array2::<f64>::eye(nodes * (order + 1));
+        let all = Array2::<f64>::eye(nodes * (order + tables.input_count()));
         let input = |part: usize| all.slice(s![part * nodes..(part + 1) * nodes, ..]);
         let (mut messages, mut values) = (Vec::new(), Vec::<Array2<f64>>::new());
         let mut output = &input(0) * 0.0;
         for k in 0..=order {
             let mut message = match values.last() {
                 Some(latest) => shift.dot(latest) * tables.scale(k),
-                None => input(0).to_owned(),
+                None => &input(0) * 0.0,
             };
+            for index in 0..tables.input_count() {
+                message.scaled_add(tables.input(index, k), &input(Self::input_part(tables, index)));
+            }
             for (j, value) in values.iter().enumerate() {
                 message.scaled_add(-tables.recurrence(k)[j], value);
                 let fed = if k < order { &mut message } else { &mut output };
@@ -58,6 +62,10 @@ impl Maps {
         Self { messages, output }
     }
 
+    pub fn input_part(tables: &Tables, input: usize) -> usize {
+        if input == 0 { 0 } else { tables.order() + input }
+    }
+
     /// The map from the readings (part 0) or from round `part − 1`'s errors.
     pub fn part(map: &Array2<f64>, part: usize) -> ArrayView2<'_, f64> {
         map.slice(s![.., part * map.nrows()..(part + 1) * map.nrows()])
@@ -66,4 +74,19 @@ impl Maps {
     pub fn gains(&self, round: usize) -> Array1<f64> {
         Self::part(&self.output, round + 1).pow2().sum_axis(Axis(0))
     }
+}
+
+/// Of a symmetric matrix, by Jacobi's rotations.
+pub fn eigenvalues(mut matrix: Array2<f64>) -> Vec<f64> {
+    let size = matrix.nrows();
+    let pairs = (0..size).flat_map(|p| (0..p).map(move |q| (p, q)));
+    for (p, q) in std::iter::repeat_n(pairs, 12).flatten() {
+        let tangent = 2.0 * matrix[[p, q]] / (matrix[[q, q]] - matrix[[p, p]]);
+        let (sin, cos) = (if tangent.is_nan() { 0.0 } else { tangent.atan() / 2.0 }).sin_cos();
+        let mut rotation = Array2::eye(size);
+        [rotation[[p, p]], rotation[[p, q]], rotation[[q, p]], rotation[[q, q]]] =
+            [cos, sin, -sin, cos];
+        matrix = rotation.t().dot(&matrix).dot(&rotation);
+    }
+    matrix.diag().to_vec()
 }

@@ -1,14 +1,18 @@
 //! The promises of safe ranges and dither, with the real quantizers.
 
+use std::cell::Cell;
+
+use graphquant::allocator::{Capped, PaperKkt};
 use graphquant::filter::Powers;
 use graphquant::model::MonteCarlo;
 use graphquant::ndarray::{Array2, Axis};
-use graphquant::plan::Ranges;
-use graphquant::quantizer::{Accuracy, Dithered, Stochastic, Uniform};
+use graphquant::plan::{Caveat, Ranges};
+use graphquant::quantizer::{Accuracy, Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
 use graphquant::verify::{self, Settings};
 use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, Real, Response};
-use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::TestRunner;
 
 use crate::cases::{Case, cases, config};
 use crate::dense::{self, Maps};
@@ -30,52 +34,101 @@ fn worst_signals<T: Real>(plan: &Plan<T>, operator: &dyn GraphOperator<T>) -> Ar
     signals
 }
 
-fn check_promises<T: Real>(planner: Planner<'_, T>, operator: &dyn GraphOperator<T>, bits: f64) {
-    let plan = planner.plan(Budget::PerMessage(bits)).unwrap();
-    let messages = plan.order() as f64 * plan.costs().iter().sum::<u32>() as f64;
+/// Returns whether the prediction promised enough to be compared with Monte-Carlo.
+fn check_promises<T: Real>(plan: &Plan<T>, operator: &dyn GraphOperator<T>) -> bool {
     let spent = plan.bits().mapv(u32::from).dot(&graphquant::ndarray::aview1(&plan.costs())).sum();
     assert_eq!(plan.spent_bits(), u64::from(spent));
-    assert!(f64::from(spent) <= bits * messages);
 
-    let signals = worst_signals(&plan, operator);
-    let output = plan.run_many(&signals).unwrap();
-    assert_eq!(output.overloads, 0);
-    let seen = MonteCarlo::on(&signals).trials(1024.max(signals.ncols())).measure(&plan).unwrap();
-    assert_eq!(seen.overloads, 0);
+    let (signals, prediction) = (worst_signals(plan, operator), plan.prediction());
+    let seen = MonteCarlo::on(&signals).trials(1024.max(signals.ncols())).measure(plan).unwrap();
+    if prediction.caveats().contains(&Caveat::UnsafeRanges) {
+        assert_eq!((plan.error_bounds(), prediction.accuracy()), (None, Accuracy::Approximate));
+        return false;
+    }
+    assert_eq!((plan.run_many(&signals).unwrap().overloads, seen.overloads), (0, 0));
     assert!(seen.bound_ratio.unwrap() <= 1.0, "{seen:?}");
 
-    let (prediction, measured) = (plan.prediction(), seen.estimate);
-    let allowed = STANDARD_ERRORS * measured.standard_error + prediction.round_off_mse();
-    match prediction.accuracy() {
-        Accuracy::Exact => {
-            assert!((measured.mse - prediction.mse()).abs() <= allowed, "{seen:?} {plan:?}")
-        }
-        Accuracy::UpperBound => {
-            assert!(measured.mse - prediction.mse() <= allowed, "{seen:?} {plan:?}")
-        }
-        _ => {}
+    let has = |caveat| prediction.caveats().contains(&caveat);
+    if has(Caveat::VarianceIsApproximate) {
+        return false;
     }
+    // Round-off is estimated generously, so where it shows, the prediction is a bound.
+    let excess = seen.estimate.mse - prediction.mse();
+    let miss =
+        if has(Caveat::VarianceIsBound) || has(Caveat::RoundOff) { excess } else { excess.abs() };
+    let allowed = STANDARD_ERRORS * seen.estimate.standard_error + prediction.round_off_mse();
+    assert!(miss <= allowed, "{seen:?} {plan:?}");
+    true
 }
 
-fn check_case<T: Real>(case: &Case, quantizer: u8, bits: f64) {
+/// The parts that a case leaves open.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Parts {
+    Dithered,
+    Stochastic,
+    PaperKkt,
+    Capped,
+    Uniform,
+    LloydMax,
+    PaperRanges,
+}
+
+fn check_case<T: Real>(case: &Case, parts: Parts, bits: f64) -> bool {
     case.with_planner::<T, _>(|planner, operator| {
-        let planner = match quantizer {
-            0 => planner.quantizer(Uniform),
-            1 => planner.quantizer(Stochastic),
-            _ => planner.quantizer(Dithered),
+        let budget = Budget::PerMessage(bits);
+        let plan = match parts {
+            Parts::Dithered => planner.plan(budget),
+            Parts::Stochastic => planner.quantizer(Stochastic).plan(budget),
+            Parts::PaperKkt => planner.allocator(PaperKkt).plan(budget),
+            Parts::Capped => planner.allocator(Capped::times_the_mean(1.2)).plan(budget),
+            Parts::Uniform => planner.quantizer(Uniform).plan(budget),
+            Parts::PaperRanges => planner.scheme(Bounded).ranges(Ranges::Paper).plan(budget),
+            Parts::LloydMax => {
+                let mut samples = crate::readings::<T>(case.bounds.len(), 40, 1);
+                for (mut row, &(low, high)) in samples.outer_iter_mut().zip(&case.bounds) {
+                    let [low, high] = [low, high].map(T::from_f64);
+                    row.mapv_inplace(|x| (low + x * x * (high - low)).min(high));
+                }
+                planner.plan_trained(budget, &samples)
+            }
         };
-        check_promises(planner, operator, bits);
-    });
+        let plan = plan.unwrap();
+        let messages = plan.order() as f64 * plan.costs().iter().sum::<u32>() as f64;
+        // The paper rounds each width to the nearest.
+        let most = if parts == Parts::PaperKkt { bits + 1.0 } else { bits };
+        assert!(plan.spent_bits() as f64 <= most * messages);
+        let is_compared = check_promises(&plan, operator);
+        let promises = !matches!(parts, Parts::Uniform | Parts::LloydMax | Parts::PaperRanges);
+        assert!(is_compared || !promises, "{plan:?}");
+        is_compared
+    })
 }
 
-proptest! {
-    #![proptest_config(config(400))]
-
-    #[test]
-    fn every_promise_holds(case in cases(), quantizer in 0..5u8, bits in 1..=16u8) {
-        check_case::<f64>(&case, quantizer, bits.into());
-        check_case::<f32>(&case, quantizer, bits.into());
-    }
+#[test]
+fn every_promise_holds() {
+    const CASES: u32 = 400;
+    use Parts::*;
+    let parts = [
+        Dithered,
+        Dithered,
+        Dithered,
+        Stochastic,
+        PaperKkt,
+        Capped,
+        Uniform,
+        LloydMax,
+        PaperRanges,
+    ];
+    let (problems, compared) = ((cases(), select(parts.to_vec()), 1..=16u8), Cell::new(0));
+    let outcome = TestRunner::new(config(CASES)).run(&problems, |(case, parts, bits)| {
+        let both =
+            [check_case::<f64>, check_case::<f32>].map(|check| check(&case, parts, bits.into()));
+        compared.set(compared.get() + u32::from(both == [true; 2]));
+        Ok(())
+    });
+    outcome.unwrap();
+    // Two thirds of the parts promise a variance; this is five standard errors below that.
+    assert!(compared.get() >= CASES * 55 / 100, "only {} were compared", compared.get());
 }
 
 #[test]
@@ -93,7 +146,7 @@ fn the_shaped_scheme_keeps_them_at_high_orders() {
             // A guarantee is worth little if the error that it allows is as large as the signal.
             let plan = planner.plan(Budget::PerMessage(*bits)).unwrap();
             assert!(plan.error_bounds().unwrap().iter().all(|&bound| bound < 0.05), "{plan:?}");
-            check_promises(planner, laplacian, *bits);
+            assert!(check_promises(&plan, laplacian));
         }
     }
     check::<f64>(60);

@@ -6,6 +6,7 @@ use graphquant::ndarray::{Array1, Array2, Axis};
 use graphquant::plan::Ranges;
 use graphquant::{Bounds, Budget, ErrorModel, Graph, Laplacian, Planner, Response};
 
+use crate::dense::{self, Maps};
 use crate::{assert_close, readings, sensors};
 
 #[test]
@@ -44,7 +45,11 @@ fn a_measurement_is_the_tally_of_its_trials() {
         assert_eq!(ideal.bound_ratio, None);
 
         let closed = ClosedForm.estimate(&plan).unwrap();
-        assert_eq!((closed.mse, closed.standard_error), (plan.prediction().mse(), 0.0));
+        // With one bit the dither's step is twice the range, and its variance a twelfth of that squared.
+        let maps = Maps::new(&dense::shift(&laplacian), plan.tables());
+        let of_round = |round| maps.gains(round).dot(&plan.ranges().row(round).pow2()) / 3.0;
+        let expected = (0..3).map(of_round).sum::<f64>() / 50.0;
+        assert_close(&[closed.mse, closed.standard_error], &[expected, 0.0], 1e-12 * expected);
     }
 }
 

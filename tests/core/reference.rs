@@ -1,6 +1,7 @@
 //! Nine nodes whose figures were worked out with 50 digits, PyGSP and SciPy.
 
 use graphquant::allocator::{Kkt, Message, PaperKkt, Problem};
+use graphquant::filter::Bank;
 use graphquant::ndarray::{Array2, Axis, aview1};
 use graphquant::plan::Ranges;
 use graphquant::quantizer::Uniform;
@@ -9,16 +10,17 @@ use graphquant::{BitAllocator, Bounds, Budget, Graph, Laplacian, Plan, Planner};
 use graphquant::{PolynomialFilter, Response, Scheme};
 use serde_json::Value;
 
-use crate::assert_close;
+use crate::{assert_close, dense};
+
+fn flatten(value: &Value) -> Vec<f64> {
+    match value.as_array() {
+        Some(items) => items.iter().flat_map(flatten).collect(),
+        None => vec![value.as_f64().unwrap()],
+    }
+}
 
 /// The numbers under a key, flattened.
 fn numbers(key: &str) -> Vec<f64> {
-    fn flatten(value: &Value) -> Vec<f64> {
-        match value.as_array() {
-            Some(items) => items.iter().flat_map(flatten).collect(),
-            None => vec![value.as_f64().unwrap()],
-        }
-    }
     flatten(&serde_json::from_str::<Value>(include_str!("nine_nodes.json")).unwrap()[key])
 }
 
@@ -84,4 +86,74 @@ fn real_valued_bits_match() {
     }
     let whole = Kkt.allocate(&problem).unwrap();
     assert_close(&[9.0 * plan.prediction().mse()], &[problem.error(&whole)], 1e-15);
+}
+
+/// PyGSP's designs with their default parameters, and its figures for each.
+fn designs() -> Vec<(&'static str, Bank, Value)> {
+    let file: Value = serde_json::from_str(include_str!("banks.json")).unwrap();
+    let designs = [
+        ("MexicanHat", Bank::mexican_hat(6).unwrap()),
+        ("Abspline", Bank::abspline(6).unwrap()),
+        ("Meyer", Bank::meyer(6).unwrap()),
+        ("SimpleTight", Bank::simple_tight(6).unwrap()),
+        ("Itersine", Bank::itersine(6).unwrap()),
+        ("HalfCosine", Bank::half_cosine(6).unwrap()),
+        ("Held", Bank::held()),
+        ("Simoncelli", Bank::simoncelli()),
+        ("Papadakis", Bank::papadakis()),
+        ("Regular", Bank::regular()),
+        ("Wave", Bank::new([Response::wave(10.0, 1.0)])),
+        ("Expwin", Bank::new([Response::exponential_window(..0.2)])),
+        ("Rectangular", Bank::new([Response::rectangular(..0.2)])),
+    ];
+    assert_eq!(designs.len(), file["designs"].as_object().unwrap().len());
+    let with_figures = |(name, bank): (&'static str, Bank)| {
+        let mut figures = file["designs"][name].clone();
+        figures["lambda"] = file["lambda"].clone();
+        (name, bank, figures)
+    };
+    designs.map(with_figures).into()
+}
+
+#[test]
+fn the_named_designs_have_pygsp_s_responses() {
+    for (name, bank, figures) in designs() {
+        println!("{name}");
+        let lambdas = flatten(&figures["lambda"]);
+        let found = bank.into_iter().flat_map(|g| lambdas.iter().map(|&x| g.evaluate(x, 2.0)));
+        let mut expected = flatten(&figures["responses"]);
+        if name == "Regular" {
+            // PyGSP takes √(1 − g²) here, which cancels and is off by 1.8e-12. This has 50 digits.
+            expected[80] = 9.207713787713594e-6;
+        }
+        assert_close(&Vec::from_iter(found), &expected, 1e-12);
+    }
+}
+
+#[test]
+fn banks_give_pygsp_s_analysis_and_synthesis() {
+    let (laplacian, signal) = (Laplacian::normalized(&graph()), numbers("signal"));
+    let eigenvalues = dense::eigenvalues(dense::matrix(&laplacian));
+    let length = |values: &[f64]| values.iter().map(|x| x * x).sum::<f64>().sqrt();
+    for (name, bank, figures) in designs() {
+        let (bands, sum) = (flatten(&figures["analysis"]), flatten(&figures["synthesis"]));
+        let analysis = Planner::analysis(&laplacian, &bank, Bounds::symmetric(1.0));
+        let synthesis = Planner::synthesis(&laplacian, &bank, Bounds::symmetric(2.0));
+        for (planner, input, expected) in [(analysis, &signal, &bands), (synthesis, &bands, &sum)] {
+            let plan = planner.order(30).plan(Budget::PerMessage(24.0)).unwrap();
+            // The operator is symmetric, so a polynomial errs by no more than at the eigenvalues.
+            let misses = plan.polynomials().iter().zip(&bank).map(|(polynomial, response)| {
+                let miss = |&x: &f64| (polynomial.evaluate(x) - response.evaluate(x, 2.0)).abs();
+                eigenvalues.iter().map(miss).fold(0.0, f64::max)
+            });
+            let allowed = length(&Vec::from_iter(misses)) * length(input)
+                + plan.largest_error_bound().unwrap();
+            println!("{name}: within {allowed:.1e}");
+            // An eigenvalue lies near the rectangle's jump, which only the ideal series resolves.
+            assert!(allowed < 0.2 || name == "Rectangular");
+            let ideal = plan.run_ideal(&aview1(input).insert_axis(Axis(1))).unwrap();
+            assert_close(&ideal, expected, 0.02);
+            assert_close(&plan.run(input).unwrap().values, expected, allowed + 1e-12);
+        }
+    }
 }

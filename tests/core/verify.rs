@@ -1,5 +1,7 @@
 //! `verify` passes every built-in and catches planted faults.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use graphquant::allocator::{Greedy, Kkt, PaperKkt, Problem, Promise, UniformBits};
 use graphquant::operator::Interval;
 use graphquant::quantizer::{Dithered, Noise, Slot, Stochastic, Uniform};
@@ -12,7 +14,7 @@ use graphquant::{Real, Response, Result, Scheme};
 use crate::sensors;
 
 #[track_caller]
-fn assert_caught(report: &Report, check: &str) {
+pub fn assert_caught(report: &Report, check: &str) {
     assert!(report.failures().any(|failure| failure.name == check), "{report}");
     let text = report.to_string();
     assert!(!report.passed() && text.contains(&format!("FAILED {check}")), "{text}");
@@ -21,7 +23,7 @@ fn assert_caught(report: &Report, check: &str) {
 
 fn check_built_ins<T: Real>() {
     for quantizer in [&Dithered as &dyn Quantizer<T>, &Stochastic, &Uniform] {
-        verify::quantizer(quantizer, Settings::new()).assert_passed();
+        verify::quantizer(quantizer, Settings::new().tolerance(1.05)).assert_passed();
     }
     for allocator in [&Greedy as &dyn BitAllocator<T>, &Kkt, &PaperKkt, &UniformBits] {
         let report = verify::allocator(allocator, Settings::new());
@@ -109,6 +111,80 @@ fn a_plan_on_an_understated_variance_is_caught() {
     let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0));
     let plan = planner.quantizer(Faulty::Variance).plan(Budget::PerMessage(4.0)).unwrap();
     assert_caught(&verify::plan(&plan, Settings::new()), "predicted MSE");
+}
+
+/// `Uniform`, with its variance understated a millionfold, or with a memory of its calls.
+enum Deterministic {
+    Understated,
+    Adaptive(AtomicU32),
+}
+
+impl Quantizer for Deterministic {
+    fn name(&self) -> &str {
+        "deterministic"
+    }
+
+    fn encode(&self, value: f64, slot: &Slot) -> u32 {
+        match self {
+            Self::Adaptive(calls) if calls.fetch_add(1, Ordering::Relaxed) > 10_000 => {
+                Uniform.encode(value * (1.0 - 1e-6), slot)
+            }
+            _ => Uniform.encode(value, slot),
+        }
+    }
+
+    fn decode(&self, code: u32, slot: &Slot) -> f64 {
+        Uniform.decode(code, slot)
+    }
+
+    fn noise(&self, round: usize, bits: u8) -> Noise {
+        let mut noise = Quantizer::<f64>::noise(&Uniform, round, bits);
+        match self {
+            Self::Understated => noise.variance *= 1e-6,
+            Self::Adaptive(_) => noise.max_error += 1e-6,
+        }
+        noise
+    }
+}
+
+#[test]
+fn an_approximate_variance_is_checked_with_a_tolerance_and_else_says_that_it_is_not() {
+    let (laplacian, filter) = (Laplacian::normalized(&sensors(1)), Response::low_pass(3.0));
+    let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).scheme(Bounded);
+    let plan = planner
+        .clone()
+        .quantizer(Deterministic::Understated)
+        .plan(Budget::PerMessage(8.0))
+        .unwrap();
+    let reports = |settings| {
+        let alone = verify::quantizer(&Deterministic::Understated, settings);
+        [(alone, "approximate variance"), (verify::plan(&plan, settings), "predicted MSE")]
+    };
+    for (report, check) in reports(Settings::new()) {
+        assert!(
+            report.passed() && report.to_string().contains(&format!("not checked: {check}")),
+            "{report}"
+        );
+    }
+    let tolerant = Settings::new().tolerance(2.0);
+    reports(tolerant).iter().for_each(|(report, check)| assert_caught(report, check));
+    assert!(reports(tolerant)[0].0.to_string().contains("finds the variance"));
+    verify::plan(&planner.quantizer(Uniform).plan(Budget::PerMessage(8.0)).unwrap(), tolerant)
+        .assert_passed();
+    for bad in [0.5, f64::NAN, f64::INFINITY] {
+        assert_caught(
+            &verify::quantizer::<f32>(&Uniform, Settings::new().tolerance(bad)),
+            "settings",
+        );
+    }
+}
+
+#[test]
+fn a_quantizer_with_state_is_caught() {
+    assert_caught(
+        &verify::quantizer(&Deterministic::Adaptive(AtomicU32::new(0)), Settings::new()),
+        "no state",
+    );
 }
 
 struct OneBitOver;

@@ -31,10 +31,10 @@ pub(in crate::plan) struct CoupledError<'a> {
 }
 
 /// What follows from some bits.
-struct Point {
+pub(super) struct Point {
     noise: Table<Smooth>,
     ranges: Table<f64>,
-    error: f64,
+    pub(super) error: f64,
 }
 
 impl CoupledError<'_> {
@@ -81,7 +81,7 @@ impl CoupledError<'_> {
     }
 
     /// The forward pass. A width of zero means that the row sends nothing.
-    fn evaluate(&self, bits: &Table<f64>) -> Point {
+    pub(super) fn evaluate(&self, bits: &Table<f64>) -> Point {
         let is_large = bits.first().is_some_and(|rows| rows.len() >= ROWS_FOR_THREADS);
         let noise_table = self.noise_table;
         let noise: Table<Smooth> =
@@ -115,7 +115,7 @@ impl CoupledError<'_> {
     /// ```
     ///
     /// Then `∂E/∂x = F·r²·(σ²)′ + ∂E/∂h·r·η′`, and dividing by `(σ²)′` gives `w`.
-    fn weights(&self, point: &Point) -> Table<f64> {
+    pub(super) fn weights(&self, point: &Point) -> Table<f64> {
         let mut pending: Table<f64> =
             self.gains.iter().map(|gains| vec![0.0; gains.len()]).collect();
         let mut weights = Vec::new();

@@ -2,6 +2,8 @@
 
 pub(super) mod coupling;
 pub(super) mod descent;
+#[cfg(test)]
+mod tests;
 
 use super::Table;
 use super::request::Request;

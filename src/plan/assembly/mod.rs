@@ -23,6 +23,7 @@ use crate::quantizer::noise_table::NoiseTable;
 use crate::recurrence::Recurrence;
 use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
+use crate::support::sums::magnitude;
 use crate::{Error, Real, Result};
 
 /// The share of the error above which round-off makes a prediction approximate.
@@ -187,7 +188,8 @@ impl<'a, T: Real> Assembler<'a, T> {
             .map(|ranges| ranges.into_iter().map(T::from_f64).collect())
             .collect();
         let round_off = sizes.round_off.squared_error(&self.gains.of_round_off, &offsets)
-            / request.output_count();
+            / request.output_count()
+            + self.residual_error();
 
         let planner = request.planner;
         let mut plan = Plan {
@@ -228,6 +230,21 @@ impl<'a, T: Real> Assembler<'a, T> {
         plan.prediction.quantization = quantization_mse(&plan);
         self.complete_prediction(&mut plan.prediction, noise_table.accuracy(&sizes.bits))?;
         Ok(plan)
+    }
+
+    /// The tables miss their polynomials by round-off, which adds about `Σ_inputs ‖residual‖²·radius²`
+    /// to an output's squared error.
+    fn residual_error(&self) -> f64 {
+        let (network, radii) = (&self.request.network, &self.request.readings.radii);
+        let terms = self.residuals.iter().flat_map(|residuals| residuals.iter().zip(radii));
+        let squares = terms.flat_map(|(residual, radii)| {
+            let size = magnitude(residual);
+            radii
+                .iter()
+                .zip(&network.counts)
+                .map(move |(radius, count)| count * (size * radius).powi(2))
+        });
+        squares.sum::<f64>() / self.request.output_count()
     }
 
     fn complete_prediction(&self, prediction: &mut Prediction, accuracy: Accuracy) -> Result<()> {

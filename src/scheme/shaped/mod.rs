@@ -5,6 +5,8 @@ mod draft;
 mod for_code;
 mod for_widths;
 mod least_squares;
+#[cfg(test)]
+mod tests;
 
 use self::basis::Basis;
 use self::draft::{Designer, Draft};
