@@ -1,5 +1,6 @@
 //! Filtering speed, as a ratio to the baseline. A name after `--` selects cases, as in `f64/100000/`.
 
+#[allow(dead_code, reason = "criterion does the timing here")]
 mod common;
 
 use std::cell::LazyCell;
@@ -11,13 +12,10 @@ use criterion::{Criterion, SamplingMode};
 use graphquant::ndarray::{Array1, Array2};
 use graphquant::sprs::CsMat;
 use graphquant::{Bounds, Budget, Laplacian, Planner, Real};
-use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::common::{Baseline, ORDER};
 
-/// Signals that the kernel takes through the network together.
-const BATCH: usize = 16;
 const SAMPLES: usize = 10;
 
 struct Bench {
@@ -39,7 +37,6 @@ fn main() {
     bench.network::<f32>(100_000, &[1, 64]);
     bench.network::<f64>(50, &[1, 64]);
     bench.network::<f64>(1_000_000, &[1]);
-    bench.bandwidth();
     println!("{}", bench.table.join("\n"));
 }
 
@@ -114,12 +111,11 @@ impl Bench {
                         false => plan.run_unquantized(signals).unwrap(),
                     });
                 let Some(time) = time else { continue };
-                let moved = least_traffic(&setup.1.shift, count, quantized);
+
                 self.table.push(format!(
-                    "{:32} {:10.4} ms {:6.1} GB/s{}",
+                    "{:32} {:10.4} ms{}",
                     format!("{name}/{threads}t"),
                     1e3 * time,
-                    moved / time / 1e9,
                     baseline.map_or(String::new(), |it| format!(
                         " {:6.1} times the baseline",
                         it / time
@@ -128,27 +124,4 @@ impl Bench {
             }
         }
     }
-
-    /// `a += 3·b` on arrays far larger than the cache: two reads and a write.
-    fn bandwidth(&mut self) {
-        const VALUES: usize = 1 << 26;
-        let arrays =
-            LazyCell::new(|| (std::sync::Mutex::new(vec![1.0f64; VALUES]), vec![2.0f64; VALUES]));
-        let time = self.time(("memory", 2), &arrays, |(sums, terms)| {
-            let mut sums = sums.lock().unwrap();
-            sums.par_iter_mut().zip(terms).for_each(|(sum, term)| *sum += 3.0 * term);
-        });
-        let rate = time.map(|time| (24 * VALUES) as f64 / time / 1e9);
-        self.table.extend(rate.map(|rate| format!("memory bandwidth {rate:.1} GB/s")));
-    }
-}
-
-/// The bytes that a run has to move if nothing stays in the cache from one round to the next.
-fn least_traffic<T>(shift: &CsMat<T>, signals: usize, quantized: bool) -> f64 {
-    let (float, index, nodes) = (size_of::<T>(), size_of::<u32>(), shift.rows());
-    // A value reads its neighbours' round, and updates its own and the output. Quantizing reads two
-    // rounds of errors and writes one, and reads each node's index, width and range.
-    let (per_value, per_node) = if quantized { (8, 2 * index + 1 + float) } else { (5, index) };
-    let per_batch = shift.nnz() * (float + index) + nodes * per_node;
-    (ORDER * (signals.div_ceil(BATCH) * per_batch + signals * nodes * per_value * float)) as f64
 }

@@ -118,7 +118,9 @@ def main(folder: Path) -> None:
         way, count, runs = request.split()
         if (way, count) not in known:
             shape = (len(order),) if count == "1" else (len(order), int(count))
-            signals, expected = (np.fromfile(folder / f"{name}-{count}").reshape(shape) for name in ("signals", "expected"))
+            signals, expected = (
+                np.fromfile(folder / f"{name}-{count}").reshape(shape) for name in ("signals", "expected")
+            )
             parts = (doubled, order, coefficients)
             known[way, count] = usual(*parts) if way == "usual" else tuned(*parts, shape), signals
             np.testing.assert_allclose(known[way, count][0](signals), expected, atol=1e-12)

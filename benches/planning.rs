@@ -1,19 +1,17 @@
 //! Planning time and memory for one network, which follows `--`:
-//! `geometric NODES`, `attachment NODES` or `file EDGE_LIST`. A process for each keeps peaks apart.
+//! `geometric NODES`, `attachment NODES`, `isolated NODES` or `file EDGE_LIST`. A process for each
+//! keeps peaks apart.
 //!
 //! A further number plans for that many separate copies of the network. They have the same best plan
 //! as one, so their MSE shows what the methods for large graphs give up.
 
 mod common;
 
-use std::hint::black_box;
-use std::time::{Duration, Instant};
-
 use anyhow::{Result, bail};
 use graphquant::io::TextFile;
 use graphquant::{Bounds, Budget, Graph, Laplacian, Planner};
 
-use crate::common::{Baseline, ORDER};
+use crate::common::{Baseline, ORDER, median_time};
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|a| a != "--bench").collect();
@@ -21,8 +19,11 @@ fn main() -> Result<()> {
         [] => common::geometric(100_000)?,
         ["geometric", nodes] => common::geometric(nodes.parse()?)?,
         ["attachment", nodes] => Graph::preferential_attachment(nodes.parse()?, 5, 1)?,
+        ["isolated", nodes] => Graph::from_edges(nodes.parse()?, [(0, 1, 1.0)])?,
         ["file", path] => TextFile::open(path)?.graph(None)?.get().clone(),
-        _ => bail!("expected `geometric NODES`, `attachment NODES` or `file EDGE_LIST`"),
+        _ => bail!(
+            "expected `geometric NODES`, `attachment NODES`, `isolated NODES` or `file EDGE_LIST`"
+        ),
     };
     let graph = match arguments.get(2) {
         Some(count) => copies(&graph, count.parse()?)?,
@@ -57,20 +58,6 @@ fn copies(graph: &Graph, count: usize) -> graphquant::Result<Graph> {
         graph.edges().map(move |(from, to, weight)| (first + from, first + to, weight))
     });
     Graph::from_edges(count * graph.node_count(), edges)
-}
-
-/// Repeats `work` for a second, and at least once.
-fn median_time<R>(work: impl Fn() -> R) -> (R, f64) {
-    let (first, mut times) = (Instant::now(), Vec::new());
-    loop {
-        let start = Instant::now();
-        let result = black_box(work());
-        times.push(start.elapsed());
-        if first.elapsed() > Duration::from_secs(1) {
-            times.sort();
-            return (result, times[times.len() / 2].as_secs_f64());
-        }
-    }
 }
 
 /// Linux only.

@@ -2,6 +2,7 @@
 
 import statistics
 import timeit
+from functools import partial
 
 import numpy as np
 import pygsp
@@ -28,7 +29,7 @@ def main() -> None:
     low_pass = pygsp.filters.Filter(geometric(random), lambda x: 3 / (3 + 5 * x))
     for count in (1, 64):
         signals = random.uniform(-1, 1, (NODES, count))
-        times = timeit.repeat(lambda: low_pass.filter(signals, order=ORDER), number=1, repeat=5)
+        times = timeit.repeat(partial(low_pass.filter, signals, order=ORDER), number=1, repeat=5)
         print(f"PyGSP {pygsp.__version__}, {count} signals: {1e3 * statistics.median(times):.1f} ms")
 
 

@@ -64,4 +64,6 @@ pub use crate::{
 
 #[cfg(all(doctest, feature = "std"))]
 #[doc = concat!(include_str!("../README.md"), include_str!("../docs/extending.md"))]
+#[doc = concat!(include_str!("../docs/choosing.md"), include_str!("../docs/theory.md"))]
+#[doc = include_str!("../docs/banks.md")]
 struct Manual;

@@ -1,7 +1,9 @@
 //! The benchmarks' network, and the baseline that their times are compared with.
 
 use std::f64::consts::PI;
+use std::hint::black_box;
 use std::ops::{AddAssign, Mul};
+use std::time::{Duration, Instant};
 
 use graphquant::graph::Points;
 use graphquant::ndarray::{Array, Array2, Dimension, Zip};
@@ -58,5 +60,19 @@ impl<T: Real + AddAssign> Baseline<T> {
             older = std::mem::replace(&mut latest, next);
         }
         output
+    }
+}
+
+/// Repeats `work` for a second, and at least once.
+pub fn median_time<R>(work: impl Fn() -> R) -> (R, f64) {
+    let (first, mut times) = (Instant::now(), Vec::new());
+    loop {
+        let start = Instant::now();
+        let result = black_box(work());
+        times.push(start.elapsed());
+        if first.elapsed() > Duration::from_secs(1) {
+            times.sort();
+            return (result, times[times.len() / 2].as_secs_f64());
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use graphquant::graph::Points;
-use graphquant::ndarray::Array2;
+use graphquant::ndarray::{Array2, ArrayView2, Axis};
 use graphquant::{Bounds, Graph};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -57,6 +57,24 @@ impl Case {
     pub fn recorded(graph: Graph, signals: Array2<f64>) -> Self {
         let (low, high) = extremes(signals.iter().copied());
         Self { graph, signals, bounds: Bounds::interval(low, high), seed: 0 }
+    }
+
+    /// The earlier signals, to train on, and the later ones, to measure on.
+    pub fn halves(&self) -> (ArrayView2<'_, f64>, ArrayView2<'_, f64>) {
+        self.signals.view().split_at(Axis(1), self.signals.ncols() / 2)
+    }
+
+    /// The first 96 hourly signals as if read every two minutes, with a noise of σ = 0.01.
+    pub fn slowed(&self) -> Self {
+        const STEPS: usize = 30;
+        let (hours, mut generator) = (self.signals.ncols().min(96), generator(1));
+        let signals =
+            Array2::from_shape_fn((self.signals.nrows(), (hours - 1) * STEPS), |(node, time)| {
+                let [before, after] = [0, 1].map(|next| self.signals[[node, time / STEPS + next]]);
+                let noise: f64 = StandardNormal.sample(&mut generator);
+                before + (after - before) * (time % STEPS) as f64 / STEPS as f64 + 0.01 * noise
+            });
+        Self::recorded(self.graph.clone(), signals)
     }
 }
 

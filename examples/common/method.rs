@@ -1,8 +1,8 @@
 //! The methods that are compared.
 
-use graphquant::allocator::{Greedy, PaperKkt, UniformBits};
-use graphquant::plan::{Effort, Ranges};
-use graphquant::scheme::{Bounded, Shaped, Unbounded};
+use graphquant::allocator::{Greedy, UniformBits};
+use graphquant::plan::Effort;
+use graphquant::scheme::{Shaped, Unbounded};
 use graphquant::{Planner, quantizer};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,12 +38,11 @@ impl Method {
     }
 
     pub fn configure(self, planner: Planner<'_>) -> Planner<'_> {
-        let papers =
-            planner.clone().scheme(Bounded).ranges(Ranges::Paper).quantizer(quantizer::Uniform);
+        let papers = planner.clone().paper_method();
         match self {
             Self::Unbounded => papers.scheme(Unbounded).allocator(UniformBits),
             Self::Uniform => papers.allocator(UniformBits),
-            Self::Optimized => papers.allocator(PaperKkt),
+            Self::Optimized => papers,
             Self::WithinBudget => papers.allocator(Greedy),
             Self::Shaped => planner.scheme(Shaped),
             Self::Ours(effort) => planner.effort(effort),

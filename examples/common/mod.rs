@@ -4,6 +4,7 @@ pub mod case;
 pub mod data;
 pub mod markdown;
 pub mod method;
+pub mod plot;
 pub mod setup;
 pub mod statistics;
 

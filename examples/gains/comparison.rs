@@ -93,8 +93,8 @@ fn table(name: &'static str, rows: &[Rows<'_>], methods: &[Method]) -> Result<Ta
     for &(source, (filter, setup), rates) in rows.iter().filter(|row| !row.0.cases.is_empty()) {
         for &rate in rates {
             let (order, bits) = match rate {
-                PerMessage(bits) => (setup.order.to_string(), format!("{bits} a message")),
-                PerLink(bits) => ("free".into(), format!("{bits} a link")),
+                PerMessage(bits) => (setup.order.to_string(), format!("{bits} per message")),
+                PerLink(bits) => ("free".into(), format!("{bits} per link")),
             };
             let papers = setup.mse(&source.cases, Method::WithinBudget, rate)?;
             let mut row = vec![source.name.clone(), filter.into(), order, bits, scientific(papers)];

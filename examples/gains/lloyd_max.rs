@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use graphquant::model::MonteCarlo;
-use graphquant::ndarray::{ArrayView2, Axis};
+use graphquant::ndarray::ArrayView2;
 use graphquant::plan::Ranges;
 use graphquant::quantizer::{Dithered, Uniform};
 use graphquant::scheme::{Bounded, Shaped};
@@ -39,7 +39,7 @@ pub fn table(sources: &Sources) -> Result<Table> {
 /// The three errors on the second half, then the trained quantizer's gain over the better of the
 /// other two: on the second half, and on the first, which it was trained on.
 fn compare(case: &Case, configure: Configure, bits: f64) -> Result<Vec<String>> {
-    let (seen, unseen) = case.signals.view().split_at(Axis(1), case.signals.ncols() / 2);
+    let (seen, unseen) = case.halves();
     let budget = Budget::PerMessage(bits);
     let plans = Setup::LOW_PASS.with_planner(case, |planner| {
         let planner = configure(planner).order(Setup::LOW_PASS.order);

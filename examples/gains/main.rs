@@ -1,5 +1,8 @@
-//! Measures graphquant against the paper's method, and prints the tables of `docs/results.md`.
+//! Measures graphquant against plain messages and the paper's method, and prints the tables of `docs/results.md`.
 
+mod air;
+mod banks;
+mod caps;
 #[path = "../common/mod.rs"]
 #[allow(dead_code, reason = "the other example uses the rest")]
 mod common;
@@ -7,16 +10,17 @@ mod comparison;
 mod lloyd_max;
 mod needed_bits;
 
+use std::fs;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
 
 use crate::common::case::{Case, EVEN};
 use crate::common::{data, stage};
 
-/// Measures graphquant against the paper's method and prints Markdown tables.
+/// Measures graphquant against plain messages and the paper's method, and prints Markdown tables.
 ///
 /// Rows whose data folder is not named are left out.
 #[derive(Debug, Parser)]
@@ -39,16 +43,23 @@ struct Options {
     /// Also replace the tables in this page, such as docs/results.md. It needs all the data
     #[arg(long, value_name = "PAGE", requires_all = ["metr_la", "molene", "rain"])]
     update: Option<PathBuf>,
+    /// Also draw the bytes on the air into this SVG file
+    #[arg(long, value_name = "FILE", requires_all = ["metr_la", "molene"])]
+    picture: Option<PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Topic {
+    Air,
+    Payload,
+    Banks,
+    Caps,
     Headline,
     RandomWalk,
     Weather,
     Losses,
-    BitsAMessage,
-    BitsALink,
+    BitsPerMessage,
+    BitsPerLink,
     LloydMax,
     Effort,
 }
@@ -100,16 +111,24 @@ fn main() -> Result<()> {
     let topics = if options.only.is_empty() { Topic::value_variants() } else { &options.only };
     for topic in topics {
         let table = stage(&format!("{topic:?}"), || match topic {
+            Topic::Air => air::bytes(&sources),
+            Topic::Payload => air::payload(&sources),
+            Topic::Banks => banks::table(&sources),
+            Topic::Caps => caps::table(&sources),
             Topic::Headline => comparison::headline(&sources),
             Topic::Effort => comparison::effort(&sources),
             Topic::RandomWalk => comparison::random_walk(&sources),
             Topic::Weather => comparison::weather(&sources),
             Topic::Losses => comparison::losses(&sources),
-            Topic::BitsAMessage => needed_bits::a_message(&sources),
-            Topic::BitsALink => needed_bits::a_link(&sources),
+            Topic::BitsPerMessage => needed_bits::per_message(&sources),
+            Topic::BitsPerLink => needed_bits::per_link(&sources),
             Topic::LloydMax => lloyd_max::table(&sources),
         })?;
         table.publish(options.update.as_deref())?;
+    }
+    if let Some(path) = &options.picture {
+        let picture = stage("Picture", || air::picture(&sources))?;
+        fs::write(path, picture).with_context(|| format!("cannot write {}", path.display()))?;
     }
     Ok(())
 }

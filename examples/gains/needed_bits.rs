@@ -17,12 +17,12 @@ struct Grid {
     most: f64,
 }
 
-pub fn a_message(sources: &Sources) -> Result<Table> {
+pub fn per_message(sources: &Sources) -> Result<Table> {
     let grid = Grid { rate: Rate::PerMessage, step: 0.25, most: 12.0 };
     table("bits-per-message", &grid, &[(&sources.generated, &[1e-3, 1e-4, 1e-5, 1e-6, 1e-8])])
 }
 
-pub fn a_link(sources: &Sources) -> Result<Table> {
+pub fn per_link(sources: &Sources) -> Result<Table> {
     let grid = Grid { rate: Rate::PerLink, step: 3.0, most: 90.0 };
     let rows: [(_, &[f64]); 2] = [
         (&sources.metr_la, &[1.0, 1e-1, 1e-2, 1e-3, 1e-4]),

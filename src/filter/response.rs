@@ -14,8 +14,7 @@ use crate::{GraphOperator, Real, Result};
 /// A response with a jump or a cusp never converges. Its series of order 2047 then stands in for
 /// it, made exact at the interval's lower end, where a Laplacian has its constants. A response that
 /// is too sharp there for such a series is refused. So is one with a pole. A named response's
-/// parameters are checked when
-/// it is fitted.
+/// parameters are checked when it is fitted.
 ///
 /// ```
 /// use graphquant::{Graph, Laplacian, PolynomialFilter, Response};

@@ -254,9 +254,9 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Makes the plan. It is the same whatever the number of threads.
     ///
     /// # Errors
-    /// If the operator, filter, bounds or a setting is invalid; if the budget is too small or the
-    /// target out of propagator, saying what would work; if a scheme or allocator breaks its contract;
-    /// if ranges overflow `T`; if a frame may not fit the link, saying how many readings would; or if the callback cancels.
+    /// If the operator, filter, bounds or a setting is invalid; if the budget is too small, the
+    /// target out of reach or a frame too large for the link, saying what would work; if a part
+    /// breaks its contract; if ranges overflow `T`; or if the callback cancels.
     pub fn plan(&self, budget: Budget) -> Result<Plan<T>> {
         T::precompiled::<Planning<'_>>((self, &budget))
     }

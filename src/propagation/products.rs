@@ -1,6 +1,6 @@
 //! Bounds from products with `|S|` alone: `|Σ β_i S^i| ≤ Σ |β_i|·|S|^i`.
 //!
-//! They cost a few passes over the edges however far neighbourhoods propagator, and are tight when the
+//! They cost a few passes over the edges however far neighbourhoods reach, and are tight when the
 //! messages are near powers of `S`.
 
 use super::Source;

@@ -5,7 +5,7 @@
 //! | [`Dithered`] (default) | exact | neighbours can share a seed |
 //! | [`Stochastic`] | an upper bound | they cannot |
 //! | [`Uniform`] | approximate | you reproduce the paper |
-//! | [`LloydMax`] | approximate | the bounded scheme has two bits, and readings are steady |
+//! | [`LloydMax`] | approximate | you compare with a trained quantizer |
 //!
 //! Write your own by implementing [`Quantizer`], and check it with `verify::quantizer`.
 

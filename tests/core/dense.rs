@@ -76,17 +76,8 @@ impl Maps {
     }
 }
 
-/// Of a symmetric matrix, by Jacobi's rotations.
-pub fn eigenvalues(mut matrix: Array2<f64>) -> Vec<f64> {
-    let size = matrix.nrows();
-    let pairs = (0..size).flat_map(|p| (0..p).map(move |q| (p, q)));
-    for (p, q) in std::iter::repeat_n(pairs, 12).flatten() {
-        let tangent = 2.0 * matrix[[p, q]] / (matrix[[q, q]] - matrix[[p, p]]);
-        let (sin, cos) = (if tangent.is_nan() { 0.0 } else { tangent.atan() / 2.0 }).sin_cos();
-        let mut rotation = Array2::eye(size);
-        [rotation[[p, p]], rotation[[p, q]], rotation[[q, p]], rotation[[q, q]]] =
-            [cos, sin, -sin, cos];
-        matrix = rotation.t().dot(&matrix).dot(&rotation);
-    }
-    matrix.diag().to_vec()
+/// Of a symmetric matrix.
+pub fn eigenvalues(matrix: Array2<f64>) -> Vec<f64> {
+    let dense = nalgebra::DMatrix::from_iterator(matrix.nrows(), matrix.ncols(), matrix);
+    dense.symmetric_eigenvalues().as_slice().to_vec()
 }

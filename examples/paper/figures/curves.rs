@@ -2,16 +2,16 @@
 
 use plotters::style::RGBColor;
 
-use super::panel::{Axis, BLUE, GREEN, GREY, Layer, Mark, PURPLE, Panel, RED};
 use super::{Figure, row};
 use crate::common::method::Method;
+use crate::common::plot::{Axis, BLUE, GREEN, GREY, Layer, Mark, PURPLE, Panel, RED};
 use crate::study::curves::{Point, Sweep};
 
 const COLUMNS: &[&str] = &[
     "experiment",
     "method",
-    "budget_bits_a_message",
-    "spent_bits_a_message",
+    "budget_bits_per_message",
+    "spent_bits_per_message",
     "spent_bits",
     "measured_mse",
     "standard_error",
@@ -26,7 +26,7 @@ pub fn figure<'a>(name: &'static str, sweeps: impl IntoIterator<Item = &'a Sweep
     let points = sweeps.iter().flat_map(|sweep| &sweep.curves).flat_map(|curve| &curve.1);
     let errors = points.clone().flat_map(|point| [point.measured.mse, point.predicted]);
     let axes = Panel {
-        across: Axis::linear("Bits spent a message", points.map(|point| point.spent)),
+        across: Axis::linear("Bits spent per message", points.map(|point| point.spent)),
         up: Axis::logarithmic("Mean squared error", errors),
         ..Panel::default()
     };

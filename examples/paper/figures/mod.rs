@@ -1,16 +1,14 @@
 //! The paper's figures, each as an SVG and a CSV.
 
 mod curves;
-mod draw;
 mod networks;
-mod panel;
 
 use std::fs;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use self::panel::Panel;
+use crate::common::plot::{self, Panel};
 use crate::study::Study;
 
 #[derive(Debug)]
@@ -45,7 +43,7 @@ impl Figure {
         table.write_record(self.columns)?;
         self.rows.iter().try_for_each(|row| table.write_record(row))?;
         for (extension, bytes) in
-            [("csv", table.into_inner()?), ("svg", draw::svg(&self.panels)?.into())]
+            [("csv", table.into_inner()?), ("svg", plot::svg(&self.panels)?.into())]
         {
             let path = folder.join(self.name).with_extension(extension);
             fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.display()))?;

@@ -4,8 +4,8 @@ use graphquant::Graph;
 use graphquant::graph::Points;
 use graphquant::ndarray::Array2;
 
-use super::panel::{Axis, BLUE, GREY, Layer, Mark, ORANGE, Panel, Place, RED};
 use super::{Figure, row};
+use crate::common::plot::{Axis, BLUE, GREY, Layer, Mark, ORANGE, Panel, Place, RED};
 use crate::study::Study;
 use crate::study::allocation::{Allocation, Variation};
 use crate::study::spreading::{KAPPAS, Spreading};

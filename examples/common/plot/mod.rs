@@ -1,8 +1,13 @@
 //! What one plot shows.
 
+mod draw;
+
 use std::ops::Range;
 
 use plotters::style::RGBColor;
+
+#[allow(unused_imports, reason = "the tests draw nothing")]
+pub use self::draw::svg;
 
 // From Okabe and Ito's palette, which stays distinct under colour blindness.
 pub const BLUE: RGBColor = RGBColor(0, 114, 178);

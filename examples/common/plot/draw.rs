@@ -5,7 +5,7 @@ use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
-use super::panel::{Axis, GREY, Mark, Panel, Place};
+use super::{Axis, GREY, Mark, Panel, Place};
 
 /// The size of a panel's plot with its axes, in pixels. A map is narrower, so that it is square.
 const WIDTH: u32 = 520;
