@@ -29,7 +29,8 @@ fn main() -> Result<()> {
     let usual = readings.slice(s![.., ..half]).sum_axis(Axis(1)) / half as f64;
     let clean = readings - usual.insert_axis(Axis(1));
     let (sigma, mut random) = (NOISE * clean.std(0.0), Xoshiro256PlusPlus::seed_from_u64(1));
-    let noisy = clean.mapv(|x| x + sigma * random.sample::<f64, _>(rand_distr::StandardNormal));
+    let mut noise = || clean.mapv(|_| sigma * random.sample::<f64, _>(rand_distr::StandardNormal));
+    let noisy = &clean + noise();
     let (train, test) = noisy.view().split_at(Axis(1), half);
     let (clean_train, clean_test) = clean.view().split_at(Axis(1), half);
     let radius = 2.0 * noisy.fold(0.0, |most, x| x.abs().max(most));
@@ -49,24 +50,25 @@ fn main() -> Result<()> {
     let bank = Bank::itersine(4)?;
     let analysis = plan(Planner::analysis(&laplacian, &bank, bounds.clone()), &train)?;
     let bands = analysis.run_many(&train)?.values;
+    // Thresholds follow the noise's size in each band and node. The lowest band is kept whole.
+    let mut levels = analysis.run_ideal(&noise())?.std_axis(Axis(1), 0.0).insert_axis(Axis(1));
+    levels.slice_mut(s![..nodes, ..]).fill(0.0);
     // The second exchange takes other signal numbers, and so other dither.
     let later = RunOptions::new().first_signal(1 << 32);
-    let (threshold, synthesis) = best([0.2, 0.3, 0.4, 0.5, 0.7, 1.0], |share| {
-        let kept = shrunk(&bands, nodes, share * sigma);
+    let (thresholds, synthesis) = best([1.5, 2.0, 2.5, 3.0], |factor| {
+        let kept = shrunk(&bands, &(&levels * factor));
         let plan = plan(Planner::synthesis(&laplacian, &bank, bounds.clone()), &kept)?;
-        Ok((mse(&plan.run_with(&kept, later)?.values, &clean_train), (share * sigma, plan)))
+        Ok((mse(&plan.run_with(&kept, later)?.values, &clean_train), (&levels * factor, plan)))
     })?;
-    let kept = shrunk(&analysis.run_many(&test)?.values, nodes, threshold);
+    let kept = shrunk(&analysis.run_many(&test)?.values, &thresholds);
     let error = mse(&synthesis.run_with(&kept, later)?.values, &clean_test);
     println!("wavelets: MSE {error:.1}, {}", cost(&[(&analysis, &test), (&synthesis, &kept)])?);
     Ok(())
 }
 
-/// What each node does alone: a soft threshold on all its bands but the lowest.
-fn shrunk(bands: &Array2<f64>, nodes: usize, threshold: f64) -> Array2<f64> {
-    let mut kept = bands.clone();
-    kept.slice_mut(s![nodes.., ..]).mapv_inplace(|x| (x.abs() - threshold).max(0.0).copysign(x));
-    kept
+/// What each node does alone: it fades out the values that lie below their threshold.
+fn shrunk(bands: &Array2<f64>, thresholds: &Array2<f64>) -> Array2<f64> {
+    bands.powi(3) / (bands.pow2() + thresholds.pow2() + f64::MIN_POSITIVE)
 }
 
 /// The result of the setting with the least error.
