@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use graphquant::node::Link;
 
-use crate::values::{self, FilterSpec, ListenAddress, Names};
+use crate::filters::{self, Spec};
+use crate::values::{self, ListenAddress, Names};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,6 +21,13 @@ Examples:
   Filter without quantization, filling gaps in the readings:
     graphquant filter --graph roads.mtx --signal speeds.csv --unquantized --filter heat:10 \\
         --missing neighbours --output smooth.csv
+
+  Send the fewest bytes over a radio, for readings like last month's:
+    graphquant filter --graph edges.csv --signal readings.csv --train last-month.csv \\
+        --coding entropy --link ieee802154 --target-mse 1e-3
+
+  Split readings into six wavelet bands, band-0.csv to band-5.csv, from one exchange:
+    graphquant filter --graph edges.csv --signal readings.csv --bank mexican-hat:6 --output band.csv
 
   Plan once, and filter any readings within the bounds later:
     graphquant plan --graph edges.csv --bounds -10:40 --bits 5 --output network.plan
@@ -58,21 +67,21 @@ pub struct DemoArgs {
 #[command(group = ArgGroup::new("network").args(["graph", "coords", "plan"]).required(true))]
 pub struct FilterArgs {
     /// Readings: a row or a column for each node, or a row for each node and time. For any file, -
-    /// is standard input
-    #[arg(long, value_name = "FILE")]
-    pub signal: PathBuf,
+    /// is standard input. A synthesis takes one for each filter
+    #[arg(long, value_name = "FILE", required = true)]
+    pub signal: Vec<PathBuf>,
     /// A file from graphquant plan, which fixes the graph, the filter, the bits and the seed
     #[arg(long, value_name = "FILE", conflicts_with_all = [
         "symmetrize", "knn", "radius", "theta", "laplacian", "filter", "order", "bits", "budget",
         "target_mse", "cost", "bounds", "scheme", "allocator", "quantizer", "train", "ranges",
         "seed", "unquantized", "report", "distances", "graph_layout", "edge_columns", "height",
-        "nodes",
+        "nodes", "bank", "typical", "coding", "link",
     ])]
     pub plan: Option<PathBuf>,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
-        "bounds", "cost",
+        "bounds", "cost", "typical", "coding", "frame", "link",
     ])]
     pub unquantized: bool,
     #[command(flatten)]
@@ -180,9 +189,19 @@ pub struct DesignArgs {
     /// The operator L that the filter is a function of
     #[arg(long, value_name = "KIND", default_value = "random-walk")]
     pub laplacian: Laplacian,
-    /// lowpass:TAU, tikhonov:TAU,R, heat:TAU, bandpass:CENTRE,WIDTH, or poly:A0,A1,… in powers of L
-    #[arg(long, value_name = "SPEC", default_value = "lowpass:3")]
-    pub filter: FilterSpec,
+    /// lowpass:TAU, tikhonov:TAU,R, heat:TAU, bandpass:CENTRE,WIDTH, wave:TIME,SPEED,
+    /// rectangular:LOW,HIGH, exponential-window:LOW,HIGH, or poly:A0,A1,… in powers of L. Repeat it
+    /// for a bank
+    #[arg(long, value_name = "SPEC", default_value = "lowpass:3", value_parser = filters::filter)]
+    pub filter: Vec<Spec>,
+    /// mexican-hat, abspline, meyer, simple-tight, itersine or half-cosine, of 6 filters by default;
+    /// held, simoncelli, papadakis or regular, of 2; or heat:TAU1,TAU2,…
+    #[arg(long, value_name = "NAME[:COUNT]", value_parser = filters::bank)]
+    #[arg(conflicts_with = "filter")]
+    pub bank: Option<Spec>,
+    /// Filter a signal file with each of the bank's filters, and add the results
+    #[arg(long)]
+    pub synthesize: bool,
     /// Rounds of messages [default: the degree for poly; else 9 with --bits or --unquantized; else
     /// the planner's choice]
     #[arg(long, value_name = "K")]
@@ -199,13 +218,35 @@ pub struct DesignArgs {
     #[arg(long, value_name = "X", value_parser = values::positive, allow_hyphen_values = true)]
     #[arg(help_heading = "Bits")]
     pub target_mse: Option<f64>,
-    /// Whether a message costs its bits once for each neighbour, or once
-    #[arg(long, value_name = "KIND", default_value = "neighbours", help_heading = "Bits")]
-    pub cost: Cost,
-    /// The least and greatest possible reading [default: those of the signal file]
+    /// Whether a message costs its bits once for each neighbour, or once [default: neighbours;
+    /// broadcast with --link]
+    #[arg(long, value_name = "KIND", help_heading = "Bits")]
+    pub cost: Option<Cost>,
+    /// The least and greatest possible reading; a synthesis may have them for each filter [default:
+    /// those of the signal file and the samples]
     #[arg(long, value_name = "LO:HI", value_parser = values::bounds, allow_hyphen_values = true)]
     #[arg(help_heading = "Bits")]
-    pub bounds: Option<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
+
+    /// Sample readings, in the form of a signal file. Targets and budgets then refer to signals like
+    /// them; with lloyd-max they train the quantizer. A synthesis takes one for each filter
+    #[arg(long, value_name = "FILE", required_if_eq("quantizer", "lloyd-max"))]
+    #[arg(help_heading = "Signals and radios")]
+    pub train: Vec<PathBuf>,
+    /// Plan for readings that are independent and uniform within the bounds, not for the worst
+    #[arg(long, conflicts_with = "train", help_heading = "Signals and radios")]
+    pub typical: bool,
+    /// Send each code at its full width, or through a lossless code that learns from --train
+    #[arg(long, value_name = "KIND", default_value = "fixed", help_heading = "Signals and radios")]
+    pub coding: Coding,
+    /// Consecutive readings per frame [default: the plan file's, or 32]
+    #[arg(long, value_name = "N", value_parser = values::frame)]
+    #[arg(help_heading = "Signals and radios")]
+    pub frame: Option<usize>,
+    /// Plan for the fewest bytes on the air: ieee802154, ble, lorawan, or OVERHEAD,PAYLOAD in bytes
+    #[arg(long, value_name = "LINK", value_parser = values::link)]
+    #[arg(help_heading = "Signals and radios")]
+    pub link: Option<Link>,
 
     /// What the messages carry
     #[arg(long, value_name = "KIND", default_value = "auto", help_heading = "Method")]
@@ -216,10 +257,6 @@ pub struct DesignArgs {
     /// How a message becomes a code
     #[arg(long, value_name = "KIND", default_value = "dithered", help_heading = "Method")]
     pub quantizer: Quantizer,
-    /// Sample readings for lloyd-max, in the form of a signal file
-    #[arg(long, value_name = "FILE", required_if_eq("quantizer", "lloyd-max"))]
-    #[arg(help_heading = "Method")]
-    pub train: Option<PathBuf>,
     /// Ranges that no message can exceed, or the paper's, which some do
     #[arg(long, value_name = "KIND", default_value = "safe", help_heading = "Method")]
     pub ranges: Ranges,
@@ -231,7 +268,8 @@ pub struct DesignArgs {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
-    /// Write the filtered readings as CSV, laid out like the signal file; - is standard output
+    /// Write the filtered readings as CSV, laid out like the signal file; - is standard output. For a
+    /// bank, y.csv stands for y-0.csv, y-1.csv and so on
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Write a self-contained page with plots of the plan
@@ -247,7 +285,7 @@ pub struct OutputArgs {
 #[group(conflicts_with_all = ["graph", "coords"])]
 pub struct ClusterArgs {
     /// Share the run of --plan among processes: one HOST:PORT per line, on a trusted network
-    #[arg(long, value_name = "FILE", requires = "process")]
+    #[arg(long, value_name = "FILE", requires = "process", conflicts_with = "frame")]
     pub hosts: Option<PathBuf>,
     /// This process's place in the hosts file, from 0. Process 0 writes the output
     #[arg(long, value_name = "I", requires = "hosts")]
@@ -292,7 +330,13 @@ pub enum Laplacian {
     Combinatorial,
 }
 
-#[derive(Debug, Clone, Copy, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
+pub enum Coding {
+    Fixed,
+    Entropy,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 pub enum Cost {
     #[value(alias = "neighbors")]
     Neighbours,

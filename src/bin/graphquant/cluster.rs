@@ -11,7 +11,7 @@ use crate::args::FilterArgs;
 use crate::failure::{Failure, Result};
 use crate::format::counted;
 use crate::progress::Bar;
-use crate::run::{Measured, isolated_outputs, join, name_node, split};
+use crate::run::{Measured, isolated_outputs, join, name_node};
 use crate::stored::Stored;
 use crate::summary::{Files, Summary};
 use crate::{hosts, input};
@@ -30,10 +30,11 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
         cluster = cluster.listen_on(listen.beside(&addresses[process]));
     }
     let mut stored = Stored::open(plan)?;
-    let signals = &stored.read_signals(&args.signal, &args.readings)?;
-    let (readings, isolated) = split(signals, stored.file.node_count());
+    let signals = &stored.read_signals(args)?;
+    let (nodes, outputs) = (stored.file.node_count(), stored.file.tables().output_count());
+    let readings = signals.linked(nodes);
     // Their centring depends on every node's bounds, which only the whole plan has.
-    let alone = match process == 0 && !isolated.is_empty() {
+    let alone = match process == 0 && signals.ids().len() > nodes {
         true => isolated_outputs(&stored.plan()?, signals)?,
         false => Array2::zeros((0, readings.ncols())),
     };
@@ -54,7 +55,7 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
     drop(bar);
 
     if let Some(output) = output {
-        args.output.write_values(signals, &join(output.values, alone.view())?)?;
+        args.output.write_values(signals, &join(output.values, &alone, outputs)?, outputs)?;
     }
     let (nodes, measured) = (signals.ids().len(), Some(measured));
     let files = Files { readings: Some(signals.description()), ..Files::default() };

@@ -1,61 +1,125 @@
 //! From flags to a plan.
 
-use graphquant::allocator::{Greedy, Kkt, PaperKkt, UniformBits};
+use graphquant::allocator::{Kkt, PaperKkt, UniformBits};
+use graphquant::code::Predictive;
 use graphquant::filter::Polynomial;
-use graphquant::io::Signals;
 use graphquant::ndarray::Array2;
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
-use graphquant::{
-    Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, PolynomialFilter,
-};
+use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner};
 
-use crate::args::{self, Allocator, DesignArgs, Quantizer, Scheme};
+use crate::args::{self, Allocator, Coding, DesignArgs, Quantizer, Scheme};
 use crate::failure::{Failure, Result};
+use crate::filters::{Filter, Spec};
+use crate::format::counted;
 use crate::input;
 use crate::output::warn;
 use crate::progress::Bar;
-use crate::run::split;
+use crate::run::extent;
+use crate::stack::{Stack, split};
 
 const DEFAULT_BITS: f64 = 4.0;
 const DEFAULT_ORDER: usize = 9;
+pub const DEFAULT_FRAME: usize = 32;
 
 impl DesignArgs {
     /// Refuses flags that do not work together, before any file is read.
     pub fn check(&self) -> Result<()> {
-        if self.scheme == Scheme::Shaped && self.ranges == args::Ranges::Paper {
-            let message = "--ranges paper needs --scheme bounded or unbounded, not shaped";
+        let conflicts = [
+            (
+                self.scheme == Scheme::Shaped && self.ranges == args::Ranges::Paper,
+                "--ranges paper needs --scheme bounded or unbounded, not shaped",
+            ),
+            (
+                self.coding == Coding::Entropy && self.train.is_empty(),
+                "--coding entropy needs sample readings from --train",
+            ),
+            (
+                self.link.is_some() && self.cost == Some(args::Cost::Neighbours),
+                "--link plans for a broadcast, so it does not go with --cost neighbours",
+            ),
+            (
+                self.synthesize && self.filters().count() < 2,
+                "--synthesize needs --bank, or --filter more than once",
+            ),
+        ];
+        if let Some((_, message)) = conflicts.into_iter().find(|conflict| conflict.0) {
             return Err(Failure::Usage(message.into()));
         }
-        if self.train.is_some() && self.quantizer != Quantizer::LloydMax {
-            return Err(Failure::Usage("--train needs --quantizer lloyd-max".into()));
+        if !self.train.is_empty() {
+            check_repeats("--train", self.train.len(), self.input_count())?;
+        }
+        if self.bounds.len() > 1 {
+            check_repeats("--bounds", self.bounds.len(), self.input_count())?;
         }
         Ok(())
     }
+
+    pub fn input_count(&self) -> usize {
+        if self.synthesize { self.filters().count() } else { 1 }
+    }
+
+    pub fn output_count(&self) -> usize {
+        if self.synthesize { 1 } else { self.filters().count() }
+    }
+
+    /// Each input's bounds: those given, or else those of its readings and samples.
+    pub fn bounds_for(&self, signals: Option<&Stack>, training: Option<&Stack>) -> Vec<[f64; 2]> {
+        let stacks = [signals, training.filter(|_| self.plans_for_samples())];
+        let of_input = |input: usize| {
+            let given = self.bounds.get(input).or(self.bounds.first()).copied();
+            let readings = stacks.iter().flatten().flat_map(|stack| stack.tables()[input].values());
+            given.unwrap_or_else(|| extent(readings.copied()))
+        };
+        (0..self.input_count()).map(of_input).collect()
+    }
+
+    /// With `lloyd-max` samples train only the quantizer, unless a lossless code needs them too.
+    fn plans_for_samples(&self) -> bool {
+        self.quantizer != Quantizer::LloydMax || self.coding == Coding::Entropy
+    }
+
+    fn specs(&self) -> &[Spec] {
+        self.bank.as_ref().map_or(&self.filter, std::slice::from_ref)
+    }
+
+    fn filters(&self) -> impl Iterator<Item = &Filter> {
+        self.specs().iter().flat_map(|spec| &spec.filters)
+    }
 }
 
-/// The filter that the flags ask for, on one graph.
+/// Refuses a flag that is not given once for each input.
+pub fn check_repeats(flag: &str, given: usize, inputs: usize) -> Result<()> {
+    let times = counted(given, "time");
+    Err(Failure::Usage(match inputs {
+        _ if given == inputs => return Ok(()),
+        1 => format!("{flag} is given {times}, but only a synthesis takes it more than once"),
+        _ => format!("a synthesis of {inputs} filters takes {flag} once for each, not {times}"),
+    }))
+}
+
+/// The filters that the flags ask for, on one graph.
 pub struct Design<'a> {
     args: &'a DesignArgs,
     pub laplacian: Laplacian,
-    filter: Box<dyn PolynomialFilter>,
-    pub bounds: [f64; 2],
+    /// One pair for each input.
+    pub bounds: Vec<[f64; 2]>,
 }
 
 impl<'a> Design<'a> {
-    pub fn new(args: &'a DesignArgs, graph: &Graph, bounds: [f64; 2]) -> Self {
+    pub fn new(args: &'a DesignArgs, graph: &Graph, bounds: Vec<[f64; 2]>) -> Self {
         let laplacian = match args.laplacian {
             args::Laplacian::RandomWalk => Laplacian::random_walk(graph),
             args::Laplacian::Normalized => Laplacian::normalized(graph),
             args::Laplacian::Combinatorial => Laplacian::combinatorial(graph),
         };
-        Self { args, laplacian, filter: args.filter.build(), bounds }
+        Self { args, laplacian, bounds }
     }
 
     /// The same filter, with the same spectral interval, on a part of the graph.
     pub fn on_part(&self, part: &Graph) -> Self {
-        let design = Self::new(self.args, part, self.bounds);
+        let design = Self::new(self.args, part, self.bounds.clone());
         let interval = self.laplacian.interval();
         Self { laplacian: design.laplacian.with_interval(interval), ..design }
     }
@@ -66,42 +130,69 @@ impl<'a> Design<'a> {
             args::Laplacian::Normalized => "normalized",
             args::Laplacian::Combinatorial => "combinatorial",
         };
-        format!("{} on the {laplacian} Laplacian", self.args.filter)
+        let names: Vec<&str> = self.args.specs().iter().map(|spec| &*spec.text).collect();
+        let kind = if self.args.synthesize { "synthesis of " } else { "" };
+        format!("{kind}{} on the {laplacian} Laplacian", names.join(" and "))
     }
 
-    /// The polynomial for unquantized filtering, and the ideal filter.
-    pub fn fit(&self) -> Result<(Polynomial, Polynomial)> {
-        let order = self.args.order.or(self.filter.degree()).unwrap_or(DEFAULT_ORDER);
-        Ok((self.filter.polynomial(&self.laplacian, order)?, self.filter.ideal(&self.laplacian)?))
+    /// The polynomials for unquantized filtering, and the ideal filters.
+    pub fn fit(&self) -> Result<(Vec<Polynomial>, Vec<Polynomial>)> {
+        let degree = self.args.filters().try_fold(0, |most, own| Some(own.degree()?.max(most)));
+        let (order, operator) =
+            (self.args.order.or(degree).unwrap_or(DEFAULT_ORDER), &self.laplacian);
+        let fit = |own: &Filter| Ok((own.polynomial(operator, order)?, own.ideal(operator)?));
+        self.args.filters().map(fit).collect()
     }
 
-    /// A planner with the filter, bounds and cost, and otherwise the library's defaults.
+    /// A planner with the filters, bounds and cost, and otherwise the library's defaults.
     pub fn plain_planner(&self) -> Planner<'_> {
-        let bounds = Bounds::interval(self.bounds[0], self.bounds[1]);
-        Planner::new(&self.laplacian, &*self.filter, bounds).cost(match self.args.cost {
-            args::Cost::Neighbours => Cost::Neighbours,
-            args::Cost::Broadcast => Cost::Broadcast,
-        })
+        let bounds = match &self.bounds[..] {
+            &[[low, high]] => Bounds::interval(low, high),
+            each => {
+                let of_nodes = |&own: &[f64; 2]| std::iter::repeat_n(own.into(), self.node_count());
+                Bounds::per_node(each.iter().flat_map(of_nodes).collect::<Vec<_>>())
+            }
+        };
+        let planner = match self.args.synthesize {
+            true => Planner::synthesis(&self.laplacian, self.args.filters(), bounds),
+            false => Planner::analysis(&self.laplacian, self.args.filters(), bounds),
+        };
+        let is_broadcast =
+            self.args.link.is_some() || self.args.cost == Some(args::Cost::Broadcast);
+        planner.cost(if is_broadcast { Cost::Broadcast } else { Cost::Neighbours })
     }
 
-    /// `training` is the file that `--train` names.
-    pub fn plan(&self, training: Option<&Signals>) -> Result<Plan> {
+    /// `training` is what `--train` names.
+    pub fn plan(&self, training: Option<&Stack>) -> Result<Plan> {
         let samples = training.map(|training| self.samples(training));
         let bar = Bar::new("planning");
-        let planner = self.planner().seed(self.args.seed).on_progress(bar.callback());
+        let mut planner = self.planner().seed(self.args.seed).on_progress(bar.callback());
+        if let Some(samples) = samples.as_ref().filter(|_| self.args.plans_for_samples()) {
+            planner = planner.samples(samples);
+        }
         let budget = match (self.args.budget, self.args.target_mse) {
             (Some(total), _) => Budget::Total(total),
             (_, Some(target)) => Budget::TargetMse(target),
             _ => Budget::PerMessage(self.args.bits.unwrap_or(DEFAULT_BITS)),
         };
-        Ok(match samples {
-            Some(samples) => planner.plan_trained(budget, &samples)?,
+        Ok(match samples.as_ref().filter(|_| self.args.quantizer == Quantizer::LloydMax) {
+            Some(samples) => planner.plan_trained(budget, samples)?,
             None => planner.plan(budget)?,
         })
     }
 
     fn planner(&self) -> Planner<'_> {
-        let mut planner = self.plain_planner();
+        let mut planner =
+            self.plain_planner().readings_per_frame(self.args.frame.unwrap_or(DEFAULT_FRAME));
+        if self.args.typical {
+            planner = planner.typical_signals();
+        }
+        if self.args.coding == Coding::Entropy {
+            planner = planner.code(Predictive);
+        }
+        if let Some(link) = self.args.link {
+            planner = planner.link(link);
+        }
         if let Some(order) = self.args.order {
             planner = planner.order(order);
         }
@@ -112,7 +203,8 @@ impl<'a> Design<'a> {
             Scheme::Unbounded => planner.scheme(Unbounded),
         };
         planner = match self.args.allocator {
-            Allocator::Greedy => planner.allocator(Greedy),
+            // Naming the default would keep the planner from choosing steps under a code.
+            Allocator::Greedy => planner,
             Allocator::Kkt => planner.allocator(Kkt),
             Allocator::KktPaper => planner.allocator(PaperKkt),
             Allocator::Uniform => planner.allocator(UniformBits),
@@ -128,13 +220,29 @@ impl<'a> Design<'a> {
         })
     }
 
-    fn samples(&self, training: &Signals) -> Array2<f64> {
-        let samples = split(training, self.laplacian.matrix().rows()).0;
-        let [low, high] = self.bounds;
-        if samples.iter().any(|sample| !(low..=high).contains(sample)) {
-            let path = self.args.train.as_deref().map(input::name).unwrap_or_default();
-            warn(format_args!("{path}: readings outside the bounds {low:?}:{high:?} are clamped"));
+    fn node_count(&self) -> usize {
+        self.laplacian.matrix().rows()
+    }
+
+    fn samples(&self, training: &Stack) -> Array2<f64> {
+        let (nodes, files) = (self.node_count(), training.tables().iter().zip(&self.args.train));
+        for ((table, path), &[low, high]) in files.zip(&self.bounds) {
+            if split(table, nodes).0.iter().any(|sample| !(low..=high).contains(sample)) {
+                let path = input::name(path);
+                warn(format_args!(
+                    "{path}: readings outside the bounds {low:?}:{high:?} are clamped"
+                ));
+            }
         }
-        samples.mapv(|sample| sample.clamp(low, high))
+        self.clamped(training.linked(nodes).into_owned())
+    }
+
+    /// Moves the inputs' readings, which stand one below the other, within their bounds.
+    pub fn clamped(&self, mut readings: Array2<f64>) -> Array2<f64> {
+        for (row, mut readings) in readings.outer_iter_mut().enumerate() {
+            let [low, high] = self.bounds[row / self.node_count()];
+            readings.mapv_inplace(|reading| reading.clamp(low, high));
+        }
+        readings
     }
 }

@@ -70,6 +70,9 @@ impl From<Error> for Failure {
         match error {
             Error::File(problem) => problem.into(),
             Error::Incompatible { .. } => Self::Usage(error.to_string()),
+            Error::FrameTooLarge { fitting: 1.., .. } => {
+                Self::Input(format!("{error}; set that with --frame"))
+            }
             Error::Cluster(ClusterError::ListensOnLoopback { .. }) => {
                 Self::Input(format!("{error} with --listen, such as --listen 0.0.0.0"))
             }

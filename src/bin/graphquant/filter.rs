@@ -3,23 +3,22 @@
 use std::path::Path;
 use std::time::Instant;
 
-use graphquant::io::Signals;
 use graphquant::ndarray::Array2;
 
 use crate::args::{FilterArgs, OutputArgs};
 use crate::cluster;
-use crate::design::Design;
+use crate::design::{Design, check_repeats};
 use crate::failure::Result;
 use crate::network::Network;
 use crate::output::OutputFile;
 use crate::report::Report;
-use crate::run::{Run, extent};
+use crate::run::{Run, one_of};
+use crate::stack::Stack;
 use crate::stored::Stored;
 use crate::summary::{Files, Promises, Summary};
 
 pub fn run(args: &FilterArgs) -> Result<()> {
-    args.design.check()?;
-    args.check_paths()?;
+    args.check_stdin()?;
     match (&args.plan, args.cluster.hosts.as_deref().zip(args.cluster.process)) {
         (Some(plan), Some((hosts, process))) => cluster::run(args, plan, hosts, process),
         (Some(plan), None) => with_stored_plan(args, plan),
@@ -29,62 +28,79 @@ pub fn run(args: &FilterArgs) -> Result<()> {
 
 fn with_stored_plan(args: &FilterArgs, path: &Path) -> Result<()> {
     let mut stored = Stored::open(path)?;
-    let signals = &stored.read_signals(&args.signal, &args.readings)?;
+    let signals = &stored.read_signals(args)?;
     let plan = &stored.plan()?;
-    let run = Run::quantized(plan, signals)?;
-    args.output.write_values(signals, &run.values)?;
+    let run = Run::quantized(plan, signals, args.design.frame)?;
+    args.output.write_values(signals, &run.values, plan.tables().output_count())?;
     let (nodes, measured) = (signals.ids().len(), Some(run.measured));
     let files = Files { readings: Some(signals.description()), ..Files::default() };
     Summary { files, nodes, measured, ..Summary::of(plan) }.print(&args.output)
 }
 
 fn planning_afresh(args: &FilterArgs) -> Result<()> {
+    let (inputs, outputs) = (args.design.input_count(), args.design.output_count());
+    args.design.check()?;
+    check_repeats("--signal", args.signal.len(), inputs)?;
+    args.check_paths(outputs)?;
     let readings = &args.readings;
-    let id_column = readings.id_column_of(args.graph.coords.as_deref(), Some(&args.signal));
+    let id_column = readings.id_column_of(args.graph.coords.as_deref(), &args.signal);
     let mut network = Network::read(&args.graph, id_column)?;
-    let signals = &readings.read_signals(&args.signal, &mut network, !args.unquantized)?;
-    let (network, train) = (&network, args.design.train.as_deref());
-    let training = train.map(|path| readings.read_samples(path, network, true)).transpose()?;
-    let bounds = args.design.bounds.unwrap_or_else(|| extent(signals.values().iter().copied()));
+    let signals = &Stack::read(&args.signal, |path| {
+        readings.read_signals(path, &mut network, !args.unquantized)
+    })?;
+    let network = &network;
+    let training = readings.read_training(&args.design.train, network, true)?;
+    let bounds = args.design.bounds_for(Some(signals), training.as_ref());
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, bounds);
     let plan = (!args.unquantized).then(|| design.plan(training.as_ref())).transpose()?;
-    let (polynomial, ideal) = &match &plan {
-        Some(plan) => (plan.polynomial().clone(), plan.ideal().clone()),
+    let (polynomials, ideals) = &match &plan {
+        Some(plan) => (plan.polynomials().to_vec(), plan.ideals().to_vec()),
         None => design.fit()?,
     };
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 
     let run = match &plan {
-        Some(plan) => Run::quantized(plan, signals)?,
-        None => Run::unquantized(&design.laplacian, [polynomial, ideal], signals)?,
+        Some(plan) => Run::quantized(plan, signals, args.design.frame)?,
+        None => Run::unquantized(&design.laplacian, [polynomials, ideals], signals)?,
     };
     let summary = &Summary {
         files: Files {
             graph: Some(&network.description),
             readings: Some(signals.description()),
-            samples: training.as_ref().map(Signals::description),
+            samples: training.as_ref().map(Stack::description),
         },
         nodes: signals.ids().len(),
         edges: network.graph.edge_count(),
-        order: polynomial.order(),
+        order: polynomials[0].order(),
+        inputs,
+        outputs,
         promises: plan.as_ref().map(Promises::of),
         plan_seconds,
         measured: Some(run.measured),
     };
     let plan = plan.as_ref();
     let report =
-        Report { network, design, summary, plan, polynomial, ideal, signals: Some(signals) };
+        Report { network, design, summary, plan, polynomials, ideals, signals: Some(signals) };
     let page = args.output.report.as_deref().map(|path| report.write(path)).transpose()?;
-    args.output.write_values(signals, &run.values)?;
+    args.output.write_values(signals, &run.values, outputs)?;
     page.map(OutputFile::commit).transpose()?;
     summary.print(&args.output)
 }
 
 impl OutputArgs {
-    pub fn write_values(&self, signals: &Signals, values: &Array2<f64>) -> Result<()> {
-        let Some(path) = &self.output else { return Ok(()) };
-        OutputFile::write(path, |file| signals.write_csv(values, file))?.commit()
+    /// No file is replaced until all of the `outputs` have been written.
+    pub fn write_values(
+        &self,
+        signals: &Stack,
+        values: &Array2<f64>,
+        outputs: usize,
+    ) -> Result<()> {
+        let drafts = self.paths(outputs).into_iter().enumerate().map(|(output, path)| {
+            let values = one_of(values, output, outputs);
+            OutputFile::write(&path, |file| signals.first().write_csv(&values, file))
+        });
+        drafts.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(OutputFile::commit)
     }
 }

@@ -2,9 +2,7 @@
 
 use graphquant::Planner;
 use graphquant::allocator::{Kkt, UniformBits};
-use graphquant::plan::Ranges;
-use graphquant::quantizer::Uniform;
-use graphquant::scheme::{Bounded, Shaped, Unbounded};
+use graphquant::scheme::{Shaped, Unbounded};
 
 pub struct Method {
     pub name: &'static str,
@@ -16,17 +14,17 @@ pub const METHODS: [Method; 4] = [
     Method {
         name: "unbounded, uniform bits",
         is_default: false,
-        configure: |planner| as_published(planner).scheme(Unbounded).allocator(UniformBits),
+        configure: |planner| planner.paper_method().scheme(Unbounded).allocator(UniformBits),
     },
     Method {
         name: "bounded, uniform bits",
         is_default: false,
-        configure: |planner| as_published(planner).scheme(Bounded).allocator(UniformBits),
+        configure: |planner| planner.paper_method().allocator(UniformBits),
     },
     Method {
         name: "bounded, KKT bits",
         is_default: false,
-        configure: |planner| as_published(planner).scheme(Bounded).allocator(Kkt),
+        configure: |planner| planner.paper_method().allocator(Kkt),
     },
     Method {
         name: "shaped, dithered",
@@ -34,7 +32,3 @@ pub const METHODS: [Method; 4] = [
         configure: |planner| planner.scheme(Shaped),
     },
 ];
-
-fn as_published(planner: Planner<'_>) -> Planner<'_> {
-    planner.ranges(Ranges::Paper).quantizer(Uniform)
-}

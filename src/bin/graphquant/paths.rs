@@ -18,14 +18,34 @@ struct Given<'a> {
 }
 
 impl FilterArgs {
-    pub fn check_paths(&self) -> Result<()> {
+    pub fn check_stdin(&self) -> Result<()> {
+        check_stdin(&self.inputs())
+    }
+
+    /// For a run with so many `outputs`.
+    pub fn check_paths(&self, outputs: usize) -> Result<()> {
+        if self.cluster.process.unwrap_or(0) != 0 {
+            return Ok(());
+        }
+        let paths = self.output.paths(outputs);
+        if let Some(pattern) = self.output.output.as_ref().filter(|_| outputs > 1) {
+            [pattern]
+                .into_iter()
+                .chain(&paths)
+                .try_for_each(|path| check_is_file(path, outputs))?;
+        }
+        let files: Vec<_> =
+            given("--output", &paths).chain(given("--report", &self.output.report)).collect();
+        check(&self.inputs(), &files, self.signal.len() == 1 && outputs == 1)
+    }
+
+    fn inputs(&self) -> Vec<Given<'_>> {
         let mut inputs = self.graph.inputs();
-        inputs.push(Given { flag: "--signal", path: &self.signal });
+        inputs.extend(given("--signal", &self.signal));
         inputs.extend(given("--train", &self.design.train));
         inputs.extend(given("--plan", &self.plan));
         inputs.extend(given("--hosts", &self.cluster.hosts));
-        let writes = self.cluster.process.unwrap_or(0) == 0;
-        check(&inputs, &if writes { self.output.files() } else { Vec::new() })
+        inputs
     }
 }
 
@@ -33,7 +53,8 @@ impl PlanArgs {
     pub fn check_paths(&self) -> Result<()> {
         let mut inputs = self.graph.inputs();
         inputs.extend(given("--train", &self.design.train));
-        check(&inputs, &self.output.files())
+        check_stdin(&inputs)?;
+        check(&inputs, &self.output.files(), false)
     }
 }
 
@@ -41,13 +62,24 @@ impl GraphArgs {
     fn inputs(&self) -> Vec<Given<'_>> {
         let files =
             [("--graph", &self.graph), ("--coords", &self.coords), ("--nodes", &self.nodes)];
-        files.into_iter().filter_map(|(flag, path)| given(flag, path)).collect()
+        files.into_iter().flat_map(|(flag, path)| given(flag, path)).collect()
     }
 }
 
 impl OutputArgs {
+    /// Where each of so many `outputs` goes. For several, `y.csv` gives `y-0.csv` and so on.
+    pub fn paths(&self, outputs: usize) -> Vec<PathBuf> {
+        let Some(path) = &self.output else { return Vec::new() };
+        let numbered = |output: usize| {
+            let mut name = path.file_stem().unwrap_or_default().to_owned();
+            name.push(format!("-{output}"));
+            path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+        };
+        if outputs == 1 { vec![path.clone()] } else { (0..outputs).map(numbered).collect() }
+    }
+
     fn files(&self) -> Vec<Given<'_>> {
-        given("--output", &self.output).into_iter().chain(given("--report", &self.report)).collect()
+        given("--output", &self.output).chain(given("--report", &self.report)).collect()
     }
 
     pub fn writes_to(&self, stream: &Destination) -> bool {
@@ -55,16 +87,36 @@ impl OutputArgs {
     }
 }
 
-fn given<'a>(flag: &'static str, path: &'a Option<PathBuf>) -> Option<Given<'a>> {
-    path.as_deref().map(|path| Given { flag, path })
+fn given<'a>(
+    flag: &'static str,
+    paths: impl IntoIterator<Item = &'a PathBuf>,
+) -> impl Iterator<Item = Given<'a>> {
+    paths.into_iter().map(move |path| Given { flag, path })
 }
 
-fn check(inputs: &[Given<'_>], outputs: &[Given<'_>]) -> Result<()> {
-    let (piped, stored): (Vec<_>, Vec<_>) = inputs.iter().partition(|input| is_stdin(input.path));
-    let flags: Vec<&str> = piped.iter().map(|input| input.flag).collect();
+/// A bank's tables would run together in a stream.
+fn check_is_file(path: &Path, outputs: usize) -> Result<()> {
+    match Destination::of(path).map_err(|error| Failure::writing(path.display(), &error))? {
+        Destination::File(_) => Ok(()),
+        _ => Err(Failure::Usage(format!(
+            "this bank writes {outputs} files, but {} is a stream; give --output a name such as y.csv",
+            path.display()
+        ))),
+    }
+}
+
+fn check_stdin(inputs: &[Given<'_>]) -> Result<()> {
+    let piped = inputs.iter().filter(|input| is_stdin(input.path));
+    let flags: Vec<&str> = piped.map(|input| input.flag).collect();
     if flags.len() > 1 && !flags.iter().all(|flag| TABLE_FLAGS.contains(flag)) {
         return Err(Failure::Usage(format!("{} cannot share standard input", flags.join(" and "))));
     }
+    Ok(())
+}
+
+/// `may_replace` says whether the output may take the signal file's place.
+fn check(inputs: &[Given<'_>], outputs: &[Given<'_>], may_replace: bool) -> Result<()> {
+    let stored: Vec<_> = inputs.iter().filter(|input| !is_stdin(input.path)).collect();
     let mut taken: Vec<(&str, Destination)> = Vec::new();
     for output in outputs {
         let (flag, destination) = (output.flag, OutputFile::check(output.path)?);
@@ -77,7 +129,7 @@ fn check(inputs: &[Given<'_>], outputs: &[Given<'_>]) -> Result<()> {
         });
         let readers: Vec<&str> = readers.map(|input| input.flag).collect();
         // Filtering in place keeps the table's ids, positions and layout.
-        let is_in_place = flag == "--output" && readers.contains(&"--signal");
+        let is_in_place = may_replace && flag == "--output" && readers.contains(&"--signal");
         if let Some(reader) = readers.first().filter(|_| !is_in_place) {
             return Err(Failure::Usage(format!("{flag} would overwrite the file of {reader}")));
         }

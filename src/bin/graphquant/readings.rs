@@ -1,6 +1,6 @@
 //! Signal files and training files, read as the flags say.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use graphquant::Graph;
 use graphquant::io::{Gaps, Layout, Problem, ProblemKind, Setting, Signals, TextFile};
@@ -10,6 +10,7 @@ use crate::failure::{Failure, Result, with_flag};
 use crate::input;
 use crate::network::Network;
 use crate::output::relay;
+use crate::stack::Stack;
 use crate::values::Names;
 
 /// Each method returns readings for every node, followed by those of any other ids.
@@ -57,9 +58,20 @@ impl ReadingArgs {
         Ok(signals)
     }
 
-    /// The training file, which may cover other times than the signal file. Flags that name
+    /// What `--train` names, if anything.
+    pub fn read_training(
+        &self,
+        paths: &[PathBuf],
+        network: &Network,
+        has_signal_file: bool,
+    ) -> Result<Option<Stack>> {
+        let read = |path: &PathBuf| self.read_samples(path, network, has_signal_file);
+        (!paths.is_empty()).then(|| Stack::read(paths, read)).transpose()
+    }
+
+    /// A training file, which may cover other times than the signal file. Flags that name
     /// columns it lacks are then left to the signal file, if there is one.
-    pub fn read_samples(
+    fn read_samples(
         &self,
         path: &Path,
         network: &Network,
@@ -86,7 +98,8 @@ impl ReadingArgs {
     }
 
     /// `--id-column`, if the positions are in the same file as the readings.
-    pub fn id_column_of(&self, coords: Option<&Path>, readings: Option<&Path>) -> Option<&str> {
+    pub fn id_column_of(&self, coords: Option<&Path>, readings: &[PathBuf]) -> Option<&str> {
+        let readings = readings.first().map(PathBuf::as_path);
         let is_same = |(a, b): (&Path, &Path)| {
             a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
         };

@@ -6,16 +6,17 @@
 use std::time::Instant;
 
 use graphquant::filter::Polynomial;
-use graphquant::io::Signals;
-use graphquant::ndarray::{Array2, ArrayRef2, ArrayView2, Axis, Slice, Zip, concatenate};
+use graphquant::ndarray::{Array2, ArrayRef2, ArrayView2, Axis, Slice, Zip};
 use graphquant::run::cluster::Traffic;
 use graphquant::{Error, GraphOperator, Plan};
 
+use crate::design::DEFAULT_FRAME;
 use crate::failure::{Failure, Result};
 use crate::progress::Bar;
+use crate::stack::{Stack, split};
 
 pub struct Run {
-    /// Shaped like the signals' values.
+    /// Each output is shaped like a signal file's values, and they stand one below the other.
     pub values: Array2<f64>,
     pub measured: Measured,
 }
@@ -30,6 +31,16 @@ pub struct Measured {
     pub overloads: Option<u64>,
     /// What this process sent, if it was one of several.
     pub traffic: Option<Traffic>,
+    pub frames: Option<Frames>,
+}
+
+/// What encoding the signals gave.
+#[derive(Debug, Clone, Copy)]
+pub struct Frames {
+    /// `None` if neither the plan nor a flag speaks of frames.
+    pub readings: Option<usize>,
+    pub payload_bits: f64,
+    pub air_bytes: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -49,62 +60,102 @@ impl Errors {
 }
 
 impl Run {
-    /// The first of the signals' ids are the plan's nodes.
-    pub fn quantized(plan: &Plan, signals: &Signals) -> Result<Self> {
-        let (readings, isolated) = split(signals, plan.node_count());
-        let alone = isolated_outputs(plan, signals)?;
+    /// The first of the signals' ids are the plan's nodes. `frame` is what `--frame` gives.
+    pub fn quantized(plan: &Plan, signals: &Stack, frame: Option<usize>) -> Result<Self> {
+        let (nodes, outputs) = (plan.node_count(), plan.tables().output_count());
+        let (readings, alone) = (signals.linked(nodes), isolated_outputs(plan, signals)?);
         let bar = Bar::new("filtering");
-        bar.show("quantized", 0, 3);
+        bar.show("quantized", 0, 4);
         let start = Instant::now();
         let output = plan.run_many(&readings).map_err(|error| name_node(error, signals.ids()))?;
         let seconds = start.elapsed().as_secs_f64();
-        let values = join(output.values, alone.view())?;
+        let values = join(output.values, &alone, outputs)?;
 
-        bar.show("unquantized, to measure the error", 1, 3);
-        let quantization =
-            Some(Errors::between(&values, &join(plan.run_unquantized(&readings)?, alone.view())?));
-        bar.show("ideal, to measure the error", 2, 3);
-        let ideal = &isolated * plan.ideal().evaluate(0.0);
-        let ideal =
-            Some(Errors::between(&values, &join(plan.run_ideal(&readings)?, ideal.view())?));
-        let (signals, overloads) = (values.ncols(), Some(output.overloads));
-        let measured = Measured { signals, seconds, quantization, ideal, overloads, traffic: None };
+        bar.show("encoding, to measure the frames", 1, 4);
+        let frame = frame.or(plan.readings_per_frame());
+        let sizes = plan.measure_frames(&readings, frame.unwrap_or(DEFAULT_FRAME))?;
+        let air_bytes = plan.link().map(|_| sizes.bytes_per_epoch);
+        let frames = Frames { readings: frame, payload_bits: sizes.payload_bits, air_bytes };
+        bar.show("unquantized, to measure the error", 2, 4);
+        let exact = join(plan.run_unquantized(&readings)?, &alone, outputs)?;
+        let quantization = Some(Errors::between(&values, &exact));
+        drop(exact);
+        bar.show("ideal, to measure the error", 3, 4);
+        let ideal = through_bank(signals, plan.ideals().len(), |filter, input| {
+            Ok(&split(&signals.tables()[input], nodes).1 * plan.ideals()[filter].evaluate(0.0))
+        })?;
+        let ideal = join(plan.run_ideal(&readings)?, &ideal, outputs)?;
+        let measured = Measured {
+            signals: values.ncols(),
+            seconds,
+            quantization,
+            ideal: Some(Errors::between(&values, &ideal)),
+            overloads: Some(output.overloads),
+            traffic: None,
+            frames: Some(frames),
+        };
         Ok(Self { values, measured })
     }
 
     pub fn unquantized(
         operator: &dyn GraphOperator,
-        [polynomial, ideal]: [&Polynomial; 2],
-        signals: &Signals,
+        [polynomials, ideals]: [&[Polynomial]; 2],
+        signals: &Stack,
     ) -> Result<Self> {
-        let (readings, isolated) = split(signals, operator.matrix().rows());
-        let apply = |filter: &Polynomial| {
-            join(filter.apply(operator, &readings)?, (&isolated * filter.evaluate(0.0)).view())
+        let apply = |filters: &[Polynomial]| {
+            let each = through_bank(signals, filters.len(), |filter, input| {
+                let (filter, table) = (&filters[filter], &signals.tables()[input]);
+                let (readings, isolated) = split(table, operator.matrix().rows());
+                join(filter.apply(operator, &readings)?, &(&isolated * filter.evaluate(0.0)), 1)
+            });
+            each.and_then(finite)
         };
         let bar = Bar::new("filtering");
         bar.show("unquantized", 0, 2);
         let start = Instant::now();
-        let values = apply(polynomial)?;
+        let values = apply(polynomials)?;
         let seconds = start.elapsed().as_secs_f64();
         bar.show("ideal, to measure the error", 1, 2);
-        let ideal = Some(Errors::between(&values, &apply(ideal)?));
+        let ideal = Some(Errors::between(&values, &apply(ideals)?));
         let measured = Measured { signals: values.ncols(), seconds, ideal, ..Measured::default() };
         Ok(Self { values, measured })
     }
 }
 
-/// The outputs of the ids that the plan lacks, centred as its own isolated nodes would be.
-pub fn isolated_outputs(plan: &Plan, signals: &Signals) -> Result<Array2<f64>> {
-    let [low, high] = extent(plan.bounds().into_iter().flat_map(|(low, high)| [low, high]));
-    let (readings, ids) =
-        (split(signals, plan.node_count()).1, &signals.ids()[plan.node_count()..]);
-    let outside = readings.indexed_iter().find(|(_, value)| !(low..=high).contains(value));
-    if let Some(((node, signal), &value)) = outside {
-        return Err(out_of_bounds(&ids[node], signal, value, [low, high]));
+/// Each filter's `term(filter, input)`: added up in a synthesis, and else one below the other.
+fn through_bank(
+    signals: &Stack,
+    filters: usize,
+    term: impl Fn(usize, usize) -> Result<Array2<f64>>,
+) -> Result<Array2<f64>> {
+    let mut all = term(0, 0)?;
+    for filter in 1..filters {
+        match signals.tables().len() {
+            1 => append(&mut all, term(filter, 0)?.view())?,
+            _ => all += &term(filter, filter)?,
+        }
     }
-    let (middle, gain) = (low.midpoint(high), plan.polynomial().evaluate(0.0));
-    let offset = plan.ideal().evaluate(0.0) * middle;
-    Ok(readings.mapv(|value| offset + gain * (value - middle)))
+    Ok(all)
+}
+
+/// The outputs of the ids that the plan lacks, centred as its own isolated nodes would be.
+pub fn isolated_outputs(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
+    let (nodes, bounds) = (plan.node_count(), plan.bounds());
+    // A polynomial that was fitted to the plan's signals need not suit any other node's.
+    let is_fitted = plan.prediction().typical_mse().is_some();
+    let applied = if is_fitted { plan.ideals() } else { plan.polynomials() };
+    through_bank(signals, applied.len(), |filter, input| {
+        let own = &bounds[input * nodes..][..nodes];
+        let [low, high] = extent(own.iter().flat_map(|&(low, high)| [low, high]));
+        let readings = split(&signals.tables()[input], nodes).1;
+        let outside = readings.indexed_iter().find(|(_, value)| !(low..=high).contains(value));
+        if let Some(((node, signal), &value)) = outside {
+            return Err(out_of_bounds(&signals.ids()[nodes + node], signal, value, [low, high]));
+        }
+        let (middle, gain) = (low.midpoint(high), applied[filter].evaluate(0.0));
+        let offset = plan.ideals()[filter].evaluate(0.0) * middle;
+        Ok(readings.mapv(|value| offset + gain * (value - middle)))
+    })
 }
 
 /// The least and the greatest of the finite values, or zeros if there are none.
@@ -113,19 +164,30 @@ pub fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     finite.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
 }
 
-/// The readings of the graph's nodes, and the rest. An empty half of ndarray's `split_at` keeps
-/// strides that fail its own debug checks.
-pub fn split(signals: &Signals, nodes: usize) -> (ArrayView2<'_, f64>, ArrayView2<'_, f64>) {
-    let rows = |rows: Slice| signals.values().slice_axis_move(Axis(0), rows);
-    (rows((..nodes).into()), rows((nodes..).into()))
+/// For each of so many `outputs`, the values of linked nodes and then those of isolated ones.
+pub fn join(linked: Array2<f64>, isolated: &Array2<f64>, outputs: usize) -> Result<Array2<f64>> {
+    if isolated.is_empty() {
+        return finite(linked);
+    }
+    let mut values = Array2::zeros((0, linked.ncols()));
+    for output in 0..outputs {
+        append(&mut values, one_of(&linked, output, outputs))?;
+        append(&mut values, one_of(isolated, output, outputs))?;
+    }
+    finite(values)
 }
 
-/// The outputs of linked nodes, then those of isolated ones.
-pub fn join(linked: Array2<f64>, isolated: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-    let values = match isolated.nrows() {
-        0 => linked,
-        _ => concatenate![Axis(0), linked, isolated],
-    };
+/// One of `count` tables that stand one below the other.
+pub fn one_of(all: &Array2<f64>, index: usize, count: usize) -> ArrayView2<'_, f64> {
+    let rows = all.nrows() / count;
+    all.slice_axis(Axis(0), Slice::from(index * rows..(index + 1) * rows))
+}
+
+fn append(all: &mut Array2<f64>, rows: ArrayView2<'_, f64>) -> Result<()> {
+    all.append(Axis(0), rows).map_err(|error| Failure::Input(format!("too many outputs: {error}")))
+}
+
+fn finite(values: Array2<f64>) -> Result<Array2<f64>> {
     if values.iter().all(|value| value.is_finite()) {
         Ok(values)
     } else {

@@ -4,6 +4,8 @@ use std::fs::File;
 
 use graphquant::Plan;
 use graphquant::plan::Prediction;
+use graphquant::quantizer::Accuracy;
+use graphquant::scheme::Tables;
 use graphquant::store::PlanFile;
 use serde_json::json;
 
@@ -12,7 +14,7 @@ use crate::destination::Destination;
 use crate::failure::Result;
 use crate::format::{counted, figure, grouped};
 use crate::output;
-use crate::run::Measured;
+use crate::run::{Frames, Measured};
 
 pub struct Summary<'a> {
     pub files: Files<'a>,
@@ -20,6 +22,9 @@ pub struct Summary<'a> {
     pub nodes: usize,
     pub edges: usize,
     pub order: usize,
+    /// A synthesis has an input for each filter, and an analysis an output.
+    pub inputs: usize,
+    pub outputs: usize,
     /// `None` for unquantized filtering.
     pub promises: Option<Promises>,
     pub plan_seconds: Option<f64>,
@@ -40,31 +45,78 @@ pub struct Promises {
     method: String,
     budget: u64,
     spent: u64,
+    spending: Spending,
+    has_link: bool,
     /// `None` if nothing is sent, or only the plan file's header is at hand.
     mean_bits: Option<f64>,
     prediction: Prediction,
     error_bound: Option<f64>,
 }
 
+/// What kind of figure a plan's spent bits are.
+#[derive(Clone, Copy)]
+enum Spending {
+    Exact,
+    /// A mean on the samples. No signal takes more than `most`, but for padding.
+    Coded {
+        most: u64,
+    },
+    /// Only the plan file's header is at hand.
+    Unknown,
+}
+
 impl Promises {
     pub fn of(plan: &Plan) -> Self {
         let (rounds, quantizer) = (counted(plan.order(), "round"), plan.quantizer().name());
+        let (code, spending) = match plan.code() {
+            Some(_) => (", entropy coding", Spending::Coded { most: plan.packed_bits() }),
+            None => ("", Spending::Exact),
+        };
         Self {
             nodes: plan.node_count(),
-            method: format!("{rounds}, {} scheme, {quantizer} quantizer", plan.scheme()),
+            method: format!("{rounds}, {} scheme, {quantizer} quantizer{code}", plan.scheme()),
             budget: plan.budget(),
             spent: plan.spent_bits(),
+            spending,
+            has_link: plan.link().is_some(),
             mean_bits: mean_bits(plan),
             prediction: plan.prediction().clone(),
             error_bound: plan.largest_error_bound(),
         }
+    }
+
+    /// Which figures hold for every signal, once some hold only for typical ones.
+    fn certainty(&self) -> Vec<(&'static str, String)> {
+        if self.prediction.typical_mse().is_none() {
+            return Vec::new();
+        }
+        let (bits, mean_bits) = match self.spending {
+            Spending::Exact => (Some("the bits"), None),
+            Spending::Coded { .. } => (Some("the most bits"), Some("the mean bits")),
+            Spending::Unknown => (None, Some("the bits if they are entropy coded")),
+        };
+        let is_sure = self.prediction.accuracy() != Accuracy::Approximate;
+        let mse = ["the predicted MSE"];
+        let sure = (bits.into_iter().chain(mse.into_iter().filter(|_| is_sure)))
+            .chain(self.error_bound.map(|_| "the guaranteed error"));
+        let expected = (mean_bits.into_iter().chain(mse.into_iter().filter(|_| !is_sure)))
+            .chain(["the typical MSE"]);
+        let rows = [
+            ("Exact", sure.collect::<Vec<_>>(), "any signal within the bounds"),
+            ("Expected", expected.collect(), "signals like those planned for"),
+        ];
+        let rows = rows.into_iter().filter(|row| !row.1.is_empty());
+        rows.map(|(name, figures, signals)| {
+            (name, format!("for {signals}: {}", figures.join(", ")))
+        })
+        .collect()
     }
 }
 
 impl Summary<'_> {
     /// A plan that has not run.
     pub fn of(plan: &Plan) -> Self {
-        Self::promising(Promises::of(plan), plan.edge_count(), plan.order())
+        Self::promising(Promises::of(plan), plan.edge_count(), plan.tables())
     }
 
     /// The same, from a plan file's header.
@@ -74,20 +126,24 @@ impl Summary<'_> {
             method: counted(file.order(), "round"),
             budget: file.budget(),
             spent: file.spent_bits(),
+            spending: Spending::Unknown,
+            has_link: false,
             mean_bits: None,
             prediction: file.prediction().clone(),
             error_bound: file.largest_error_bound(),
         };
-        Self::promising(promises, file.edge_count(), file.order())
+        Self::promising(promises, file.edge_count(), file.tables())
     }
 
-    fn promising(promises: Promises, edges: usize, order: usize) -> Self {
+    fn promising(promises: Promises, edges: usize, tables: &Tables) -> Self {
         let nodes = promises.nodes;
         Self {
             files: Files::default(),
             nodes,
             edges,
-            order,
+            order: tables.order(),
+            inputs: tables.input_count(),
+            outputs: tables.output_count(),
             promises: Some(promises),
             plan_seconds: None,
             measured: None,
@@ -118,6 +174,8 @@ impl Summary<'_> {
             "order": self.order,
             "budget_bits": promises.map(|promises| promises.budget),
             "spent_bits": promises.map(|promises| promises.spent),
+            "payload_bits": measured.frames.map(|frames| frames.payload_bits),
+            "air_bytes": measured.frames.and_then(|frames| frames.air_bytes),
             "overloads": measured.overloads,
             "predicted_mse": promises.map(|promises| self.predicted_mse(promises)),
             "measured_mse": measured.quantization.map(|errors| errors.mse),
@@ -143,6 +201,14 @@ impl Summary<'_> {
         let mut rows: Vec<_> =
             files.filter_map(|(name, file)| Some((name, file?.to_owned()))).collect();
         rows.push(("Network", sizes.join(", ")));
+        let bank = match (self.inputs, self.outputs) {
+            (1, 1) => None,
+            (1, filters) => {
+                Some(format!("{filters} filters; each MSE is a mean over their outputs"))
+            }
+            (filters, _) => Some(format!("synthesis of {filters} filters")),
+        };
+        rows.extend(bank.map(|bank| ("Bank", bank)));
         match &self.promises {
             Some(promises) => rows.extend(self.plan_rows(promises, &measured)),
             None => rows.push(("Method", format!("order {}, unquantized", self.order))),
@@ -150,6 +216,9 @@ impl Summary<'_> {
         let prediction = self.promises.as_ref().map(|promises| &promises.prediction);
         let ideal = [
             measured.ideal.map(|errors| format!("{} measured", figure(errors.mse))),
+            prediction
+                .and_then(Prediction::typical_mse)
+                .map(|mse| format!("{} typical", figure(mse))),
             prediction.map(|prediction| {
                 format!("{} predicted for the worst signal", figure(prediction.ideal_mse()))
             }),
@@ -161,6 +230,7 @@ impl Summary<'_> {
                 [traffic.messages, traffic.code_bytes, traffic.wire_bytes].map(grouped);
             ("Sent to peers", format!("{messages} messages in {codes} bytes; {all} bytes in all"))
         }));
+        rows.extend(self.promises.iter().flat_map(Promises::certainty));
         let caveats = prediction.into_iter().flat_map(Prediction::caveats);
         rows.extend(caveats.map(|caveat| ("Note", caveat.to_string())));
         rows
@@ -169,10 +239,16 @@ impl Summary<'_> {
     fn plan_rows(&self, promises: &Promises, measured: &Measured) -> Vec<(&'static str, String)> {
         let over = if promises.spent > promises.budget { "over" } else { "within" };
         let [spent, budget] = [promises.spent, promises.budget].map(grouped);
-        let mut rows = vec![
-            ("Method", promises.method.clone()),
-            ("Bits", format!("{spent} a signal, {over} a budget of {budget}")),
-        ];
+        let headers = if promises.has_link { " before headers" } else { "" };
+        let bits = match promises.spending {
+            Spending::Coded { most } => format!(
+                "{spent} a signal on average{headers}, {over} a budget of {budget}; \
+                 at most {} before padding",
+                grouped(most)
+            ),
+            _ => format!("{spent} a signal{headers}, {over} a budget of {budget}"),
+        };
+        let mut rows = vec![("Method", promises.method.clone()), ("Bits", bits)];
         rows.extend(promises.mean_bits.map(|bits| {
             let [times, bits] = [32.0 / bits, bits].map(figure);
             (
@@ -180,6 +256,17 @@ impl Summary<'_> {
                 format!("{times} times against 32-bit messages ({bits} bits per message)"),
             )
         }));
+        if let Some(frames @ Frames { readings: Some(readings), .. }) = measured.frames {
+            let (bits, readings) =
+                (grouped(frames.payload_bits.round() as u64), counted(readings, "reading"));
+            rows.push((
+                "Payload",
+                format!("{bits} bits a signal measured, in frames of {readings}"),
+            ));
+            rows.extend(frames.air_bytes.map(|bytes| {
+                ("On the air", format!("{} bytes per node measured, for {readings}", figure(bytes)))
+            }));
+        }
         let mut mse = format!("{} predicted", figure(self.predicted_mse(promises)));
         let mut largest = match promises.error_bound {
             Some(bound) => format!("{} guaranteed", figure(bound)),

@@ -1,69 +1,13 @@
 //! The values that flags take.
 
-use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::str::FromStr;
 use std::time::Duration;
 
-use graphquant::filter::Powers;
-use graphquant::{PolynomialFilter, Response};
+use graphquant::node::Link;
 
 const MAX_THREADS: usize = 1024;
-const FILTERS: &str =
-    "lowpass:TAU, tikhonov:TAU,R, heat:TAU, bandpass:CENTRE,WIDTH or poly:A0,A1,…";
-
-/// A filter as `--filter` names it.
-#[derive(Debug, Clone)]
-pub struct FilterSpec {
-    text: String,
-    kind: FilterKind,
-}
-
-#[derive(Debug, Clone)]
-enum FilterKind {
-    Response(Response),
-    Powers(Powers),
-}
-
-impl FilterSpec {
-    pub fn build(&self) -> Box<dyn PolynomialFilter> {
-        match self.kind.clone() {
-            FilterKind::Response(response) => Box::new(response),
-            FilterKind::Powers(powers) => Box::new(powers),
-        }
-    }
-}
-
-impl FromStr for FilterSpec {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let unknown = || format!("expected {FILTERS}");
-        let (name, parameters) = text.split_once(':').ok_or_else(unknown)?;
-        let parameters: Vec<&str> = parameters.split(',').collect();
-        let response = match (name, &parameters[..]) {
-            ("lowpass", [tau]) => Response::low_pass(positive(tau)?),
-            ("tikhonov", [tau, r]) => Response::tikhonov(positive(tau)?, positive(r)?),
-            ("heat", [tau]) => Response::heat(not_negative(tau)?),
-            ("bandpass", [centre, width]) => Response::band_pass(finite(centre)?, positive(width)?),
-            ("poly", _) => {
-                let coefficients: Result<Vec<f64>, _> =
-                    parameters.into_iter().map(finite).collect();
-                let powers = Powers::new(coefficients?).map_err(|error| error.to_string())?;
-                return Ok(Self { text: text.into(), kind: FilterKind::Powers(powers) });
-            }
-            _ => return Err(unknown()),
-        };
-        Ok(Self { text: text.into(), kind: FilterKind::Response(response) })
-    }
-}
-
-impl fmt::Display for FilterSpec {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
-    }
-}
 
 /// An address as `--listen` gives it.
 #[derive(Debug, Clone, Copy)]
@@ -112,12 +56,12 @@ pub fn edge_columns(text: &str) -> Result<Names, String> {
     names.ok_or_else(|| "expected SOURCE,TARGET or SOURCE,TARGET,WEIGHT".into())
 }
 
-fn number(text: &str, expected: &str, holds: fn(f64) -> bool) -> Result<f64, String> {
+pub fn number(text: &str, expected: &str, holds: fn(f64) -> bool) -> Result<f64, String> {
     let value = text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && holds(value));
     value.ok_or_else(|| format!("expected {expected}, found {text:?}"))
 }
 
-fn finite(text: &str) -> Result<f64, String> {
+pub fn finite(text: &str) -> Result<f64, String> {
     number(text, "a finite number", |_| true)
 }
 
@@ -138,6 +82,27 @@ pub fn bounds(text: &str) -> Result<[f64; 2], String> {
     let (low, high) = text.split_once(':').ok_or("expected LO:HI, such as -10:40")?;
     let (low, high) = (finite(low)?, finite(high)?);
     if low <= high { Ok([low, high]) } else { Err("expected the lower bound first".into()) }
+}
+
+pub fn frame(text: &str) -> Result<usize, &'static str> {
+    let readings = text.parse::<u16>().ok().filter(|&readings| readings > 0);
+    readings.map(usize::from).ok_or("expected a whole number from 1 to 65535")
+}
+
+pub fn link(text: &str) -> Result<Link, String> {
+    match text {
+        "ieee802154" => Ok(Link::IEEE_802_15_4),
+        "ble" => Ok(Link::BLE),
+        "lorawan" => Ok(Link::LORAWAN),
+        _ => {
+            let bytes = |text: &str| text.trim().parse().ok();
+            let sizes = text.split_once(',').and_then(|(a, b)| bytes(a).zip(bytes(b)));
+            let (overhead, payload) = sizes.ok_or(
+                "expected ieee802154, ble, lorawan, or OVERHEAD,PAYLOAD in bytes up to 65535",
+            )?;
+            Link::new(overhead, payload).map_err(|error| error.to_string())
+        }
+    }
 }
 
 pub fn threads(text: &str) -> Result<NonZeroUsize, String> {

@@ -25,12 +25,13 @@ pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
     }
     let (nodes, part) = part_of(graph).map_err(io::Error::other)?;
     let design = report.design.on_part(&part);
-    let [low, high] = design.bounds;
     let signals = report.signals.map(|signals| {
-        let stride = signals.values().ncols().div_ceil(MOST_SIGNALS);
-        let spread =
-            signals.values().slice_axis_move(ArrayAxis(1), Slice::new(0, None, stride as isize));
-        spread.select(ArrayAxis(0), &nodes).mapv(|value| value.clamp(low, high))
+        let (all, count) = (signals.linked(graph.node_count()), graph.node_count());
+        let stride = all.ncols().div_ceil(MOST_SIGNALS);
+        let spread = all.slice_axis(ArrayAxis(1), Slice::new(0, None, stride as isize));
+        let inputs = 0..signals.tables().len();
+        let rows = inputs.flat_map(|input| nodes.iter().map(move |node| input * count + node));
+        design.clamped(spread.select(ArrayAxis(0), &rows.collect::<Vec<_>>()))
     });
 
     let bar = Bar::new("comparing");
@@ -61,6 +62,9 @@ pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
     }
     if lines.iter().any(|line| line.points.len() < BITS.len()) {
         caption += " Points are left out where a method has no plan or no error.";
+    }
+    if report.plan.is_some_and(|plan| plan.prediction().typical_mse().is_some()) {
+        caption += " Unlike this plan, all four are planned for the worst signal, at fixed widths.";
     }
     if let Some(bits) = report.plan.and_then(crate::summary::mean_bits) {
         caption += &format!(" This plan spends {} bits per message.", figure(bits));

@@ -7,8 +7,8 @@ use graphquant::graph::Points;
 use graphquant::ndarray::{Array1, Axis};
 use graphquant::{Graph, Plan};
 
-use super::Section;
 use super::charts::{self, Map, Scale};
+use super::{Section, before_coding};
 use crate::run::extent;
 
 /// Larger networks are drawn as a grid, which keeps the page small.
@@ -20,8 +20,9 @@ pub fn sections(plan: &Plan, points: &Points, graph: &Graph) -> io::Result<Vec<S
     let places = project(points);
     let bits = plan.bits().mapv(f64::from).sum_axis(Axis(0)) / plan.order() as f64;
     let gains = plan.gains().sum_axis(Axis(0));
+    let width = format!("The mean width of a node's messages{}.", before_coding(plan));
     let views = [
-        ("Bits by node", "The mean width of a node's messages.", bits, Scale::Linear),
+        ("Bits by node", &*width, bits, Scale::Linear),
         (
             "Noise gain by node",
             "The squared output error that unit errors in a node's messages cause, over all rounds.",

@@ -9,7 +9,6 @@ use std::path::Path;
 
 use graphquant::Plan;
 use graphquant::filter::Polynomial;
-use graphquant::io::Signals;
 use graphquant::ndarray::Axis as ArrayAxis;
 
 use self::charts::{Axis, Line, Scale};
@@ -19,20 +18,22 @@ use crate::format::{figure, grouped};
 use crate::network::Network;
 use crate::output::OutputFile;
 use crate::run::extent;
+use crate::stack::Stack;
 use crate::summary::Summary;
 
 const CURVE_POINTS: u32 = 300;
 const LISTED_NODES: usize = 10;
+const PLOTTED_FILTERS: usize = 12;
 
 pub struct Report<'a> {
     pub network: &'a Network,
     pub design: &'a Design<'a>,
     pub summary: &'a Summary<'a>,
     pub plan: Option<&'a Plan>,
-    pub polynomial: &'a Polynomial,
-    pub ideal: &'a Polynomial,
+    pub polynomials: &'a [Polynomial],
+    pub ideals: &'a [Polynomial],
     /// Without them, the methods are compared by their predictions.
-    pub signals: Option<&'a Signals>,
+    pub signals: Option<&'a Stack>,
 }
 
 struct Section {
@@ -50,12 +51,14 @@ impl Report<'_> {
 
     fn page(&self) -> io::Result<String> {
         let mut sections = Vec::new();
-        let plan = self.plan.filter(|plan| plan.spent_bits() > 0);
+        let plan = self.plan.filter(|plan| plan.packed_bits() > 0);
         if let (Some(plan), Some(points)) = (plan, &self.network.points) {
             sections.extend(maps::sections(plan, points, &self.network.graph)?);
         }
         sections.extend(plan.map(bits_by_round).transpose()?);
-        sections.push(self.response()?);
+        for filter in 0..self.ideals.len().min(PLOTTED_FILTERS) {
+            sections.push(self.response(filter)?);
+        }
         sections.extend(budgets::section(self)?);
         sections.extend(plan.map(|plan| busiest_nodes(plan, &self.network.ids)));
 
@@ -74,23 +77,27 @@ impl Report<'_> {
         ))
     }
 
-    fn response(&self) -> io::Result<Section> {
-        let interval = self.ideal.interval();
+    fn response(&self, filter: usize) -> io::Result<Section> {
+        let (polynomial, ideal) = (&self.polynomials[filter], &self.ideals[filter]);
+        let which = match self.ideals.len() {
+            1 => String::new(),
+            count => format!("Filter {filter} of 0 to {}. ", count - 1),
+        };
+        let interval = ideal.interval();
         let curve = |name: String, filter: &Polynomial| {
             let shares = (0..=CURVE_POINTS).map(|step| f64::from(step) / f64::from(CURVE_POINTS));
             let lambdas = shares.map(|share| interval.low() + 2.0 * share * interval.half_width());
             let points = lambdas.map(|lambda| (lambda, filter.evaluate(lambda))).collect();
             Line { name, points, is_thick: false }
         };
-        let fit =
-            curve(format!("polynomial of order {}", self.polynomial.order()), self.polynomial);
+        let fit = curve(format!("polynomial of order {}", polynomial.order()), polynomial);
         // The ideal is thick, so that it shows under a polynomial that matches it.
-        let lines = [Line { is_thick: true, ..curve("ideal filter".into(), self.ideal) }, fit];
+        let lines = [Line { is_thick: true, ..curve("ideal filter".into(), ideal) }, fit];
         Ok(Section {
             title: "The filter and its polynomial",
             caption: format!(
-                "The nodes compute the polynomial. It is within {} of the ideal filter.",
-                figure(self.polynomial.distance(self.ideal))
+                "{which}The nodes compute the polynomial. It is within {} of the ideal filter.",
+                figure(polynomial.distance(ideal))
             ),
             body: charts::lines(
                 Axis("eigenvalue λ", Scale::Linear),
@@ -117,7 +124,10 @@ fn bits_by_round(plan: &Plan) -> io::Result<Section> {
     }
     Ok(Section {
         title: "Bits by round",
-        caption: "The width of a message, over the nodes that send.".into(),
+        caption: format!(
+            "The width of a message{}, over the nodes that send.",
+            before_coding(plan)
+        ),
         body: charts::lines(Axis("round", Scale::Whole), Axis("bits", Scale::Whole), &lines)?,
     })
 }
@@ -135,12 +145,17 @@ fn busiest_nodes(plan: &Plan, ids: &[String]) -> Section {
     let head = "<tr><th>Node</th><th>Bits per message</th><th>Cost of a bit</th><th>Bits per signal</th></tr>";
     Section {
         title: "The busiest nodes",
-        caption: "The nodes that spend the most of the budget.".into(),
+        caption: format!("The nodes that spend the most bits{}.", before_coding(plan)),
         body: format!(
             "<div class=\"wide\"><table>{head}\n{}</table></div>",
             rows.collect::<String>()
         ),
     }
+}
+
+/// Plans hold each message's width, but not what a lossless code makes of it.
+fn before_coding(plan: &Plan) -> &'static str {
+    if plan.code().is_some() { " before entropy coding" } else { "" }
 }
 
 /// For text between tags.

@@ -1,0 +1,82 @@
+//! The files of one flag: one, or in a synthesis one for each filter.
+
+use std::path::PathBuf;
+
+use graphquant::io::Signals;
+use graphquant::ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, Slice};
+
+use crate::failure::{Failure, Result};
+use crate::format::counted;
+use crate::input;
+use crate::output::warn;
+
+/// At least one table. All have the same ids and number of signals.
+pub struct Stack(Vec<Signals>);
+
+impl Stack {
+    /// `paths` must not be empty.
+    pub fn read(paths: &[PathBuf], read: impl FnMut(&PathBuf) -> Result<Signals>) -> Result<Self> {
+        let tables = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+        for (table, path) in tables.iter().zip(paths).skip(1) {
+            let (first, [name, first_name]) =
+                (&tables[0], [path, &paths[0]].map(|p| input::name(p)));
+            let [count, first_count] = [table, first].map(|table| table.values().ncols());
+            if count != first_count {
+                let count = counted(count, "signal");
+                let message = format!("{name} has {count}, but {first_name} has {first_count}");
+                return Err(Failure::Input(message));
+            }
+            if table.ids() != first.ids() {
+                return Err(Failure::Input(format!(
+                    "{name} and {first_name} must have the same ids outside the graph, in the same order"
+                )));
+            }
+            if table.description() != first.description() {
+                warn(format_args!(
+                    "{name} is laid out or labelled unlike {first_name}; signals are matched in order"
+                ));
+            }
+        }
+        Ok(Self(tables))
+    }
+
+    pub fn tables(&self) -> &[Signals] {
+        &self.0
+    }
+
+    /// The table whose layout the outputs take.
+    pub fn first(&self) -> &Signals {
+        &self.0[0]
+    }
+
+    pub fn ids(&self) -> &[String] {
+        self.first().ids()
+    }
+
+    pub fn description(&self) -> &str {
+        self.first().description()
+    }
+
+    pub fn signal_count(&self) -> usize {
+        self.first().values().ncols()
+    }
+
+    /// The readings of the graph's nodes, one table below the other.
+    pub fn linked(&self, nodes: usize) -> CowArray<'_, f64, Ix2> {
+        match &self.0[..] {
+            [only] => split(only, nodes).0.into(),
+            tables => Array2::from_shape_fn(
+                (tables.len() * nodes, self.signal_count()),
+                |(row, signal)| tables[row / nodes].values()[[row % nodes, signal]],
+            )
+            .into(),
+        }
+    }
+}
+
+/// The readings of the graph's nodes, and the rest. An empty half of ndarray's `split_at` keeps
+/// strides that fail its own debug checks.
+pub fn split(signals: &Signals, nodes: usize) -> (ArrayView2<'_, f64>, ArrayView2<'_, f64>) {
+    let rows = |rows: Slice| signals.values().slice_axis_move(Axis(0), rows);
+    (rows((..nodes).into()), rows((nodes..).into()))
+}
