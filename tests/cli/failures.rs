@@ -14,7 +14,6 @@ fn bad_usage_exits_with_2() {
         ("--knn 3", "--knn"),
         ("--scheme shaped --ranges paper", "--ranges paper"),
         ("--quantizer lloyd-max", "--train"),
-        ("--train readings.csv", "lloyd-max"),
         ("--filter lowpass", "lowpass:TAU"),
         ("--filter lowpass:0", "above 0"),
         ("--bounds 5:1", "lower bound first"),

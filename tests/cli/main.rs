@@ -1,9 +1,11 @@
 //! The command line, run as users run it.
 
+mod banks;
 mod cluster;
 mod demo;
 mod failures;
 mod filter;
+mod frames;
 mod joining;
 #[cfg(target_os = "linux")]
 mod namespaces;

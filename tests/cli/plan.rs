@@ -47,7 +47,10 @@ fn planning_measures_nothing() {
     let json = folder.json(&format!("{PLAN} --report page.html"));
     let keys = json.as_object().unwrap().iter().filter(|entry| entry.1.is_null());
     let keys: Vec<&str> = keys.map(|entry| entry.0.as_str()).collect();
-    assert_eq!(keys.join(" "), "ideal_mse max_error measured_mse overloads run_seconds signals");
+    assert_eq!(
+        keys.join(" "),
+        "air_bytes ideal_mse max_error measured_mse overloads payload_bits run_seconds signals"
+    );
     assert_eq!(number(&json, "nodes"), 3.0);
     assert_eq!(folder.read("page.html").matches("<svg").count(), 3);
 }
