@@ -27,6 +27,8 @@ pub(super) fn run<T: Real>(
     readings: ArrayView2<'_, T>,
     options: RunOptions,
 ) -> Result<(Output<Array2<T>>, Traffic)> {
+    // A peer that is still joining would take an early exit for a restart, and wait for it.
+    exchange.swap([])?;
     // Before any round, so that peers hear of a bad reading at once.
     let rows = part.shift.row_of_node.iter().cycle().zip(part.shift.by_node(&part.centring.inputs));
     for (own, (&row, bounds)) in readings.outer_iter().zip(rows) {
