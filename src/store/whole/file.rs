@@ -111,6 +111,8 @@ impl<T: Real> Loader<T> {
         };
         let first = next_section(&mut reader)?;
         let header: Header = first.prefix.open_layers(version, 0, &first.body(&mut reader)?)?;
+        // Callers size lists by the count of nodes before they read any block.
+        ensure(u64::from(header.v1.nodes) <= end - start, "it is too short for its nodes")?;
         let sections = (0..=header.block_count()?).map(|_| next_section(&mut reader));
         let sections = sections.collect::<Result<_, _>>()?;
         check_end(position == end)?;
