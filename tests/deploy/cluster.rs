@@ -5,7 +5,8 @@ use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::Duration;
 
-use graphquant::ndarray::Axis;
+use graphquant::code::Predictive;
+use graphquant::ndarray::{Array2, Axis};
 use graphquant::plan::Ranges;
 use graphquant::run::RunOptions;
 use graphquant::run::cluster::{Cluster, ClusterError, Part};
@@ -14,6 +15,7 @@ use graphquant::store::{PlanFile, StoreError};
 use graphquant::{Bounds, Budget, Error, Graph, Laplacian, Plan, Planner, Real, Response};
 
 use crate::files::{refusal, saved};
+use crate::kinds::{drifting, every_kind};
 use crate::{bits, path, plan, plan_with, readings, scattered};
 
 fn free_hosts(count: usize) -> Vec<String> {
@@ -35,7 +37,10 @@ fn on_each<R: Send>(processes: usize, work: impl Fn(Cluster, usize) -> R + Sync)
 }
 
 fn check_against_one_process<T: Real>(plan: &Plan<T>, processes: usize) {
-    let mut readings = readings(plan, 21);
+    check_on(plan, processes, readings(plan, 21));
+}
+
+fn check_on<T: Real>(plan: &Plan<T>, processes: usize, mut readings: Array2<T>) {
     readings.iter_mut().step_by(50).for_each(|reading| *reading = T::from_f64(99.0));
     let options = RunOptions::new().first_signal(u64::MAX - 6).clamp(true);
     let expected = plan.run_with(&readings, options).unwrap();
@@ -49,8 +54,12 @@ fn check_against_one_process<T: Real>(plan: &Plan<T>, processes: usize) {
         assert!(whole.is_none_or(|whole| whole == expected));
 
         let nodes: Vec<usize> = part.nodes().collect();
-        let (own, _) = cluster.run(&part, &readings.select(Axis(0), &nodes), options).unwrap();
-        assert_eq!(bits(&own.values), bits(&expected.values.select(Axis(0), &nodes)));
+        let own_rows = |all: &Array2<T>| {
+            let is_own = |row: &usize| nodes.binary_search(&(row % plan.node_count())).is_ok();
+            all.select(Axis(0), &(0..all.nrows()).filter(is_own).collect::<Vec<_>>())
+        };
+        let (own, _) = cluster.run(&part, &own_rows(&readings), options).unwrap();
+        assert_eq!(bits(&own.values), bits(&own_rows(&expected.values)));
         assert!(nodes.is_sorted() && nodes.len().abs_diff(plan.node_count() / processes) <= 1);
         nodes
     });
@@ -74,6 +83,33 @@ fn any_number_of_workers_gives_one_process_s_bits() {
     check_against_one_process(&overloading, 2);
     check_against_one_process(&plan::<f64>(&path(2)), 3);
     check_against_one_process(&plan_with::<f64>(&path(5), |planner| planner.order(0)), 2);
+}
+
+#[test]
+fn banks_and_coded_plans_give_one_process_s_bits() {
+    // The clamped readings are far from the samples, so some frames go packed.
+    for plan in every_kind::<f64>(&scattered(40, 5)) {
+        check_on(&plan, 3, drifting(plan.bounds().len(), 37));
+    }
+    for plan in every_kind::<f32>(&path(3)).into_iter().skip(5).step_by(6) {
+        check_on(&plan, 4, drifting(plan.bounds().len(), 37));
+    }
+}
+
+#[test]
+fn a_lossless_code_shortens_the_border_s_traffic() {
+    let (laplacian, readings) = (Laplacian::<f64>::random_walk(&path(2)), drifting(2, 16));
+    let planner = Planner::new(&laplacian, Response::heat(3.0), Bounds::interval(10.0, 30.0));
+    let planner = planner.order(3).samples(&readings).code(Predictive);
+    let plan = planner.plan(Budget::PerMessage(3.0)).unwrap();
+    let sent = on_each(2, |cluster, process| {
+        let part = part(&plan, process, 2);
+        cluster.run_and_gather(&part, &readings, RunOptions::new()).unwrap().1.code_bytes
+    });
+    // Each node's frames, with a byte for the length in each of three rounds.
+    let payload_bytes = 2.0 * plan.measure_frames(&readings, 16).unwrap().payload_bits;
+    assert_eq!(sent.iter().sum::<u64>() as f64, payload_bytes + 2.0 * 3.0);
+    assert!(sent.iter().sum::<u64>() < 2 * plan.packed_bits());
 }
 
 #[test]

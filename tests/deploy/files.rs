@@ -38,7 +38,16 @@ pub fn header_body(file: &[u8]) -> std::ops::Range<usize> {
     preamble + prefix..preamble + prefix + length
 }
 
-fn assert_same<T: Real>(loaded: &Plan<T>, plan: &Plan<T>) {
+/// The file with its header's checksum made right again.
+pub fn resealed(mut file: Vec<u8>) -> Vec<u8> {
+    let body = header_body(&file);
+    let salted = [&[0; 8], &file[body.clone()]].concat();
+    let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&salted);
+    file[body.start - 4..body.start].copy_from_slice(&checksum.to_le_bytes());
+    file
+}
+
+pub fn assert_same<T: Real>(loaded: &Plan<T>, plan: &Plan<T>) {
     let readings = readings(plan, 5);
     let runs = |plan: &Plan<T>| {
         let quantized = plan.run_many(&readings).unwrap().values;
@@ -117,13 +126,15 @@ fn a_file_answers_without_loading_the_plan() {
 
 #[test]
 fn every_cut_and_every_flipped_bit_is_noticed() {
-    type Refuse = fn(&[u8]) -> StoreError;
     let plan = plan_with::<f32>(&path(3), |planner| planner.order(2));
+    check_damage::<f32>(saved(&plan), plan.node(1).unwrap().to_bytes().unwrap());
+}
+
+pub fn check_damage<T: Real>(file: Vec<u8>, slice: Vec<u8>) {
+    type Refuse = fn(&[u8]) -> StoreError;
     let loaders: [(_, Refuse); 2] = [
-        (saved(&plan), |bytes| refusal(load::<f32>(bytes))),
-        (plan.node(1).unwrap().to_bytes().unwrap(), |bytes| {
-            refusal(NodePlan::<f32>::from_bytes(bytes))
-        }),
+        (file, |bytes| refusal(load::<T>(bytes))),
+        (slice, |bytes| refusal(NodePlan::<T>::from_bytes(bytes))),
     ];
     for (bytes, refuse) in loaders {
         assert!(matches!(refuse(b"source,target\n"), StoreError::WrongKind { .. }));
@@ -139,11 +150,25 @@ fn every_cut_and_every_flipped_bit_is_noticed() {
             flipped[bit / 8] ^= 1 << (bit % 8);
             match (bit, refuse(&flipped)) {
                 (0..=63, error) => assert!(matches!(error, StoreError::WrongKind { .. })),
-                (65..96, error) => assert!(matches!(error, StoreError::Newer { .. })),
+                (64..96, error) if flipped[8..12] != [0; 4] => {
+                    assert!(matches!(error, StoreError::Newer { .. }))
+                }
                 (_, error) => assert!(matches!(error, StoreError::Damaged { .. }), "{error}"),
             }
         }
     }
+}
+
+#[test]
+fn a_header_cannot_claim_more_nodes_than_the_file_holds() {
+    let mut file = saved(&plan::<f64>(&path(3)));
+    // Three nodes in blocks of 4096 become 2^32 − 1 nodes in one block.
+    let at = file.windows(4).position(|bytes| bytes == [3, 0x80, 0x20, 6]).unwrap();
+    let length = header_body(&file).len() as u64 + 7;
+    file.splice(at..at + 3, [0xff, 0xff, 0xff, 0xff, 0x0f].repeat(2));
+    file[13..21].copy_from_slice(&length.to_le_bytes());
+    let error = refusal(PlanFile::<_>::open(Cursor::new(resealed(file))));
+    assert_eq!(error.to_string(), "the plan is damaged: it is too short for its nodes");
 }
 
 #[test]

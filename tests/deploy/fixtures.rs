@@ -14,7 +14,7 @@ use graphquant::store::{PlanFile, StoreError};
 use graphquant::{Plan, Real};
 
 use crate::bits;
-use crate::files::{header_body, load, refusal};
+use crate::files::{header_body, load, refusal, resealed, saved};
 use crate::network::Network;
 
 fn fixture(name: &str) -> Vec<u8> {
@@ -91,16 +91,44 @@ fn plans_keep_their_stored_facts() {
     ));
 }
 
+#[test]
+fn saving_again_gives_the_stored_bytes() {
+    let mut file: PlanFile<_> = PlanFile::open(Cursor::new(fixture("kite.plan"))).unwrap();
+    let (kite, mut bytes) = (file.plan().unwrap(), Vec::new());
+    kite.save_with_ids(&file.ids().unwrap().unwrap(), &mut bytes).unwrap();
+    assert_eq!(bytes, fixture("kite.plan"));
+    assert_eq!(serde_json::to_vec(&kite).unwrap(), fixture("kite.json").trim_ascii_end());
+    let slice = serde_json::to_vec(&kite.node(1).unwrap()).unwrap();
+    assert_eq!(slice, fixture("kite-1.json").trim_ascii_end());
+
+    let path = load::<f32>(&fixture("path.plan")).unwrap();
+    assert_eq!(saved(&path), fixture("path.plan"));
+    for node in 0..3 {
+        let stored = fixture(&format!("path-{node}.slice"));
+        assert_eq!(path.node(node).unwrap().to_bytes().unwrap(), stored);
+        assert_eq!(NodePlan::<f32>::from_bytes(&stored).unwrap().to_bytes().unwrap(), stored);
+    }
+}
+
+/// The length of blocks belongs to a file and not to its plan, and no release writes short ones.
+#[test]
+fn saving_short_blocks_again_changes_only_their_length() {
+    let stored = fixture("trained.plan");
+    let again = saved(&load::<f32>(&stored).unwrap());
+    assert_eq!(again[..13], stored[..13]);
+    let [old, new] = [&stored, &again].map(|file| &file[header_body(file)]);
+    let at = old.iter().zip(new).position(|(old, new)| old != new).unwrap();
+    // 4096 in groups of seven bits.
+    assert_eq!(new, [&old[..at], &[0x80, 0x20], &old[at + 1..]].concat());
+    check_plan(&load::<f32>(&again).unwrap(), "trained.txt");
+}
+
 /// `trained.plan` as a later release might write it, with another name in its header.
 fn renamed(old: &[u8; 7], new: &[u8; 7]) -> graphquant::Result<Plan<f32>> {
     let mut file = fixture("trained.plan");
     let at = file.windows(7).position(|bytes| bytes == old).unwrap();
     file[at..at + 7].copy_from_slice(new);
-    let body = header_body(&file);
-    let salted = [&[0; 8], &file[body.clone()]].concat();
-    let checksum = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&salted);
-    file[body.start - 4..body.start].copy_from_slice(&checksum.to_le_bytes());
-    load(&file)
+    load(&resealed(file))
 }
 
 #[test]

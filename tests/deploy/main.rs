@@ -5,12 +5,20 @@ mod cluster;
 #[cfg(feature = "serde")]
 mod files;
 #[cfg(feature = "serde")]
+mod files_v2;
+#[cfg(feature = "serde")]
 mod fixtures;
+#[cfg(feature = "serde")]
+mod fixtures_v2;
 mod frames;
+#[cfg(feature = "serde")]
+mod kinds;
 mod network;
 mod nodes;
 #[cfg(feature = "cluster")]
 mod ports;
+#[cfg(feature = "serde")]
+mod vectors;
 
 use graphquant::graph::Points;
 use graphquant::ndarray::Array2;
