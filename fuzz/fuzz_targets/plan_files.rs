@@ -10,16 +10,23 @@ use crc::{CRC_32_ISO_HDLC, Crc};
 use graphquant::ndarray::Array2;
 use graphquant::node::{Node, NodePlan};
 use graphquant::store::PlanFile;
-use graphquant::{Plan, Real};
+use graphquant::{Error, Plan, Real};
 use graphquant_fuzz::edit::Edit;
+use graphquant_fuzz::network::exchange;
 
 const CHECK: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 const PREAMBLE_BYTES: usize = 13;
-const FILES: [&[u8]; 4] = [
+const FILES: [&[u8]; 10] = [
     include_bytes!("../../tests/deploy/fixtures/v1/kite.plan"),
     include_bytes!("../../tests/deploy/fixtures/v1/trained.plan"),
     include_bytes!("../../tests/deploy/fixtures/v1/path.plan"),
     include_bytes!("../../tests/deploy/fixtures/v1/path-1.slice"),
+    include_bytes!("../../tests/deploy/fixtures/v2/radio.plan"),
+    include_bytes!("../../tests/deploy/fixtures/v2/radio-1.slice"),
+    include_bytes!("../../tests/deploy/fixtures/v2/analysis.plan"),
+    include_bytes!("../../tests/deploy/fixtures/v2/analysis-1.slice"),
+    include_bytes!("../../tests/deploy/fixtures/v2/synthesis.plan"),
+    include_bytes!("../../tests/deploy/fixtures/v2/synthesis-1.slice"),
 ];
 
 #[derive(Debug, Arbitrary)]
@@ -82,6 +89,11 @@ fn check_plan<T: Real>(plan: &Plan<T>) {
     let readings = Array2::from_shape_fn((bounds.len(), 5), |(node, _)| bounds[node].1);
     plan.run_many(&readings).expect("the readings are within their bounds");
     plan.run_ideal(&readings).expect("the readings are finite");
+    let sizes = plan.measure_frames(&readings, 4);
+    assert!(matches!(sizes, Ok(_) | Err(Error::FrameTooLarge { .. })));
+    if let Some((nodes, _)) = exchange(plan) {
+        assert!(nodes.iter().all(|node| node.output().is_some()));
+    }
     (0..plan.node_count()).for_each(|node| check_slice(plan.node(node).unwrap()));
 
     let saved = |plan: &Plan<T>| {
@@ -97,8 +109,15 @@ fn check_slice<T: Real>(slice: NodePlan<T>) {
     assert_eq!(NodePlan::<T>::from_bytes(&once).unwrap().to_bytes().unwrap(), once);
 
     let (low, high) = slice.bounds();
-    let mut node = Node::new(slice, 2).unwrap();
-    node.start(&[low, high]).unwrap();
+    let mut node = match Node::new(slice, 2) {
+        Err(Error::FrameTooLarge { .. }) => return,
+        other => other.unwrap().clamp(true),
+    };
+    // A synthesis says how many readings it takes.
+    match node.start(&[low, high]) {
+        Err(Error::WrongLength { expected, .. }) => node.start(&vec![high; expected]).unwrap(),
+        other => other.unwrap(),
+    }
     (0..node.plan().order()).for_each(|_| node.give_up_round());
     assert!(node.output().is_some());
 }
