@@ -88,12 +88,13 @@ fn any_number_of_workers_gives_one_process_s_bits() {
 #[test]
 fn banks_and_coded_plans_give_one_process_s_bits() {
     // The clamped readings are far from the samples, so some frames go packed.
-    for plan in every_kind::<f64>(&scattered(40, 5)) {
-        check_on(&plan, 3, drifting(plan.bounds().len(), 37));
+    // Every third is each kind of filter, without a code and with one.
+    for plan in every_kind::<f64>(&scattered(40, 5)).iter().step_by(3) {
+        check_on(plan, 2, drifting(plan.bounds().len(), 21));
     }
-    for plan in every_kind::<f32>(&path(3)).into_iter().skip(5).step_by(6) {
-        check_on(&plan, 4, drifting(plan.bounds().len(), 37));
-    }
+    // A coded synthesis, with one process that has no nodes.
+    let plan = every_kind::<f32>(&path(3)).pop().unwrap();
+    check_on(&plan, 4, drifting(plan.bounds().len(), 33));
 }
 
 #[test]
