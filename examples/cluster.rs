@@ -50,7 +50,7 @@ fn work(file: &Path, process: usize, hosts: &[String]) -> Result<()> {
 
 fn lead(nodes: usize) -> Result<()> {
     let laplacian = Laplacian::random_walk(&Points::random(nodes, 1)?.nearest(8)?);
-    let plan: Plan = Planner::new(&laplacian, &Response::low_pass(3.0), Bounds::symmetric(1.0))
+    let plan: Plan = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0))
         .plan(Budget::PerMessage(4.0))?;
     let file = tempfile::NamedTempFile::new()?;
     plan.save(&file)?;
