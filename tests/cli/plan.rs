@@ -103,7 +103,7 @@ fn a_damaged_plan_is_refused_by_name() {
 fn a_plan_from_the_library_numbers_its_nodes() {
     fn save<T: Real>(folder: &Folder) -> graphquant::Result<Vec<T>> {
         let path = Laplacian::random_walk(&Graph::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0)])?);
-        let plan = Planner::<T>::new(&path, &Response::heat(2.0), Bounds::symmetric(4.0))
+        let plan = Planner::<T>::new(&path, Response::heat(2.0), Bounds::symmetric(4.0))
             .plan(Budget::PerMessage(4.0))?;
         plan.save(File::create(folder.0.path().join("path.plan")).unwrap())?;
         Ok(plan.run(&[1.0, 2.0, -3.0].map(T::from_f64))?.values)
