@@ -8,7 +8,7 @@ use crate::support::checksum::CRC32;
 use crate::{Real, Result};
 
 pub(super) const NEWEST_VERSION: u8 = 2;
-const DEGRADED: u8 = 0x80;
+pub(super) const DEGRADED: u8 = 0x80;
 /// A compact frame has seven bits for its round, and the protocol's status packets take the last.
 pub(crate) const STATUS_MARK: u8 = 0x7f;
 const FULL_HEADER_BYTES: usize = 17;

@@ -55,6 +55,14 @@ impl Outbox {
         (round < self.made).then(|| self.frames.get(round))
     }
 
+    /// The header of the frame with these bytes.
+    #[cfg(feature = "std")]
+    pub(crate) fn find(&self, bytes: &[u8]) -> Option<Header> {
+        let round = (0..self.made).find(|&round| self.frames.get(round) == bytes)?;
+        let degraded = bytes[0] & super::framing::DEGRADED != 0;
+        Some(Header { degraded, epoch: self.epoch, sender: self.sender, round })
+    }
+
     pub(super) fn frame<T: Real>(&self, plan: &NodePlan<T>, round: usize) -> Option<Frame<'_>> {
         let bytes = self.bytes(round)?;
         let packed = usize::from(plan.own.formats[round].bits) * usize::from(self.framing.signals);

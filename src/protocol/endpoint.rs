@@ -5,8 +5,8 @@ use core::time::Duration;
 
 use super::joining::Membership;
 use super::peer::Peer;
-use super::sending::Resends;
-use super::status::{self, Note, Position, Stage, Status};
+use super::resends::Resends;
+use super::status::{self, Greeting, Note, Position, Stage, Status};
 use crate::error::{check_limit, check_parameter};
 use crate::node::framing::{Heard, STATUS_MARK};
 use crate::node::inbox::Inbox;
@@ -33,7 +33,7 @@ pub struct Endpoint<T: Real = f64> {
     pub(super) next_epoch: u64,
     /// Earlier epochs may have been begun before a restart.
     pub(super) first_sure_epoch: u64,
-    pub(super) has_begun: bool,
+    has_begun: bool,
     pub(super) has_output: bool,
     /// Frames of an epoch that it has not begun.
     early: Inbox,
@@ -55,7 +55,7 @@ impl<T: Real> Endpoint<T> {
     ///
     /// # Errors
     /// If `round_trip` is zero, the node has had readings or has more than 127 rounds, or its link
-    /// is too small for a status packet, which takes 8 bytes or a few more.
+    /// is too small for a status packet, which takes 9 bytes or a few more.
     pub fn new(node: Node<T>, round_trip: Duration) -> Result<Self> {
         check_parameter(!round_trip.is_zero(), "the round trip", 0.0, "positive")?;
         let (plan, epoch) = (node.plan(), node.epoch());
@@ -144,9 +144,8 @@ impl<T: Real> Endpoint<T> {
         self.check_status_fits(epoch + 1)?;
         let checked = self.node.check_readings(epoch, readings);
 
-        if !self.has_begun && self.membership != Membership::New {
-            self.first_sure_epoch = self.first_sure_epoch.max(epoch + 1);
-        }
+        // The last epoch may have ended before its last frames were polled.
+        self.queue_new_frames();
         core::mem::swap(&mut self.previous, &mut self.node.outbox);
         self.resends.next_epoch();
         self.node.skip_to(epoch)?;
@@ -157,7 +156,7 @@ impl<T: Real> Endpoint<T> {
             self.early.clear(epoch + 1);
         }
         (self.next_epoch, self.has_begun) = (epoch + 1, true);
-        self.node.begin(readings, checked.is_err() || epoch < self.first_sure_epoch);
+        self.node.begin(readings, checked.is_err() || self.may_have_begun(epoch));
         self.has_output = self.node.round().is_none();
         checked
     }
@@ -194,8 +193,13 @@ impl<T: Real> Endpoint<T> {
             Some(round) => (Stage::Round(round), self.node.epoch(), &self.previous),
             None => (Stage::Idle, self.next_epoch, &self.node.outbox),
         };
-        let ran_previous = last_run.made > 0 && last_run.epoch + 1 == epoch;
+        let ran_previous = last_run.made > 0 && last_run.epoch.checked_add(1) == Some(epoch);
         Position { stage, epoch, ran_previous }
+    }
+
+    /// Whether it has anybody to talk to.
+    pub(super) fn has_peers(&self) -> bool {
+        !self.peers.is_empty() && self.node.plan().order() > 0
     }
 
     /// Notes whether `work` on the node finishes its epoch.
@@ -209,10 +213,10 @@ impl<T: Real> Endpoint<T> {
     fn receive_frame(&mut self, heard: &Heard<'_>) -> Result<(), FrameError> {
         let (epoch, round) = (heard.header.epoch, heard.header.round);
         let position = Position { stage: Stage::Round(round), epoch, ran_previous: false };
-        self.learn(heard.neighbour, position, None);
-        self.catch_up(position);
+        self.locate(heard.neighbour, position);
         let peer = &mut self.peers[heard.neighbour];
-        (peer.has_run, peer.is_dead) = (true, false);
+        peer.is_dead = false;
+        peer.first_unseen_epoch = peer.first_unseen_epoch.max(epoch.saturating_add(1));
         // The frame may be one that is sent again, so it says nothing of the epoch before it.
         peer.first_kept_epoch = peer.first_kept_epoch.max(epoch.saturating_sub(1));
 
@@ -234,11 +238,18 @@ impl<T: Real> Endpoint<T> {
     fn receive_status(&mut self, status: Status<'_>) -> Result<(), FrameError> {
         let neighbour = self.node.plan().neighbour_index(status.sender)?;
         let (theirs, own) = (status.position, self.position());
-        let notes = || status.notes_for(self.node.plan().own.node);
-        let is_request = notes().any(|note| note == Note::Request);
-        let greeting = notes().find(|&note| note != Note::Request);
-        self.learn(neighbour, theirs, greeting);
-        self.catch_up(theirs);
+        self.locate(neighbour, theirs);
+        let mut is_request = false;
+        for note in status.notes_for(self.node.plan().own.node) {
+            match note {
+                Note::Request => is_request = true,
+                Note::Greeting(greeting) => {
+                    self.take_greeting(neighbour, theirs, greeting);
+                    let is_unsure = greeting == Greeting::Unsure && !self.has_begun;
+                    self.peers[neighbour].wait.is_excused |= is_unsure;
+                }
+            }
+        }
 
         let peer = &mut self.peers[neighbour];
         // One that only waits for readings may do so for ever.
@@ -253,12 +264,12 @@ impl<T: Real> Endpoint<T> {
             // If it waits for others, their patience will end that. Blaming it would spread a death.
             let is_held_up = lacks_frame && matches!(theirs.stage, Stage::Round(_));
             let has_just_joined =
-                peer.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
+                peer.wait.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
             if is_held_up || has_just_joined {
-                peer.asked_since = None;
+                peer.wait.asked_since = None;
             }
-            peer.lagging = lacks_frame.then_some(theirs.stage);
-            peer.has_excused_itself = lacks_frame;
+            peer.wait.lagging = lacks_frame.then_some(theirs.stage);
+            peer.wait.is_excused = lacks_frame;
         }
         match theirs.stage {
             Stage::Joining => peer.wants_greeting |= is_request,
@@ -268,9 +279,12 @@ impl<T: Real> Endpoint<T> {
         Ok(())
     }
 
-    /// Skips the epochs that a neighbour has run without this node.
-    fn catch_up(&mut self, neighbour: Position) {
-        self.next_epoch = self.next_epoch.max(neighbour.first_open_epoch());
+    /// Takes note of where a neighbour stands, and skips the epochs that it has run without this node.
+    fn locate(&mut self, neighbour: usize, position: Position) {
+        self.bound_earlier_life(neighbour, position);
+        self.next_epoch = self.next_epoch.max(position.first_open_epoch());
+        let reached = &mut self.peers[neighbour].reached;
+        *reached = position.reached().max(reached.filter(|_| position.stage != Stage::Joining));
     }
 
     fn check_status_fits(&self, epoch: u64) -> Result<()> {

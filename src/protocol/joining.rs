@@ -2,91 +2,152 @@
 //!
 //! A node that restarts has forgotten what it sent. If it sent other readings in the same epoch,
 //! some neighbours would compute with one version and some with the other, and no check can find
-//! that afterwards. So it marks as degraded every epoch that it may have begun before.
+//! that afterwards. So it asks them all, and marks as degraded every epoch that it may have begun.
 
 use core::time::Duration;
 
 use super::Endpoint;
-use super::status::{Note, Position, Stage};
+use super::peer::Answer;
+use super::status::{Greeting, Position, Stage};
 use crate::Real;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Membership {
     /// Not yet polled, so its time is unknown.
     Unborn,
-    /// Packets of an earlier life may still be on their way, so being greeted as new proves nothing.
-    Listening { since: Duration },
-    /// Those packets have arrived, and every neighbour is asked again.
-    Confirming { since: Duration },
-    /// Every neighbour has confirmed that it is new.
+    /// Silent for a round trip, in which an earlier life's frames and greetings arrive.
+    Waking { until: Duration },
+    /// Being greeted as new proves nothing yet: the neighbours may have restarted too.
+    Listening { until: Duration },
+    /// Word of an earlier life has had time to spread, and every neighbour is asked again.
+    Confirming { until: Duration },
+    /// It has had an earlier life, and collects what each neighbour knows of it.
+    Rejoining { until: Duration },
+    /// No neighbour knows of an earlier life, or those that might are silent.
     New,
-    /// Some neighbours never answered.
-    Unconfirmed { has_heard_any: bool },
-    /// A neighbour knows of an earlier life.
+    /// It has rejoined.
     Restarted,
 }
 
 impl Membership {
     pub(super) fn is_joining(self) -> bool {
-        matches!(self, Self::Unborn | Self::Listening { .. } | Self::Confirming { .. })
+        self.deadline().is_some()
+    }
+
+    pub(super) fn is_asking(self) -> bool {
+        self.is_joining() && !matches!(self, Self::Unborn | Self::Waking { .. })
     }
 
     /// When its stage ends, unless packets end it sooner.
-    pub(super) fn deadline(self, patience: Duration) -> Option<Duration> {
+    pub(super) fn deadline(self) -> Option<Duration> {
         match self {
             Self::Unborn => Some(Duration::ZERO),
-            Self::Listening { since } | Self::Confirming { since } => {
-                Some(since.saturating_add(patience))
-            }
-            _ => None,
+            Self::Waking { until }
+            | Self::Listening { until }
+            | Self::Confirming { until }
+            | Self::Rejoining { until } => Some(until),
+            Self::New | Self::Restarted => None,
         }
     }
 }
 
 impl<T: Real> Endpoint<T> {
     pub(super) fn advance_joining(&mut self, now: Duration) {
-        let is_over = self.membership.deadline(self.patience).is_some_and(|end| end <= now);
-        let is_greeted_by_all = self.peers.iter().all(|peer| peer.has_greeted);
+        let Some(end) = self.membership.deadline() else { return };
+        let (is_over, until) = (end <= now, now.saturating_add(self.patience));
+        let is_greeted_by_all = self.peers.iter().all(|peer| peer.answer == Answer::Final);
         self.membership = match self.membership {
-            Membership::Unborn => Membership::Listening { since: now },
+            Membership::Unborn => Membership::Waking { until: now.saturating_add(self.round_trip) },
+            Membership::Waking { .. } if is_over => Membership::Listening { until },
             Membership::Listening { .. } if is_over => {
-                self.peers.iter_mut().for_each(|peer| peer.has_greeted = false);
-                Membership::Confirming { since: now }
+                self.peers.iter_mut().for_each(|peer| peer.answer = Answer::None);
+                Membership::Confirming { until }
             }
-            Membership::Confirming { .. } if is_greeted_by_all => Membership::New,
+            Membership::Confirming { .. } if is_greeted_by_all => {
+                self.first_sure_epoch = 0;
+                Membership::New
+            }
             Membership::Confirming { .. } if is_over => {
-                self.peers.iter_mut().for_each(|peer| peer.is_dead = !peer.has_greeted);
-                Membership::Unconfirmed { has_heard_any: self.peers.iter().any(|p| p.has_greeted) }
+                self.join_without_the_silent();
+                Membership::New
+            }
+            Membership::Rejoining { .. } if is_greeted_by_all || is_over => {
+                if !is_greeted_by_all {
+                    self.join_without_the_silent();
+                }
+                // The neighbours may be waiting for frames of the earlier life.
+                self.owes_status = true;
+                Membership::Restarted
             }
             unchanged => unchanged,
         };
     }
 
-    /// Learns from where a neighbour stands, and from its greeting if there is one.
-    pub(super) fn learn(&mut self, neighbour: usize, position: Position, greeting: Option<Note>) {
-        match (self.membership, greeting) {
-            (Membership::Unconfirmed { has_heard_any: false }, _) => self.rejoin(position),
-            (membership, Some(Note::Known)) if membership.is_joining() => self.rejoin(position),
-            (_, Some(Note::New)) => self.peers[neighbour].has_greeted = true,
-            _ => {}
+    /// A silent neighbour may hold an earlier life's frames of the epoch that comes next.
+    fn join_without_the_silent(&mut self) {
+        self.peers.iter_mut().for_each(|peer| peer.is_dead = peer.answer == Answer::None);
+        self.first_sure_epoch = self.first_sure_epoch.max(self.next_epoch.saturating_add(1));
+    }
+
+    /// Learns how far an earlier life can have come from where a neighbour stands.
+    pub(super) fn bound_earlier_life(&mut self, neighbour: usize, position: Position) {
+        let is_first_word = !core::mem::replace(&mut self.peers[neighbour].is_heard, true);
+        if self.membership.is_joining() || is_first_word && position.stage != Stage::Joining {
+            // To begin an epoch it needed this neighbour's last frame of the one before.
+            let is_last = position.stage == Stage::Round(self.node.plan().order().wrapping_sub(1));
+            let first_unreached = position.epoch.saturating_add(1 + u64::from(is_last));
+            self.first_sure_epoch = self.first_sure_epoch.max(first_unreached);
         }
     }
 
-    /// A node begins an epoch only after hearing its neighbours in the one before. So its earlier
-    /// life got at most one epoch further than this neighbour has.
-    fn rejoin(&mut self, neighbour: Position) {
-        let is_running = matches!(neighbour.stage, Stage::Round(_));
-        let first_unbegun = neighbour.epoch.saturating_add(is_running.into());
-        self.next_epoch = self.next_epoch.max(first_unbegun);
-        self.first_sure_epoch = self.first_sure_epoch.max(first_unbegun.saturating_add(1));
-        self.membership = Membership::Restarted;
-        // The neighbours may be waiting for frames of the earlier life.
-        self.owes_status = true;
+    pub(super) fn take_greeting(&mut self, neighbour: usize, theirs: Position, said: Greeting) {
+        let Some(until) = self.membership.deadline().filter(|_| self.membership.is_asking()) else {
+            return;
+        };
+        let peer = &mut self.peers[neighbour];
+        peer.answer = peer.answer.max(match said {
+            Greeting::Unsure => Answer::Provisional,
+            Greeting::New | Greeting::Known { .. } => Answer::Final,
+        });
+        if let Greeting::Known { unseen_after } = said {
+            // The readings of an epoch that is under way are past, so it waits for the next.
+            let is_running = matches!(theirs.stage, Stage::Round(_));
+            self.next_epoch = self.next_epoch.max(theirs.epoch.saturating_add(is_running.into()));
+            let first_unseen = theirs.epoch.saturating_add(unseen_after);
+            self.first_sure_epoch = self.first_sure_epoch.max(first_unseen);
+            self.membership = Membership::Rejoining { until };
+        }
+    }
+
+    /// Whether it has yet to be greeted by this neighbour.
+    pub(super) fn awaits_greeting(&self, neighbour: usize) -> bool {
+        let is_listening = matches!(self.membership, Membership::Listening { .. });
+        let enough = if is_listening { Answer::Provisional } else { Answer::Final };
+        self.membership.is_asking() && self.peers[neighbour].answer < enough
     }
 
     /// What to answer a neighbour that is joining.
-    pub(super) fn greeting(&self, neighbour: usize) -> Note {
-        let is_known = self.peers[neighbour].has_run || self.membership == Membership::Restarted;
-        if is_known { Note::Known } else { Note::New }
+    pub(super) fn greeting(&self, neighbour: usize) -> Greeting {
+        let peer = &self.peers[neighbour];
+        let known = |first_unseen: u64| Greeting::Known {
+            unseen_after: first_unseen.saturating_sub(self.position().epoch),
+        };
+        // What its own earlier life heard of the neighbour, it may have passed on and forgotten.
+        let inherited = known(peer.first_unseen_epoch.max(self.first_sure_epoch));
+        let is_answered_by_all = self.peers.iter().all(|peer| peer.answer > Answer::None);
+        match self.membership {
+            Membership::Restarted => inherited,
+            Membership::Rejoining { .. } if is_answered_by_all => inherited,
+            Membership::Rejoining { .. } => Greeting::Unsure,
+            _ if peer.first_unseen_epoch > 0 => known(peer.first_unseen_epoch),
+            Membership::Confirming { .. } | Membership::New => Greeting::New,
+            _ => Greeting::Unsure,
+        }
+    }
+
+    /// Whether an earlier life may have sent other readings in this epoch.
+    pub(super) fn may_have_begun(&self, epoch: u64) -> bool {
+        let is_in_the_dark = self.has_peers() && self.peers.iter().all(|peer| !peer.is_heard);
+        epoch < self.first_sure_epoch || is_in_the_dark
     }
 }

@@ -42,6 +42,7 @@
 mod endpoint;
 mod joining;
 mod peer;
+mod resends;
 mod sending;
 #[cfg(feature = "std")]
 mod simulator;

@@ -31,11 +31,19 @@ pub(super) enum Stage {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Note {
     /// "Send your frame of my round" or, from a node that is joining, "greet me".
-    Request = 0,
-    /// A greeting: "nothing that I know of suggests that you have run before".
-    New = 1,
-    /// A greeting: "you, or a node near us, may have run before".
-    Known = 2,
+    Request,
+    Greeting(Greeting),
+}
+
+/// What a node knows of the earlier lives of a neighbour that is joining.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Greeting {
+    /// "Nothing that I know of suggests that you have run before."
+    New,
+    /// "You may have run before, but I know of no frame of yours from so many epochs after mine on."
+    Known { unseen_after: u64 },
+    /// "I am joining too, and cannot tell yet."
+    Unsure,
 }
 
 /// A status that has passed its check.
@@ -50,7 +58,7 @@ pub(super) fn is_status(packet: &[u8]) -> bool {
     packet.first() == Some(&STATUS_MARK)
 }
 
-/// The bytes of a status in `epoch` with a note for each of `nodes`.
+/// The bytes of a status in `epoch` with a note for each of `nodes`, and a byte for its argument.
 pub(super) fn len(
     framing: Framing,
     sender: u32,
@@ -58,7 +66,7 @@ pub(super) fn len(
     nodes: impl Iterator<Item = u32>,
 ) -> usize {
     let named = if framing.is_compact { 0 } else { number_len(sender.into()) };
-    let notes = nodes.map(|node| number_len(u64::from(node) << 2));
+    let notes = nodes.map(|node| number_len(u64::from(node) << 2) + 1);
     FIXED_BYTES + named + number_len(epoch) + notes.sum::<usize>()
 }
 
@@ -97,7 +105,19 @@ impl<'a> Writer<'a> {
 
     /// Whether the note still fitted.
     pub(super) fn note(&mut self, node: u32, note: Note) -> bool {
-        self.number(u64::from(node) << 2 | note as u64)
+        let (kind, argument) = match note {
+            Note::Request => (0, None),
+            Note::Greeting(Greeting::New) => (1, None),
+            Note::Greeting(Greeting::Known { unseen_after }) => (2, Some(unseen_after)),
+            Note::Greeting(Greeting::Unsure) => (3, None),
+        };
+        let numbers = [Some(u64::from(node) << 2 | kind), argument].into_iter().flatten();
+        let needed: usize = numbers.clone().map(number_len).sum();
+        let fits = self.len + needed + CHECK_BYTES <= self.bytes.len();
+        if fits {
+            numbers.for_each(|number| self.number(number));
+        }
+        fits
     }
 
     /// The packet's length.
@@ -109,16 +129,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Seven bits per byte, lowest first; the top bit says that another byte follows.
-    fn number(&mut self, number: u64) -> bool {
+    fn number(&mut self, number: u64) {
         let len = number_len(number);
-        if self.len + len + CHECK_BYTES > self.bytes.len() {
-            return false;
-        }
         for (index, byte) in self.bytes[self.len..][..len].iter_mut().enumerate() {
             *byte = (number >> (7 * index)) as u8 & 0x7f | u8::from(index + 1 < len) << 7;
         }
         self.len += len;
-        true
     }
 }
 
@@ -164,18 +180,37 @@ impl<'a> Status<'a> {
     /// What it says to `node`.
     pub(super) fn notes_for(&self, node: u32) -> impl Iterator<Item = Note> + use<'a> {
         let mut rest = self.notes;
-        let own = core::iter::from_fn(move || take_number(&mut rest))
-            .filter(move |number| number >> 2 == u64::from(node));
-        own.filter_map(|number| {
-            [Note::Request, Note::New, Note::Known].get(number as usize & 3).copied()
-        })
+        let notes = core::iter::from_fn(move || {
+            let number = take_number(&mut rest)?;
+            let note = match number & 3 {
+                0 => Note::Request,
+                1 => Note::Greeting(Greeting::New),
+                2 => Note::Greeting(Greeting::Known { unseen_after: take_number(&mut rest)? }),
+                _ => Note::Greeting(Greeting::Unsure),
+            };
+            Some((number >> 2, note))
+        });
+        notes.filter_map(move |(to, note)| (to == u64::from(node)).then_some(note))
     }
 }
 
 impl Position {
     /// The first epoch of which it can still send frames.
     pub(super) fn first_kept_epoch(self) -> u64 {
-        self.epoch.saturating_sub(self.ran_previous.into())
+        match self.stage {
+            // Its epoch is not settled yet.
+            Stage::Joining => 0,
+            _ => self.epoch.saturating_sub(self.ran_previous.into()),
+        }
+    }
+
+    /// The latest epoch and round whose frame it has sent, if it has just run any.
+    pub(super) fn reached(self) -> Option<(u64, usize)> {
+        match self.stage {
+            Stage::Round(round) => Some((self.epoch, round)),
+            Stage::Idle if self.ran_previous => Some((self.epoch.checked_sub(1)?, usize::MAX)),
+            Stage::Idle | Stage::Joining => None,
+        }
     }
 
     /// The first epoch in which it may still wait for a node that has not begun that epoch.

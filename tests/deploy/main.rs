@@ -2,15 +2,19 @@
 
 #[cfg(feature = "cluster")]
 mod cluster;
+mod endpoints;
 #[cfg(feature = "serde")]
 mod files;
 #[cfg(feature = "serde")]
 mod fixtures;
 mod frames;
 mod network;
+mod node_variants;
 mod nodes;
 #[cfg(feature = "cluster")]
 mod ports;
+mod simulations;
+mod variant;
 
 use graphquant::graph::Points;
 use graphquant::ndarray::Array2;

@@ -1,6 +1,6 @@
 //! State machines joined by a queue that the test controls.
 
-use graphquant::ndarray::{Array2, ArrayView2};
+use graphquant::ndarray::{Array2, ArrayView2, Axis, Slice};
 use graphquant::node::{Node, NodePlan};
 use graphquant::{Plan, Real};
 
@@ -17,6 +17,7 @@ pub struct Network<T: Real> {
     pub queue: Vec<Letter>,
     /// Summed over links.
     pub payload_bits: usize,
+    signals: usize,
 }
 
 impl<T: Real> Network<T> {
@@ -26,11 +27,14 @@ impl<T: Real> Network<T> {
 
     pub fn of(slices: impl Iterator<Item = NodePlan<T>>, signals: usize) -> Self {
         let nodes = slices.map(|slice| Node::new(slice, signals).unwrap()).collect();
-        Self { nodes, queue: Vec::new(), payload_bits: 0 }
+        Self { nodes, queue: Vec::new(), payload_bits: 0, signals }
     }
 
     pub fn start(&mut self, node: usize, readings: ArrayView2<'_, T>) {
-        self.nodes[node].start(&readings.row(node).to_vec()).unwrap();
+        // A synthesis has several rows for each node.
+        let rows = Slice::from(node..).step_by(self.nodes.len() as isize);
+        let own: Vec<T> = readings.slice_axis(Axis(0), rows).iter().copied().collect();
+        self.nodes[node].start(&own).unwrap();
         self.post(node);
     }
 
@@ -55,7 +59,7 @@ impl<T: Real> Network<T> {
     }
 
     pub fn deliver(&mut self, letter: &Letter) {
-        self.nodes[letter.to].receive(&letter.bytes).unwrap();
+        self.nodes[letter.to].receive_from(letter.from, &letter.bytes).unwrap();
         self.post(letter.to);
     }
 
@@ -74,9 +78,13 @@ impl<T: Real> Network<T> {
         self.outputs()
     }
 
+    /// As the whole-network run lays them out.
     pub fn outputs(&self) -> Array2<T> {
         let rows: Vec<&[T]> = self.nodes.iter().map(|node| node.output().unwrap().values).collect();
-        Array2::from_shape_vec((rows.len(), rows[0].len()), rows.concat()).unwrap()
+        let (nodes, signals) = (rows.len(), self.signals);
+        Array2::from_shape_fn((nodes * rows[0].len() / signals, signals), |(row, signal)| {
+            rows[row % nodes][row / nodes * signals + signal]
+        })
     }
 
     pub fn degraded(&self) -> Vec<bool> {

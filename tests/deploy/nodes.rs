@@ -1,7 +1,7 @@
 //! State machines against the whole-network run.
 
 use graphquant::ndarray::{Array2, Axis};
-use graphquant::node::{Node, Receipt};
+use graphquant::node::{FrameError, Link, Node, Receipt};
 use graphquant::plan::Ranges;
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::run::RunOptions;
@@ -251,4 +251,57 @@ fn a_node_allocates_only_when_it_is_made() {
         }
     });
     assert_eq!(running.count_total, 0);
+}
+
+#[test]
+fn a_restart_within_an_epoch_marks_every_output_that_it_spoils() {
+    let plan = plan::<f64>(&path(12));
+    let (before, mut after) = (Array2::from_elem((12, 1), 10.0), Array2::from_elem((12, 1), 10.0));
+    after[[3, 0]] = 30.0;
+    let mut network = Network::new(&plan, 1);
+    network.start_all(before.view());
+    // Node 3's first frame arrives, but it hears nothing before it restarts with another reading.
+    let (for_it, for_others) = network.queue.drain(..).partition(|letter| letter.to == 3);
+    network.queue = for_others;
+    let mut held_back: Vec<_> = for_it;
+    while let Some(letter) = network.queue.pop() {
+        if letter.to == 3 { held_back.push(letter) } else { network.deliver(&letter) }
+    }
+    network.nodes[3] = Node::new(plan.node(3).unwrap(), 1).unwrap();
+    network.start(3, after.view());
+    for letter in std::mem::replace(&mut network.queue, held_back) {
+        let refusal = network.nodes[letter.to].receive(&letter.bytes);
+        assert!(matches!(refusal, Err(FrameError::Conflict { sender: 3, round: 0, .. })));
+        network.post(letter.to);
+    }
+    network.deliver_all(|_| false);
+
+    let (outputs, expected) = (network.outputs(), plan.run_many(&before).unwrap().values);
+    assert!((outputs[[3, 0]] - expected[[3, 0]]).abs() > plan.largest_error_bound().unwrap());
+    for (node, degraded) in network.degraded().into_iter().enumerate() {
+        assert_eq!(degraded, node.abs_diff(3) <= plan.order(), "node {node}");
+        assert!(degraded || outputs[[node, 0]] == expected[[node, 0]]);
+    }
+}
+
+#[test]
+fn epochs_that_share_their_low_bits_are_told_apart() {
+    let full = plan::<f64>(&path(2));
+    let compact = plan_with::<f64>(&path(2), |planner| planner.link(Link::IEEE_802_15_4));
+    let far = 1 << 32;
+    for plan in [full, compact] {
+        let in_epoch = |node: usize, epoch: u64| {
+            let mut node = Node::new(plan.node(node).unwrap(), 1).unwrap();
+            node.skip_to(epoch).unwrap();
+            node.start(&[20.0]).unwrap();
+            node
+        };
+        for ours in [5, far + 5, 2 * far + 5] {
+            for theirs in [5, 21, far + 5, 2 * far + 5] {
+                let sender = in_epoch(1, theirs);
+                let receipt = in_epoch(0, ours).receive_from(1, sender.frame(0).unwrap().bytes());
+                assert_eq!(receipt.is_ok(), ours == theirs, "{ours} and {theirs}");
+            }
+        }
+    }
 }

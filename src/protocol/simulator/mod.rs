@@ -149,8 +149,8 @@ impl<'a, T: Real> Simulator<'a, T> {
     }
 
     /// Resets a node just after it sends its frame of that epoch and round, or its next one after
-    /// that. It comes back after `downtime`, remembering nothing. If it then takes an epoch's
-    /// readings again, it gets different ones, as from a real sensor.
+    /// that. It comes back after `downtime`, remembering nothing. If it then takes readings again
+    /// for an epoch that a neighbour has heard it in, it gets different ones, as from a real sensor.
     pub fn restart(mut self, node: usize, epoch: u64, round: usize, downtime: Duration) -> Self {
         self.crashes.push(Crash { node, epoch, round, downtime: Some(downtime) });
         self
@@ -203,6 +203,14 @@ impl<'a, T: Real> Simulator<'a, T> {
         let is_ordered = least <= most && !most.is_zero() && most.as_secs() < 1 << 32;
         let expected = "positive, and no less than the shortest";
         check_parameter(is_ordered, "the longest delay in seconds", most.as_secs_f64(), expected)?;
+        // Waiting for a dead neighbour is simulated request by request.
+        let round_trips = self.patience.unwrap_or_default().div_duration_f64(2 * most);
+        check_parameter(
+            round_trips <= 1e5,
+            "the patience in round trips",
+            round_trips,
+            "at most 100000",
+        )?;
         for &(from, to) in self.link_losses.keys() {
             self.plan.node(to)?.neighbour_index(from)?;
         }

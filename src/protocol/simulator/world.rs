@@ -1,6 +1,6 @@
 //! The simulation's event loop, and its tally.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -8,14 +8,20 @@ use ndarray::{Array2, ArrayView2, Axis, Slice};
 
 use super::radio::Radio;
 use super::{Crash, Simulation, Simulator};
+use crate::node::framing::Header;
 use crate::node::{Node, NodePlan};
-use crate::protocol::{Endpoint, status};
+use crate::protocol::Endpoint;
 use crate::{Real, Result};
 
 enum Event {
     Boot,
     Alarm,
-    Packet { from: usize, bytes: Rc<[u8]> },
+    /// `epoch` is that of a frame that is not marked as degraded.
+    Packet {
+        from: usize,
+        bytes: Rc<[u8]>,
+        epoch: Option<u64>,
+    },
 }
 
 struct Device<T: Real> {
@@ -24,10 +30,12 @@ struct Device<T: Real> {
     /// Its own clock starts at each boot.
     booted: Duration,
     alarm: Option<Duration>,
-    /// The latest epoch whose readings it has taken, in any life, and when.
-    taken: Option<(u64, Duration)>,
+    /// When it last took readings, in any life.
+    taken: Option<Duration>,
     /// The latest epoch and round for which it has sent a frame, in this life.
     sent: Option<(u64, usize)>,
+    /// The senders and epochs of the unmarked frames that it has heard, in this life.
+    heard: BTreeSet<(usize, u64)>,
 }
 
 pub(super) struct World<'a, T: Real> {
@@ -72,6 +80,7 @@ impl<'a, T: Real> World<'a, T> {
             alarm: None,
             taken: None,
             sent: None,
+            heard: BTreeSet::new(),
         };
         let tally = Tally {
             values: Array2::from_elem(
@@ -110,8 +119,11 @@ impl<'a, T: Real> World<'a, T> {
                 Event::Boot => self.boot(node)?,
                 Event::Alarm if device.alarm == Some(time) => device.alarm = None,
                 Event::Alarm => continue,
-                Event::Packet { from, bytes } => {
-                    _ = device.endpoint.as_mut().map(|endpoint| endpoint.receive(from, &bytes));
+                Event::Packet { from, bytes, epoch } => {
+                    if let Some(endpoint) = &mut device.endpoint {
+                        device.heard.extend(epoch.map(|epoch| (from, epoch)));
+                        _ = endpoint.receive(from, &bytes);
+                    }
                 }
             }
             if let Some(endpoint) = self.devices[node].endpoint.take() {
@@ -145,8 +157,11 @@ impl<'a, T: Real> World<'a, T> {
             self.collect_output(node, &mut endpoint);
             self.offer_readings(node, &mut endpoint)?;
             while let Some(bytes) = endpoint.poll_packet(self.now - booted).map(Rc::<[u8]>::from) {
-                self.transmit(node, &bytes);
-                if self.crashes_after(node, &endpoint, &bytes) {
+                let frame = header_of(&endpoint, &bytes);
+                let unmarked = frame.filter(|frame| !frame.degraded).map(|frame| frame.epoch);
+                self.transmit(node, &bytes, unmarked);
+                if self.crashes_after(node, frame.map(|frame| (frame.epoch, frame.round))) {
+                    self.devices[node].heard.clear();
                     return Ok(None);
                 }
             }
@@ -177,7 +192,7 @@ impl<'a, T: Real> World<'a, T> {
             for (mut row, values) in own.outer_iter_mut().zip(output.values.chunks(count)) {
                 row.iter_mut().zip(values).for_each(|(place, &value)| *place = value);
             }
-            self.tally.latencies.extend(self.devices[node].taken.map(|(_, time)| self.now - time));
+            self.tally.latencies.extend(self.devices[node].taken.map(|time| self.now - time));
         }
     }
 
@@ -199,24 +214,26 @@ impl<'a, T: Real> World<'a, T> {
         let (count, first) = (self.settings.readings_per_frame, epoch as usize);
         let mut own = self.signals.slice_axis(Axis(0), rows_of(node, self.devices.len()));
         own.slice_axis_inplace(Axis(1), Slice::from(first * count..(first + 1) * count));
-        let (device, slice) = (&mut self.devices[node], &self.slices[node]);
-        let is_retaken = device.taken.is_some_and(|(latest, _)| epoch <= latest);
+        let slice = &self.slices[node];
+        // Readings that left no trace were as good as never taken.
+        let is_retaken =
+            slice.neighbours().any(|other| self.devices[other].heard.contains(&(node, epoch)));
         let readings = own.indexed_iter().map(|((input, _), &reading)| {
             let bounds = slice.inputs[input];
             let farther = if reading > bounds.centre { bounds.low } else { bounds.high };
             if is_retaken { farther } else { reading }
         });
         endpoint.start(epoch, &readings.collect::<Vec<T>>())?;
-        device.taken = Some((epoch.max(device.taken.map_or(0, |taken| taken.0)), self.now));
+        self.devices[node].taken = Some(self.now);
         // A node that never sends does not wait to join.
-        if slice.neighbours().len() > 0 && slice.order() > 0 {
+        if endpoint.has_peers() {
             self.opening.get_or_insert(self.now);
             self.tally.epochs += 1;
         }
         Ok(())
     }
 
-    fn transmit(&mut self, from: usize, bytes: &Rc<[u8]>) {
+    fn transmit(&mut self, from: usize, bytes: &Rc<[u8]>, epoch: Option<u64>) {
         if self.devices[from].taken.is_none() {
             self.tally.joining_packets += 1;
         } else {
@@ -227,19 +244,14 @@ impl<'a, T: Real> World<'a, T> {
         let mut deliveries = Vec::new();
         self.radio.broadcast(from, |to, delay| deliveries.push((to, delay)));
         for (to, delay) in deliveries {
-            let event = Event::Packet { from, bytes: Rc::clone(bytes) };
+            let event = Event::Packet { from, bytes: Rc::clone(bytes), epoch };
             self.schedule(self.now.saturating_add(delay), to, event);
         }
     }
 
-    /// Counts a packet if it is a new frame, and says whether a crash follows it.
-    fn crashes_after(&mut self, node: usize, endpoint: &Endpoint<T>, packet: &[u8]) -> bool {
-        let inner = endpoint.node();
-        let is_packet =
-            |&round: &usize| inner.frame(round).is_some_and(|own| own.bytes() == packet);
-        let round = (0..inner.plan().order()).find(is_packet);
-        let place = round.map(|round| (inner.epoch(), round));
-        if status::is_status(packet) || place <= self.devices[node].sent {
+    /// Counts a frame of this epoch and round if it is new, and says whether a crash follows it.
+    fn crashes_after(&mut self, node: usize, place: Option<(u64, usize)>) -> bool {
+        if place <= self.devices[node].sent {
             return false;
         }
         self.devices[node].sent = place;
@@ -252,6 +264,11 @@ impl<'a, T: Real> World<'a, T> {
         }
         true
     }
+}
+
+/// What a packet that the endpoint has just sent says, if it is a frame.
+fn header_of<T: Real>(endpoint: &Endpoint<T>, packet: &[u8]) -> Option<Header> {
+    [&endpoint.node.outbox, &endpoint.previous].into_iter().find_map(|outbox| outbox.find(packet))
 }
 
 /// A node's rows among a bank's inputs or outputs.

@@ -1,0 +1,253 @@
+//! The protocol's promises, on the simulator.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::time::Duration;
+
+use graphquant::ndarray::Array2;
+use graphquant::protocol::{Simulation, Simulator};
+use graphquant::{Graph, Plan};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use crate::variant::{READINGS_PER_FRAME, Variant};
+use crate::{path, plan, plan_with, readings, scattered};
+
+const EPOCHS: usize = 8;
+/// Longer than the slowest recovery.
+const SLOW: Duration = Duration::from_secs(20);
+
+fn millis(count: u64) -> Duration {
+    Duration::from_millis(count)
+}
+
+#[derive(Debug, Clone)]
+struct Setting {
+    variant: Variant,
+    nodes: usize,
+    /// On top of a path, from which `cut` is missing.
+    chords: Vec<(Index, Index)>,
+    cut: usize,
+    order: usize,
+    period: Duration,
+    duplicates: f64,
+    seed: u64,
+}
+
+prop_compose! {
+    fn settings()(
+        variant in select(Variant::all()),
+        (nodes, cut, order) in (2..11usize, 1..40usize, 1..5usize),
+        chords in prop::collection::vec(any::<(Index, Index)>(), 0..7),
+        period in select(vec![Duration::ZERO, millis(150), SLOW]),
+        (duplicates, seed) in (0.0..0.3, any::<u64>()),
+    ) -> Setting {
+        Setting { variant, nodes, chords, cut, order, period, duplicates, seed }
+    }
+}
+
+struct Trial {
+    setting: Setting,
+    graph: Graph,
+    plan: Plan<f32>,
+    signals: Array2<f32>,
+}
+
+impl Trial {
+    fn new(setting: Setting) -> Self {
+        let nodes = setting.nodes;
+        let chords = setting.chords.iter().map(|(a, b)| (a.index(nodes), b.index(nodes)));
+        let steps = (1..nodes).filter(|&to| to == 1 || to != setting.cut).map(|to| (to - 1, to));
+        let edges: BTreeSet<_> = steps.chain(chords.filter(|(a, b)| a < b)).collect();
+        let graph = Graph::from_edges(nodes, edges.into_iter().map(|(a, b)| (a, b, 1.0))).unwrap();
+        let plan = setting.variant.plan(&graph, setting.order);
+        let signals = setting.variant.smooth_signals(nodes, EPOCHS * READINGS_PER_FRAME);
+        Self { setting, graph, plan, signals }
+    }
+
+    fn simulator(&self) -> Simulator<'_, f32> {
+        let Setting { period, duplicates, seed, .. } = self.setting;
+        let simulator = Simulator::new(&self.plan, READINGS_PER_FRAME);
+        simulator.period(period).duplicates(duplicates).seed(seed)
+    }
+
+    /// Runs it, and checks the invariant without the simulator's own verdict.
+    fn run(&self, simulator: &Simulator<'_, f32>) -> Simulation<f32> {
+        let outcome = simulator.run(&self.signals).unwrap();
+        let expected = self.plan.run_many(&self.signals).unwrap().values;
+        for ((row, signal), value) in outcome.values.indexed_iter() {
+            let place = [row % self.setting.nodes, signal / READINGS_PER_FRAME];
+            let is_equal = value.to_bits() == expected[[row, signal]].to_bits();
+            assert!(is_equal || !outcome.is_exact[place], "node and epoch {place:?}");
+        }
+        assert_eq!(outcome.wrong, 0);
+        outcome
+    }
+}
+
+/// The nodes at most `hops` from `centre`.
+fn near(graph: &Graph, centre: usize, hops: usize) -> BTreeSet<usize> {
+    (0..hops).fold(BTreeSet::from([centre]), |inner, _| {
+        let outer = inner.iter().flat_map(|&node| graph.neighbours(node).map(|(other, _)| other));
+        outer.chain(inner.iter().copied()).collect()
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn under_any_faults_an_output_is_exact_or_marked(
+        setting in settings(),
+        (loss, bursts) in (0.0..0.7, select(vec![1.0, 3.0, 30.0])),
+        patience in select(vec![80, 200, 1280]),
+        deaf in prop::collection::vec(any::<(Index, bool)>(), 0..3),
+        crashes in prop::collection::vec(
+            (any::<Index>(), 0..5u64, 0..4usize, select(vec![Some(0), Some(30), Some(2000), None])),
+            0..6,
+        ),
+    ) {
+        let trial = Trial::new(setting);
+        let mut simulator = trial.simulator().loss(loss).bursts(bursts).patience(millis(patience));
+        let edges: Vec<_> = trial.graph.edges().collect();
+        for (edge, is_forward) in deaf {
+            let &(a, b, _) = edge.get(&edges);
+            let (from, to) = if is_forward { (a, b) } else { (b, a) };
+            simulator = simulator.link_loss(from, to, 1.0);
+        }
+        for (node, epoch, round, downtime) in crashes {
+            let node = node.index(trial.setting.nodes);
+            simulator = match downtime {
+                Some(downtime) => simulator.restart(node, epoch, round, millis(downtime)),
+                None => simulator.death(node, epoch, round),
+            };
+        }
+        trial.run(&simulator);
+    }
+
+    #[test]
+    fn loss_alone_leaves_every_output_exact(
+        setting in settings(),
+        loss in prop_oneof![0.0..0.3, Just(0.3)],
+    ) {
+        let trial = Trial::new(setting);
+        let outcome = trial.run(&trial.simulator().loss(loss));
+        prop_assert_eq!((outcome.degraded, outcome.missing), (0, 0));
+    }
+
+    #[test]
+    fn two_epochs_after_a_restart_every_output_is_exact(
+        setting in settings(),
+        (node, epoch, round) in (any::<Index>(), 0..4u64, any::<Index>()),
+        (loss, downtime) in (0.0..0.3, 0..500u64),
+    ) {
+        let trial = Trial::new(setting);
+        let (node, round) = (node.index(trial.setting.nodes), round.index(trial.setting.order));
+        let simulator = trial.simulator().loss(loss).restart(node, epoch, round, millis(downtime));
+        let outcome = trial.run(&simulator);
+        for ((node, later), &is_exact) in outcome.is_exact.indexed_iter() {
+            prop_assert!(is_exact || (later as u64) < epoch + 2, "node {}, epoch {}", node, later);
+        }
+    }
+
+    #[test]
+    fn a_death_spoils_only_nearby_outputs_and_delays_only_once(
+        setting in settings(),
+        (node, epoch, round) in (any::<Index>(), 0..4usize, any::<Index>()),
+        loss in 0.0..0.3,
+    ) {
+        let trial = Trial::new(setting);
+        let (dead, order) = (node.index(trial.setting.nodes), trial.setting.order);
+        let simulator = trial.simulator().loss(loss).death(dead, epoch as u64, round.index(order));
+        let outcome = trial.run(&simulator);
+        let near = near(&trial.graph, dead, order);
+        for ((node, later), &is_exact) in outcome.is_exact.indexed_iter() {
+            prop_assert!(is_exact || near.contains(&node), "node {}, epoch {}", node, later);
+            let is_given = !outcome.values[[node, later * READINGS_PER_FRAME]].is_nan();
+            prop_assert!(is_given || node == dead, "node {}, epoch {}", node, later);
+        }
+        // Two waits of a patience each would already bring the mean to this.
+        let outcome = trial.run(&simulator.loss(0.0).period(SLOW));
+        prop_assert!(outcome.mean_latency < millis(2 * 1280) / EPOCHS as u32);
+    }
+}
+
+#[test]
+fn epochs_run_back_to_back_on_nothing_but_their_frames() {
+    let plan = plan::<f64>(&scattered(20, 1));
+    let signals = readings(&plan, 40);
+    let outcome = Simulator::new(&plan, 2).run(&signals).unwrap();
+    assert_eq!(outcome.values, plan.run_many(&signals).unwrap().values);
+    assert_eq!((outcome.degraded, outcome.transmissions_per_frame), (0, 1.0));
+    assert_eq!(outcome.bytes_per_epoch, plan.measure_frames(&signals, 2).unwrap().bytes_per_epoch);
+    // A frame takes 2 to 10 ms.
+    assert!((millis(2 * 4)..millis(10 * 4)).contains(&outcome.mean_latency));
+}
+
+#[test]
+fn a_node_that_returns_after_many_epochs_finds_the_current_one() {
+    for variant in &Variant::all()[..2] {
+        let plan = variant.plan::<f64>(&path(5), 3);
+        let simulator = Simulator::new(&plan, 1).period(millis(2000)).loss(0.1);
+        let outcome = simulator.restart(2, 1, 1, millis(81_000)).run(&readings(&plan, 50)).unwrap();
+        for (epoch, column) in outcome.is_exact.columns().into_iter().enumerate() {
+            let is_exact = column.iter().all(|&is_exact| is_exact);
+            assert!(epoch == 42 || is_exact != (1..42).contains(&epoch), "epoch {epoch}");
+        }
+    }
+}
+
+#[test]
+fn the_simulator_is_seeded_and_refuses_bad_settings() {
+    let plan = plan::<f64>(&path(3));
+    let (signals, simulator) = (readings(&plan, 12), Simulator::new(&plan, 2).loss(0.2));
+    let run = |seed| simulator.clone().seed(seed).run(&signals).unwrap();
+    assert_eq!(run(1), run(1));
+    assert_ne!(run(1).mean_latency, run(2).mean_latency);
+    let base = || simulator.clone();
+    for bad in [
+        base().loss(1.1),
+        base().duplicates(f64::NAN),
+        base().bursts(0.5),
+        base().link_loss(0, 2, 0.1),
+        base().delay(millis(2), millis(1)),
+        base().delay(millis(2), Duration::MAX),
+        base().patience(Duration::MAX),
+        base().death(3, 0, 0),
+        Simulator::new(&plan, 0),
+        Simulator::new(&plan, 5),
+    ] {
+        assert!(bad.run(&signals).is_err(), "{bad:?}");
+    }
+    assert_eq!(base().loss(1.0).run(&signals).unwrap().degraded, 3 * 6);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn grenoble_is_exact_in_under_three_transmissions_per_frame() {
+    let file =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/grenoble_links/edges.csv");
+    let rows = csv::Reader::from_path(file).unwrap().into_deserialize();
+    let links: Vec<(usize, usize, f64, f64)> = rows.map(Result::unwrap).collect();
+    let nodes = links.iter().map(|link| link.0.max(link.1) + 1).max().unwrap();
+    let graph = Graph::from_edges(nodes, links.iter().map(|link| (link.0, link.1, 1.0))).unwrap();
+    for (order, period) in [(3, SLOW), (3, Duration::ZERO), (9, SLOW), (9, Duration::ZERO)] {
+        let plan = plan_with::<f64>(&graph, |planner| planner.order(order));
+        let simulator =
+            links.iter().fold(Simulator::new(&plan, 1), |simulator, &(a, b, to, back)| {
+                simulator.link_loss(a, b, 1.0 - to).link_loss(b, a, 1.0 - back)
+            });
+        let signals = readings(&plan, 40);
+        let outcome = simulator.period(period).run(&signals).unwrap();
+        assert_eq!(
+            (outcome.values, outcome.degraded),
+            (plan.run_many(&signals).unwrap().values, 0)
+        );
+        let transmissions = outcome.transmissions_per_frame;
+        assert!((1.64..2.75).contains(&transmissions), "{transmissions}");
+    }
+}
