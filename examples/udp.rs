@@ -2,39 +2,107 @@
 //!
 //! `cargo run --example udp --features serde`
 //!
-//! The parent stands in for the installer and the sensors: it hands each child its slice, its
-//! neighbours' ports and its readings, as lines of JSON. The children drop datagrams on purpose and
-//! ask again for what they lack. It fails unless the outputs equal the whole-network run's.
+//! The parent stands in for the installer: it hands each child its slice and its neighbours' ports,
+//! and then only collects outputs. The children keep step by themselves, and drop datagrams on
+//! purpose. It fails unless the outputs equal the whole-network run's.
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, ErrorKind, Write};
 use std::net::{Ipv4Addr, UdpSocket};
-use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::mpsc::{self, TryRecvError};
+use std::process::{self, Child, ChildStdout, Command, Stdio};
 use std::time::{Duration, Instant};
-use std::{env, thread};
+use std::{array, env, thread};
 
 use graphquant::graph::Points;
 use graphquant::ndarray::Array2;
-use graphquant::node::{FrameError, Node, NodePlan};
-use graphquant::run::RunOptions;
+use graphquant::node::{Node, NodePlan};
+use graphquant::protocol::Endpoint;
 use graphquant::{Bounds, Budget, Laplacian, Plan, Planner, Response};
 use serde::{Serialize, de::DeserializeOwned};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 const NODES: usize = 8;
-const SIGNALS: usize = 16;
-const EPOCHS: usize = 3;
+const READINGS_PER_FRAME: usize = 16;
+const EPOCHS: u64 = 5;
 const DROP_ONE_IN: u32 = 10;
-/// A node asks this often, and gives up on a round after so many times.
-const PATIENCE: Duration = Duration::from_millis(20);
-const RETRIES: u32 = 250;
-/// Starts a request for a round's frame. No frame starts with this byte.
-const REQUEST: u8 = 0;
+const ROUND_TRIP: Duration = Duration::from_millis(10);
+/// Long enough for a busy machine. The first start takes this long.
+const PATIENCE: Duration = Duration::from_secs(2);
 
 fn main() -> Result<()> {
     if env::args().nth(1).is_some_and(|role| role == "node") { run_node() } else { run_network() }
+}
+
+fn temperature(node: usize, time: usize) -> f64 {
+    20.0 + 9.0 * ((3 * node + time) as f64).sin()
+}
+
+fn run_node() -> Result<()> {
+    let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
+    write_line(io::stdout(), &socket.local_addr()?.port())?;
+    let (slice, ports): (NodePlan, HashMap<usize, u16>) = read_line(io::stdin().lock())?;
+    // A finished node goes on answering until the parent is gone: a neighbour may lack its frames.
+    thread::spawn(|| process::exit(io::copy(&mut io::stdin(), &mut io::sink()).is_err().into()));
+
+    let (node, booted) = (slice.node(), Instant::now());
+    let mut radio = Radio { socket, ports, sent: 0, buffer: [0; 1500] };
+    let mut endpoint =
+        Endpoint::new(Node::new(slice, READINGS_PER_FRAME)?, ROUND_TRIP)?.patience(PATIENCE);
+    loop {
+        if let Some((epoch, output)) = endpoint.poll_output() {
+            write_line(io::stdout(), &(epoch, output.values, output.degraded))?;
+        }
+        while let Some(packet) = endpoint.poll_packet(booted.elapsed()) {
+            radio.broadcast(packet)?;
+        }
+        if let Some(epoch) = endpoint.next_epoch().filter(|&epoch| epoch < EPOCHS) {
+            let first = epoch as usize * READINGS_PER_FRAME;
+            let readings: [f64; READINGS_PER_FRAME] =
+                array::from_fn(|index| temperature(node, first + index));
+            endpoint.start(epoch, &readings)?;
+        }
+        let wait = endpoint.deadline().map(|deadline| deadline.saturating_sub(booted.elapsed()));
+        // Full frames name their sender.
+        if let Some(Err(error)) = radio.listen(wait)?.map(|packet| endpoint.receive(None, packet)) {
+            eprintln!("node {node}: {error}");
+        }
+    }
+}
+
+/// A socket that loses some of what it sends.
+struct Radio {
+    socket: UdpSocket,
+    ports: HashMap<usize, u16>,
+    sent: u32,
+    buffer: [u8; 1500],
+}
+
+impl Radio {
+    fn broadcast(&mut self, packet: &[u8]) -> io::Result<()> {
+        for &port in self.ports.values() {
+            self.sent += 1;
+            if !self.sent.is_multiple_of(DROP_ONE_IN) {
+                self.socket.send_to(packet, (Ipv4Addr::LOCALHOST, port))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The next datagram, unless `wait` is over first.
+    fn listen(&mut self, wait: Option<Duration>) -> io::Result<Option<&[u8]>> {
+        if wait == Some(Duration::ZERO) {
+            return Ok(None);
+        }
+        self.socket.set_read_timeout(wait)?;
+        match self.socket.recv(&mut self.buffer) {
+            Ok(length) => Ok(Some(&self.buffer[..length])),
+            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
+                Ok(None)
+            }
+            Err(error) => Err(error),
+        }
+    }
 }
 
 fn run_network() -> Result<()> {
@@ -52,34 +120,22 @@ fn run_network() -> Result<()> {
         device.tell(&(slice, directory))?;
     }
 
-    for epoch in 0..EPOCHS {
-        let first = epoch * SIGNALS;
-        let temperature = |(node, signal)| 20.0 + 9.0 * ((3 * node + first + signal) as f64).sin();
-        let readings = Array2::from_shape_fn((NODES, SIGNALS), temperature);
-        for (device, own) in devices.iter_mut().zip(readings.rows()) {
-            device.tell(&own.to_vec())?;
-        }
-        let expected = plan.run_with(&readings, RunOptions::new().first_signal(first as u64))?;
-        for (device, expected) in devices.iter_mut().zip(expected.values.rows()) {
-            let (output, degraded): (Vec<u64>, bool) = device.hear()?;
-            if degraded || output != expected.mapv(f64::to_bits).to_vec() {
-                return Err(format!("epoch {epoch} differs from the whole-network run").into());
+    let shape = (NODES, EPOCHS as usize * READINGS_PER_FRAME);
+    let readings = Array2::from_shape_fn(shape, |(node, time)| temperature(node, time));
+    let expected = plan.run_many(&readings)?.values;
+    for (node, (device, expected)) in devices.iter_mut().zip(expected.rows()).enumerate() {
+        for (epoch, expected) in (0_u64..).zip(expected.to_vec().chunks(READINGS_PER_FRAME)) {
+            if device.hear::<(u64, Vec<f64>, bool)>()? != (epoch, expected.to_vec(), false) {
+                return Err(format!("node {node} is not exact in epoch {epoch}").into());
             }
         }
-        println!("epoch {epoch}: {NODES} processes match the whole-network run bit for bit");
     }
-
-    let (mut payload, mut framing, mut repeats) = (0, 0, 0);
+    println!("{NODES} processes match the whole-network run bit for bit in {EPOCHS} epochs");
     for mut device in devices {
-        drop(device.process.stdin.take());
-        let sent: (u64, u64, u64) = device.hear()?;
-        (payload, framing, repeats) = (payload + sent.0, framing + sent.1, repeats + sent.2);
+        // This closes its standard input.
         device.process.wait()?;
     }
-    let planned = plan.spent_bits() * (EPOCHS * SIGNALS) as u64;
-    println!("payload {payload} bits (planned {planned}), framing {framing} bits");
-    println!("{repeats} frames were sent again");
-    if payload == planned { Ok(()) } else { Err("the payload is not what was planned".into()) }
+    Ok(())
 }
 
 /// A child process. It ends when its standard input closes, so also if the parent fails.
@@ -102,106 +158,16 @@ impl Device {
     }
 
     fn hear<M: DeserializeOwned>(&mut self) -> Result<M> {
-        let mut line = String::new();
-        self.answers.read_line(&mut line)?;
-        Ok(serde_json::from_str(&line)?)
+        read_line(&mut self.answers)
     }
+}
+
+fn read_line<M: DeserializeOwned>(mut pipe: impl BufRead) -> Result<M> {
+    let mut line = String::new();
+    pipe.read_line(&mut line)?;
+    Ok(serde_json::from_str(&line)?)
 }
 
 fn write_line(mut pipe: impl Write, message: &impl Serialize) -> Result<()> {
     Ok(writeln!(pipe, "{}", serde_json::to_string(message)?)?)
-}
-
-/// A socket that loses some of what it sends.
-struct Radio {
-    socket: UdpSocket,
-    sent: u32,
-}
-
-impl Radio {
-    fn send(&mut self, bytes: &[u8], port: u16) -> io::Result<()> {
-        self.sent += 1;
-        if !self.sent.is_multiple_of(DROP_ONE_IN) {
-            self.socket.send_to(bytes, (Ipv4Addr::LOCALHOST, port))?;
-        }
-        Ok(())
-    }
-
-    /// A datagram and its sender's port, or `None` after a short wait.
-    fn receive<'a>(&self, buffer: &'a mut [u8]) -> io::Result<Option<(&'a [u8], u16)>> {
-        match self.socket.recv_from(buffer) {
-            Ok((length, sender)) => Ok(Some((&buffer[..length], sender.port()))),
-            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut) => {
-                Ok(None)
-            }
-            Err(error) => Err(error),
-        }
-    }
-}
-
-fn run_node() -> Result<()> {
-    let mut radio = Radio { socket: UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?, sent: 0 };
-    radio.socket.set_read_timeout(Some(PATIENCE / 4))?;
-    write_line(io::stdout(), &radio.socket.local_addr()?.port())?;
-    let (sender, lines) = mpsc::channel();
-    thread::spawn(move || {
-        io::stdin().lines().map_while(io::Result::ok).try_for_each(|line| sender.send(line))
-    });
-    let (slice, ports): (NodePlan, HashMap<usize, u16>) = serde_json::from_str(&lines.recv()?)?;
-
-    let mut node = Node::new(slice, SIGNALS)?;
-    let (mut payload, mut framing, mut repeats) = (0, 0, 0);
-    let (mut last_asked, mut retries, mut owes_output) = (Instant::now(), 0, false);
-    let mut buffer = [0; 1500];
-    // A finished node goes on answering, since its neighbours may still lack its frames.
-    loop {
-        match lines.try_recv() {
-            Ok(line) => {
-                node.start(&serde_json::from_str::<Vec<f64>>(&line)?)?;
-                owes_output = true;
-            }
-            Err(TryRecvError::Empty) => {}
-            Err(TryRecvError::Disconnected) => {
-                return write_line(io::stdout(), &(payload, framing, repeats));
-            }
-        }
-
-        match radio.receive(&mut buffer)? {
-            Some((&[REQUEST, round], port)) => {
-                if let Some(frame) = node.frame(usize::from(round)) {
-                    radio.send(frame.bytes(), port)?;
-                    repeats += 1;
-                }
-            }
-            Some((frame, _)) => match node.receive(frame) {
-                // A frame of the next epoch is asked for again when its time comes.
-                Ok(_) | Err(FrameError::OtherEpoch { .. }) => {}
-                Err(error) => eprintln!("node {}: {error}", node.plan().node()),
-            },
-            None => {}
-        }
-
-        while let Some(frame) = node.poll_frame() {
-            for &port in ports.values() {
-                radio.send(frame.bytes(), port)?;
-                payload += frame.payload_bits();
-                framing += frame.framing_bits();
-            }
-            (last_asked, retries) = (Instant::now(), 0);
-        }
-        if let Some(round) = node.round().filter(|_| last_asked.elapsed() > PATIENCE) {
-            for neighbour in node.missing() {
-                radio.send(&[REQUEST, u8::try_from(round)?], ports[&neighbour])?;
-            }
-            (last_asked, retries) = (Instant::now(), retries + 1);
-            if retries > RETRIES {
-                node.give_up_round();
-            }
-        }
-        if let Some(output) = node.output().filter(|_| owes_output) {
-            let bits: Vec<u64> = output.values.iter().map(|value| value.to_bits()).collect();
-            write_line(io::stdout(), &(bits, output.degraded))?;
-            owes_output = false;
-        }
-    }
 }

@@ -14,8 +14,8 @@ use crate::node::outbox::Outbox;
 use crate::node::{FrameError, Node, Output};
 use crate::{Real, Result};
 
-/// At 30% loss each way, half of all requests fail; this many in a row fail once in 10¹⁸ times.
-const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 64;
+/// At 30% loss each way half of all requests fail, but bursts make long runs of failures likelier.
+const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 128;
 
 /// A [`Node`] that resends what is lost, overlaps epochs, rejoins after a restart, and stops
 /// waiting for a dead neighbour until it is heard again.
@@ -33,6 +33,8 @@ pub struct Endpoint<T: Real = f64> {
     pub(super) next_epoch: u64,
     /// Earlier epochs may have been begun before a restart.
     pub(super) first_sure_epoch: u64,
+    /// An earlier life that kept step with the neighbours cannot have begun this one.
+    pub(super) first_unreached_epoch: u64,
     has_begun: bool,
     pub(super) has_output: bool,
     /// Frames of an epoch that it has not begun.
@@ -78,6 +80,7 @@ impl<T: Real> Endpoint<T> {
             peers: vec![Peer::default(); plan.neighbours.len()],
             next_epoch: epoch,
             first_sure_epoch: 0,
+            first_unreached_epoch: 0,
             has_begun: false,
             has_output: false,
             early: node.inbox.clone(),
@@ -93,10 +96,10 @@ impl<T: Real> Endpoint<T> {
     }
 
     /// Sets how long a neighbour may leave requests unanswered before it counts as dead: by default
-    /// 64 round trips, and at least 4. Give every node the same.
+    /// 128 round trips, and at least 4. Give every node the same.
     ///
-    /// It must exceed the time by which neighbours' readings for one epoch lie apart, and twice the
-    /// longest that any packet is delayed. A network's first start takes this long.
+    /// It must exceed the time by which neighbours' readings for one epoch lie apart, and that by
+    /// which they are first switched on. A network's first start takes this long.
     #[must_use]
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience: patience.max(self.round_trip.saturating_mul(4)), ..self }

@@ -63,10 +63,7 @@ impl<T: Real> Endpoint<T> {
                 self.peers.iter_mut().for_each(|peer| peer.answer = Answer::None);
                 Membership::Confirming { until }
             }
-            Membership::Confirming { .. } if is_greeted_by_all => {
-                self.first_sure_epoch = 0;
-                Membership::New
-            }
+            Membership::Confirming { .. } if is_greeted_by_all => Membership::New,
             Membership::Confirming { .. } if is_over => {
                 self.join_without_the_silent();
                 Membership::New
@@ -74,6 +71,9 @@ impl<T: Real> Endpoint<T> {
             Membership::Rejoining { .. } if is_greeted_by_all || is_over => {
                 if !is_greeted_by_all {
                     self.join_without_the_silent();
+                } else if self.node.plan().order() > 1 {
+                    // A margin for frames that come late. With one round it would cost an epoch.
+                    self.distrust_epochs_before(self.first_unreached_epoch);
                 }
                 // The neighbours may be waiting for frames of the earlier life.
                 self.owes_status = true;
@@ -86,17 +86,25 @@ impl<T: Real> Endpoint<T> {
     /// A silent neighbour may hold an earlier life's frames of the epoch that comes next.
     fn join_without_the_silent(&mut self) {
         self.peers.iter_mut().for_each(|peer| peer.is_dead = peer.answer == Answer::None);
-        self.first_sure_epoch = self.first_sure_epoch.max(self.next_epoch.saturating_add(1));
+        self.distrust_epochs_before(
+            self.first_unreached_epoch.max(self.next_epoch.saturating_add(1)),
+        );
+    }
+
+    fn distrust_epochs_before(&mut self, epoch: u64) {
+        self.first_sure_epoch = self.first_sure_epoch.max(epoch);
     }
 
     /// Learns how far an earlier life can have come from where a neighbour stands.
     pub(super) fn bound_earlier_life(&mut self, neighbour: usize, position: Position) {
         let is_first_word = !core::mem::replace(&mut self.peers[neighbour].is_heard, true);
-        if self.membership.is_joining() || is_first_word && position.stage != Stage::Joining {
-            // To begin an epoch it needed this neighbour's last frame of the one before.
-            let is_last = position.stage == Stage::Round(self.node.plan().order().wrapping_sub(1));
-            let first_unreached = position.epoch.saturating_add(1 + u64::from(is_last));
-            self.first_sure_epoch = self.first_sure_epoch.max(first_unreached);
+        // To begin an epoch it needed this neighbour's last frame of the one before.
+        let is_last = position.stage == Stage::Round(self.node.plan().order().wrapping_sub(1));
+        let first_unreached = position.epoch.saturating_add(1 + u64::from(is_last));
+        if self.membership.is_joining() {
+            self.first_unreached_epoch = self.first_unreached_epoch.max(first_unreached);
+        } else if is_first_word && position.stage != Stage::Joining {
+            self.distrust_epochs_before(first_unreached);
         }
     }
 
@@ -113,8 +121,7 @@ impl<T: Real> Endpoint<T> {
             // The readings of an epoch that is under way are past, so it waits for the next.
             let is_running = matches!(theirs.stage, Stage::Round(_));
             self.next_epoch = self.next_epoch.max(theirs.epoch.saturating_add(is_running.into()));
-            let first_unseen = theirs.epoch.saturating_add(unseen_after);
-            self.first_sure_epoch = self.first_sure_epoch.max(first_unseen);
+            self.distrust_epochs_before(theirs.epoch.saturating_add(unseen_after));
             self.membership = Membership::Rejoining { until };
         }
     }

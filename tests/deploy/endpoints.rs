@@ -15,7 +15,7 @@ const STATUS_MARK: u8 = 0x7f;
 
 fn boot(plan: &Plan, node: usize) -> Endpoint {
     let node = Node::new(plan.node(node).unwrap(), READINGS_PER_FRAME).unwrap();
-    Endpoint::new(node, ROUND_TRIP).unwrap()
+    Endpoint::new(node, ROUND_TRIP).unwrap().patience(64 * ROUND_TRIP)
 }
 
 /// A path of endpoints. Running it allocates nothing.
@@ -133,7 +133,7 @@ fn only_the_dead_are_given_up_on_and_only_until_they_are_heard() {
 fn neighbours_that_restart_together_in_the_first_epoch_learn_of_it_from_further_away() {
     let plan = plan::<f64>(&path(4));
     for lag in [0, 100, 250, 262, 400] {
-        let mut rig = Rig::new(&plan, 4);
+        let mut rig = Rig::new(&plan, 300);
         // Node 2 has used node 1's frames, which rest on node 0's readings. Node 3 stalls them all.
         rig.run(300, |from, _, packet| from != 3 || packet[0] == STATUS_MARK);
         assert_eq!(rig.endpoints[1].node().round(), Some(1));
@@ -142,11 +142,11 @@ fn neighbours_that_restart_together_in_the_first_epoch_learn_of_it_from_further_
         rig.run(lag, |from, to, _| from != 1 && to != 1);
         rig.endpoints[1] = boot(&plan, 1);
         rig.run(2000, |from, _, packet| {
-            let is_unmarked_in_first_epoch = packet[0] == 1 && packet[5] == 0;
+            let is_unmarked_in_first_epoch = packet[0] == 1 && packet[5..9] == [0; 4];
             assert!(from > 1 || !is_unmarked_in_first_epoch, "with a lag of {lag} ms");
             true
         });
-        assert_eq!(rig.exact(3), [true; 4], "with a lag of {lag} ms");
+        assert_eq!(rig.exact(299), [true; 4], "with a lag of {lag} ms");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 use graphquant::ndarray::{Array2, Axis};
-use graphquant::{Plan, Real};
+use graphquant::{Budget, Plan, Real};
 
 use crate::network::Network;
 use crate::variant::{READINGS_PER_FRAME, Variant};
@@ -43,7 +43,7 @@ fn check_run<T: Real>(plan: &Plan<T>, signals: &Array2<T>) -> usize {
 fn check_variants<T: Real>() {
     let (graph, count) = (scattered(20, 2), EPOCHS * READINGS_PER_FRAME);
     for variant in Variant::all() {
-        let plan = variant.plan::<T>(&graph, 4);
+        let plan = variant.plan_for::<T>(&graph, 4, Budget::PerMessage(4.0));
         let smooth = check_run(&plan, &variant.smooth_signals(20, count));
         let wild = check_run(&plan, &variant.wild_signals(20, count));
         assert!(if variant.is_coded { smooth < wild } else { smooth == wild }, "{variant:?}");

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Duration;
 
-use graphquant::ndarray::Array2;
+use graphquant::ndarray::{Array2, Axis};
 use graphquant::protocol::{Simulation, Simulator};
 use graphquant::{Graph, Plan};
 use proptest::prelude::*;
@@ -149,8 +149,10 @@ proptest! {
         let (node, round) = (node.index(trial.setting.nodes), round.index(trial.setting.order));
         let simulator = trial.simulator().loss(loss).restart(node, epoch, round, millis(downtime));
         let outcome = trial.run(&simulator);
+        // In epoch 0, neighbours that are still joining take themselves for restarted too.
+        let recovered = epoch.max(1) as usize + 2;
         for ((node, later), &is_exact) in outcome.is_exact.indexed_iter() {
-            prop_assert!(is_exact || (later as u64) < epoch + 2, "node {}, epoch {}", node, later);
+            prop_assert!(is_exact || later < recovered, "node {}, epoch {}", node, later);
         }
     }
 
@@ -164,15 +166,23 @@ proptest! {
         let (dead, order) = (node.index(trial.setting.nodes), trial.setting.order);
         let simulator = trial.simulator().loss(loss).death(dead, epoch as u64, round.index(order));
         let outcome = trial.run(&simulator);
-        let near = near(&trial.graph, dead, order);
         for ((node, later), &is_exact) in outcome.is_exact.indexed_iter() {
+            // A neighbour that is still joining when it dies marks its own first readings.
+            let is_opening = epoch == 0 && later <= usize::from(order == 1);
+            let near = near(&trial.graph, dead, order + usize::from(is_opening));
             prop_assert!(is_exact || near.contains(&node), "node {}, epoch {}", node, later);
             let is_given = !outcome.values[[node, later * READINGS_PER_FRAME]].is_nan();
             prop_assert!(is_given || node == dead, "node {}, epoch {}", node, later);
         }
-        // Two waits of a patience each would already bring the mean to this.
-        let outcome = trial.run(&simulator.loss(0.0).period(SLOW));
-        prop_assert!(outcome.mean_latency < millis(2 * 1280) / EPOCHS as u32);
+        // The last epochs add no more to the sum of the waits than their frames take.
+        let calm = simulator.loss(0.0).period(SLOW);
+        let waits = |epochs: usize| {
+            let signals = trial.signals.slice_axis(Axis(1), (..epochs * READINGS_PER_FRAME).into());
+            let outcome = calm.run(&signals).unwrap();
+            outcome.mean_latency * (outcome.is_exact.len() - outcome.missing) as u32
+        };
+        let frames = (2 * trial.setting.nodes * order) as u64;
+        prop_assert!(waits(EPOCHS) <= waits(EPOCHS - 2) + millis(10 * frames));
     }
 }
 

@@ -32,8 +32,13 @@ impl Variant {
         [Shape::Single, Shape::Analysis, Shape::Synthesis].map(with_shape).concat()
     }
 
-    /// For readings in [10, 30].
+    /// For readings in [10, 30], with widths that suit any graph.
     pub fn plan<T: Real>(self, graph: &Graph, order: usize) -> Plan<T> {
+        let widths = Array2::from_elem((order, graph.node_count()), 9);
+        self.plan_for(graph, order, Budget::Fixed(widths))
+    }
+
+    pub fn plan_for<T: Real>(self, graph: &Graph, order: usize, budget: Budget) -> Plan<T> {
         let (laplacian, bounds) = (Laplacian::random_walk(graph), Bounds::interval(10.0, 30.0));
         let bank = Bank::heat((1..=FILTERS).map(|scale| scale as f64));
         let samples = self.smooth_signals(graph.node_count(), 4 * READINGS_PER_FRAME);
@@ -49,7 +54,7 @@ impl Variant {
         if self.is_coded {
             planner = planner.samples(&samples).code(Predictive);
         }
-        planner.plan(Budget::PerMessage(4.0)).unwrap()
+        planner.plan(budget).unwrap()
     }
 
     /// Like the samples that a coded plan has learnt from.

@@ -215,9 +215,7 @@ impl<'a, T: Real> World<'a, T> {
         let mut own = self.signals.slice_axis(Axis(0), rows_of(node, self.devices.len()));
         own.slice_axis_inplace(Axis(1), Slice::from(first * count..(first + 1) * count));
         let slice = &self.slices[node];
-        // Readings that left no trace were as good as never taken.
-        let is_retaken =
-            slice.neighbours().any(|other| self.devices[other].heard.contains(&(node, epoch)));
+        let is_retaken = self.is_retaken(node, endpoint, epoch);
         let readings = own.indexed_iter().map(|((input, _), &reading)| {
             let bounds = slice.inputs[input];
             let farther = if reading > bounds.centre { bounds.low } else { bounds.high };
@@ -231,6 +229,16 @@ impl<'a, T: Real> World<'a, T> {
             self.tally.epochs += 1;
         }
         Ok(())
+    }
+
+    /// Whether a neighbour holds a frame of an earlier life for this epoch. Not if all that the node
+    /// can hear have lost their memory too: they then form a new network, which counts from 0.
+    fn is_retaken(&self, node: usize, endpoint: &Endpoint<T>, epoch: u64) -> bool {
+        let holds_frame = |other: usize| self.devices[other].heard.contains(&(node, epoch));
+        let neighbours = || self.slices[node].neighbours();
+        let mut audible = neighbours().zip(&endpoint.peers).filter(|(_, peer)| peer.is_heard);
+        neighbours().any(holds_frame)
+            && audible.any(|(other, _)| holds_frame(other) || self.devices[other].booted.is_zero())
     }
 
     fn transmit(&mut self, from: usize, bytes: &Rc<[u8]>, epoch: Option<u64>) {
