@@ -33,9 +33,9 @@ pub struct Endpoint<T: Real = f64> {
     pub(super) next_epoch: u64,
     /// Earlier epochs may have been begun before a restart.
     pub(super) first_sure_epoch: u64,
-    /// An earlier life that kept step with the neighbours cannot have begun this one.
+    /// No life of this node can have begun this epoch in step with a neighbour.
     pub(super) first_unreached_epoch: u64,
-    has_begun: bool,
+    pub(super) has_begun: bool,
     pub(super) has_output: bool,
     /// Frames of an epoch that it has not begun.
     early: Inbox,
@@ -146,6 +146,7 @@ impl<T: Real> Endpoint<T> {
         )?;
         self.check_status_fits(epoch + 1)?;
         let checked = self.node.check_readings(epoch, readings);
+        let degraded = checked.is_err() || self.is_in_doubt(epoch);
 
         // The last epoch may have ended before its last frames were polled.
         self.queue_new_frames();
@@ -159,7 +160,7 @@ impl<T: Real> Endpoint<T> {
             self.early.clear(epoch + 1);
         }
         (self.next_epoch, self.has_begun) = (epoch + 1, true);
-        self.node.begin(readings, checked.is_err() || self.may_have_begun(epoch));
+        self.node.begin(readings, degraded);
         self.has_output = self.node.round().is_none();
         checked
     }

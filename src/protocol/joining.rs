@@ -101,9 +101,8 @@ impl<T: Real> Endpoint<T> {
         // To begin an epoch it needed this neighbour's last frame of the one before.
         let is_last = position.stage == Stage::Round(self.node.plan().order().wrapping_sub(1));
         let first_unreached = position.epoch.saturating_add(1 + u64::from(is_last));
-        if self.membership.is_joining() {
-            self.first_unreached_epoch = self.first_unreached_epoch.max(first_unreached);
-        } else if is_first_word && position.stage != Stage::Joining {
+        self.first_unreached_epoch = self.first_unreached_epoch.max(first_unreached);
+        if is_first_word && !self.membership.is_joining() && position.stage != Stage::Joining {
             self.distrust_epochs_before(first_unreached);
         }
     }
@@ -152,9 +151,12 @@ impl<T: Real> Endpoint<T> {
         }
     }
 
-    /// Whether an earlier life may have sent other readings in this epoch.
-    pub(super) fn may_have_begun(&self, epoch: u64) -> bool {
-        let is_in_the_dark = self.has_peers() && self.peers.iter().all(|peer| !peer.is_heard);
-        epoch < self.first_sure_epoch || is_in_the_dark
+    /// Whether another life of this node may send, or have sent, other readings in this epoch.
+    pub(super) fn is_in_doubt(&self, epoch: u64) -> bool {
+        // It has left all its neighbours behind, so they could not tell a later life how far it came.
+        let is_astray = self.has_begun
+            && self.has_peers()
+            && self.node.fresh_epoch() >= self.first_unreached_epoch;
+        epoch < self.first_sure_epoch || is_astray
     }
 }
