@@ -8,12 +8,12 @@ use super::packing::{Unpacker, pack};
 use super::{Context, LosslessCode};
 use crate::quantizer::format::{Format, Messages};
 use crate::quantizer::max_code;
-use crate::support::shared::Shared;
+use crate::support::shared::{Sharable, Shared};
 use crate::{Quantizer, Real};
 
 /// How every message of a plan becomes bytes.
 #[derive(Clone)]
-pub(crate) struct Codec<T> {
+pub(crate) struct Codec<T: Sharable> {
     pub(crate) quantizer: Shared<dyn Quantizer<T>>,
     pub(crate) seed: u64,
     pub(crate) code: Option<Shared<dyn LosslessCode<T>>>,

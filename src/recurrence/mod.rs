@@ -89,6 +89,7 @@ impl<T: Real> Recurrence<T> {
         !self.steps[0].from_inputs.is_empty()
     }
 
+    #[cfg(feature = "std")]
     pub(crate) fn input_count(&self) -> usize {
         self.steps[0].from_inputs.len().max(1)
     }

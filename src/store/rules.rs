@@ -17,7 +17,7 @@ use crate::recurrence::tables::{OutputWeights, Tables};
 pub(crate) type Rules<'a> = Layered<&'a v1::Rules, &'a v2::Rules>;
 
 /// What the rules are made from.
-pub(super) struct Common<'a, T> {
+pub(super) struct Common<'a, T: Real> {
     pub(super) plan_id: u32,
     pub(super) tables: &'a Tables,
     pub(super) codec: &'a Codec<T>,

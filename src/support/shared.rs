@@ -8,6 +8,14 @@ pub(crate) type Shared<P> = alloc::sync::Arc<P>;
 #[cfg(not(target_has_atomic = "ptr"))]
 pub(crate) type Shared<P> = &'static P;
 
+/// What a type parameter of a shared part has to be: `'static` for a reference, and else anything.
+#[cfg(target_has_atomic = "ptr")]
+pub(crate) trait Sharable {}
+#[cfg(target_has_atomic = "ptr")]
+impl<T> Sharable for T {}
+#[cfg(not(target_has_atomic = "ptr"))]
+pub(crate) use core::any::Any as Sharable;
+
 #[cfg(feature = "serde")]
 pub(crate) fn share<P: 'static>(part: P) -> Shared<P> {
     #[cfg(target_has_atomic = "ptr")]
