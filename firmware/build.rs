@@ -1,0 +1,57 @@
+//! The host's part: it makes the plan, cuts the slices, and runs the whole network for comparison.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use graphquant::code::Predictive;
+use graphquant::ndarray::Array2;
+use graphquant::node::Link;
+use graphquant::{Bounds, Budget, Graph, Laplacian, Plan, Planner, Response};
+
+const NODES: usize = 5;
+const READINGS_PER_FRAME: usize = 16;
+const EPOCHS: usize = 4;
+
+/// Slow waves with a little noise.
+fn temperatures(first: usize, count: usize) -> Array2<f32> {
+    Array2::from_shape_fn((NODES, count), |(node, index)| {
+        let (place, time) = (node as f32, (first + index) as f32);
+        20.0 + 3.0 * (0.05 * time + 0.4 * place).sin() + 0.1 * (time * (place + 7.3)).sin()
+    })
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    // Node 0 has four neighbours, and the others two each.
+    let edges = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (3, 4)].map(|(a, b)| (a, b, 1.0));
+    let laplacian = Laplacian::random_walk(&Graph::from_edges(NODES, edges)?);
+    let plan: Plan<f32> =
+        Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(0.0, 40.0))
+            .samples(&temperatures(0, 256))
+            .code(Predictive)
+            .link(Link::IEEE_802_15_4)
+            .readings_per_frame(READINGS_PER_FRAME)
+            .order(4)
+            .plan(Budget::PerMessage(4.0))?;
+    let mut readings = temperatures(256, EPOCHS * READINGS_PER_FRAME);
+    // Nothing like the samples, but within the bounds.
+    (readings[[0, 20]], readings[[3, 21]]) = (40.0, 0.0);
+    let outputs = plan.run_many(&readings)?.values;
+
+    // `Debug` prints floats so that they parse to the same bits.
+    let mut source = format!("const READINGS_PER_FRAME: usize = {READINGS_PER_FRAME};\n");
+    source += &format!("static SITES: [Site; {NODES}] = [\n");
+    for node in 0..NODES {
+        let slice = plan.node(node)?.to_bytes()?;
+        let (readings, outputs) = (readings.row(node).to_vec(), outputs.row(node).to_vec());
+        source += &format!(
+            "Site {{ slice: &{slice:?}, readings: &{readings:?}, outputs: &{outputs:?} }},\n"
+        );
+    }
+    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("sites.rs"), source + "];\n")?;
+
+    println!("cargo::rustc-link-search={}", env::var("CARGO_MANIFEST_DIR")?);
+    println!("cargo::rustc-link-arg-bins=-Tlink.x");
+    println!("cargo::rerun-if-changed=memory.x");
+    Ok(())
+}
