@@ -19,14 +19,14 @@
 //! # }
 //! fn run(mut endpoint: Endpoint<f32>, board: &mut Board) -> ! {
 //!     loop {
+//!         while let Some(packet) = endpoint.poll_packet(board.now()) {
+//!             board.broadcast(packet);
+//!         }
 //!         if let Some((epoch, output)) = endpoint.poll_output() {
 //!             board.publish(epoch, output.values, output.degraded);
 //!         }
 //!         if let Some(epoch) = endpoint.next_epoch() && let Some(readings) = board.readings() {
 //!             _ = endpoint.start(epoch, &readings); // A refused reading only degrades its epoch.
-//!         }
-//!         while let Some(packet) = endpoint.poll_packet(board.now()) {
-//!             board.broadcast(packet);
 //!         }
 //!         // Wakes at the deadline, on a packet, or when readings are ready.
 //!         if let Some((sender, packet)) = board.sleep_until(endpoint.deadline()) {
@@ -51,3 +51,7 @@ mod status;
 pub use self::endpoint::Endpoint;
 #[cfg(feature = "std")]
 pub use self::simulator::{Simulation, Simulator};
+
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../../docs/protocol.md")]
+struct Manual;
