@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cluster")]
 mod cluster;
+mod endpoints;
 #[cfg(feature = "serde")]
 mod files;
 #[cfg(feature = "serde")]
@@ -14,9 +15,12 @@ mod frames;
 #[cfg(feature = "serde")]
 mod kinds;
 mod network;
+mod node_variants;
 mod nodes;
 #[cfg(feature = "cluster")]
 mod ports;
+mod simulations;
+mod variant;
 #[cfg(feature = "serde")]
 mod vectors;
 
