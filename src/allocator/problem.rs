@@ -46,6 +46,7 @@ impl Message {
     }
 
     /// The nearest number of bits within the message's limits.
+    #[inline]
     pub(crate) fn limit(&self, bits: f64) -> f64 {
         bits.clamp(self.least.into(), self.most.into())
     }
@@ -164,6 +165,20 @@ impl<T: Real> Problem<T> {
     #[must_use]
     pub fn fewest_bits(&self) -> Vec<u8> {
         self.messages.iter().map(|message| message.least).collect()
+    }
+
+    /// The same problem with other weights, which must be finite and not negative.
+    pub(crate) fn set_weights(&mut self, weights: impl Iterator<Item = f64>) {
+        let mut messages = self.messages.iter_mut();
+        weights.for_each(|weight| messages.next().into_iter().for_each(|own| own.weight = weight));
+    }
+
+    /// Lets each message only be rounded down or up from `real`.
+    pub(crate) fn narrow_to(&mut self, real: &[f64]) {
+        let floors = self.round_down(real);
+        for (message, floor) in self.messages.iter_mut().zip(floors) {
+            (message.least, message.most) = (floor, (floor + 1).min(message.most));
+        }
     }
 
     /// The problem of some of the messages alone. `budget` must cover their fewest bits.

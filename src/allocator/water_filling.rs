@@ -44,6 +44,7 @@ impl Ramps {
     }
 
     /// The bits, and their slope in the level.
+    #[inline(always)]
     fn at(&self, level: f64) -> (f64, f64) {
         let begun = self.0.partition_point(|ramp| ramp.start < level);
         match begun.checked_sub(1).map(|last| self.0[last]) {
@@ -79,7 +80,7 @@ pub(super) fn water_fill<T: Real>(problem: &Problem<T>) -> Vec<f64> {
         let rough = Basin::new(&sample, &ramps).water_for(share * budget, guess, SAMPLE_TOLERANCE);
         basin.water_for(budget, rough.clamp(guess - 100.0, guess + 100.0), TOLERANCE)
     };
-    basin.map_parts(water, |bits| Vec::from_iter(bits.map(|(_, bits, _)| bits))).concat()
+    basin.fold_parts(water, |all: &mut Vec<f64>, _, bits, _| all.push(bits)).concat()
 }
 
 impl<'a> Basin<'a> {
@@ -92,20 +93,22 @@ impl<'a> Basin<'a> {
         Self { messages, levels: levels.concat(), ramps }
     }
 
-    /// Hands `work` each message's cost, bits and their slope, a part at a time.
-    fn map_parts<R: Send>(
+    /// Calls `add(result, cost, bits, slope)` for each message, with a result for each part of them.
+    fn fold_parts<R: Default + Send>(
         &self,
         water: f64,
-        work: impl Fn(&mut dyn Iterator<Item = (f64, f64, f64)>) -> R + Sync + Send,
+        add: impl Fn(&mut R, f64, f64, f64) + Sync + Send,
     ) -> Vec<R> {
         let parts =
             self.messages.chunks(MESSAGES_PER_TASK).zip(self.levels.chunks(MESSAGES_PER_TASK));
         parallel::map(parts, self.messages.len() > MESSAGES_PER_TASK, |(messages, levels)| {
-            work(&mut messages.iter().zip(levels).map(|(message, level)| {
+            let mut result = R::default();
+            for (message, level) in messages.iter().zip(levels) {
                 let (free, slope) = self.ramps[usize::from(message.curve)].at(level + water);
                 let bits = message.limit(free);
-                (message.cost.into(), bits, if bits == free { slope } else { 0.0 })
-            }))
+                add(&mut result, message.cost.into(), bits, if bits == free { slope } else { 0.0 });
+            }
+            result
         })
     }
 
@@ -113,10 +116,8 @@ impl<'a> Basin<'a> {
     fn water_for(&self, budget: f64, mut water: f64, tolerance: f64) -> f64 {
         let (mut low, mut high) = (water - WIDEST_WATER, water + WIDEST_WATER);
         for _ in 0..ITERATIONS {
-            let parts = self.map_parts(water, |all| {
-                all.fold((0.0, 0.0), |sum, (cost, bits, slope)| {
-                    (sum.0 + cost * bits, sum.1 + cost * slope)
-                })
+            let parts = self.fold_parts(water, |sum: &mut (f64, f64), cost, bits, slope| {
+                *sum = (sum.0 + cost * bits, sum.1 + cost * slope);
             });
             let (spent, slope) =
                 parts.iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));

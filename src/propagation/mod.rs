@@ -110,8 +110,8 @@ impl<'a> Propagator<'a> {
     /// - `K − h` of the matrices `N[k][j]` have degree `h`, so the coupling has `Σ_h (K − h)·n_h`
     ///   entries per row.
     /// - A pass takes the mean degree per entry to expand, and about `K/2` to combine them into its
-    ///   polynomials. Gains, coupling and error bounds take a pass each. The ranges take `K`
-    ///   shallower ones, which come to about `K/3` full ones where `n_h` grows as `h²`.
+    ///   polynomials. A plan takes at most `K/3 + 3` such passes, counting a shallow one by its
+    ///   size where `n_h` grows as `h²`.
     pub(crate) fn workload(&self, depth: usize) -> Workload {
         let (sample, matrix) = (self.sampled_blocks(), &self.shift.rows);
         let (mut entries, mut coupling_entries) = (0.0, 0.0);

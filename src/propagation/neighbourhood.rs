@@ -1,5 +1,7 @@
 //! Rows of `T_0(S) … T_depth(S)` for a block of nearby nodes, on the neighbourhood they share.
 
+use std::ops::Range;
+
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
 use crate::support::simd::row_by_row;
@@ -51,8 +53,8 @@ impl Neighbourhood {
             self.ends.push(shell.end);
             for &row in &self.members[shell.clone()] {
                 let span = matrix.span(row as usize);
-                self.places.extend_from_slice(&matrix.columns[span.clone()]);
-                self.weights.extend_from_slice(&matrix.values[span]);
+                append(&mut self.places, &matrix.columns, span.clone());
+                append(&mut self.weights, &matrix.values, span);
                 self.row_ends.push(self.places.len());
             }
             // Whether a row is new cannot be predicted, so it is noted in any case, without a branch.
@@ -144,6 +146,21 @@ impl Neighbourhood {
             }
             shell_start = end;
         }
+    }
+}
+
+/// Appends `all[span]`. A short span is copied at a fixed length and then cut, which needs no call
+/// and no branch on its length.
+#[inline(always)]
+fn append<V: Copy>(list: &mut Vec<V>, all: &[V], span: Range<usize>) {
+    const SHORT: usize = 20;
+    match all[span.start..].first_chunk::<SHORT>().filter(|_| span.len() <= SHORT) {
+        Some(padded) => {
+            let end = list.len() + span.len();
+            list.extend_from_slice(padded);
+            list.truncate(end);
+        }
+        None => list.extend_from_slice(&all[span]),
     }
 }
 

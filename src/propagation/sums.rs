@@ -67,6 +67,56 @@ impl Propagator<'_> {
         Ok(sums)
     }
 
+    /// An estimate of [`spread`](Self::spread), without its deep pass.
+    ///
+    /// Group `i` is taken to vary over the rows as group `shapes[i]` does, and is scaled to its own
+    /// true sum on a sample of them. Only groups that are their own shape are computed in full.
+    pub(crate) fn estimate_spread(
+        &self,
+        stage: &'static str,
+        workload: Workload,
+        groups: &[Vec<Source<'_>>],
+        shapes: &[usize],
+    ) -> Result<Vec<Vec<f64>>> {
+        if !workload.exact {
+            return self.spread(stage, workload, groups);
+        }
+        let own = groups.iter().zip(shapes).enumerate();
+        let own =
+            own.map(|(i, (sources, &shape))| if i == shape { sources.clone() } else { vec![] });
+        let mut sums = self.spread(stage, workload, &Vec::from_iter(own))?;
+        let totals = self.sampled_totals(workload.depth, groups);
+        for (index, &shape) in shapes.iter().enumerate().filter(|(i, shape)| i != *shape) {
+            let scale = if totals[shape].is_normal() { totals[index] / totals[shape] } else { 0.0 };
+            sums[index] = sums[shape].iter().map(|sum| scale * sum).collect();
+        }
+        Ok(sums)
+    }
+
+    /// Each group's `Σ |path(S)|·sizes`, summed over the rows of the sampled blocks.
+    fn sampled_totals(&self, depth: usize, groups: &[Vec<Source<'_>>]) -> Vec<f64> {
+        let each = self.map_neighbourhoods(
+            &self.sampled_blocks(),
+            &self.shift.rows,
+            depth,
+            #[inline(always)]
+            |neighbourhood| {
+                let mut totals = vec![0.0; groups.len()];
+                for (total, sources) in totals.iter_mut().zip(groups) {
+                    for source in sources {
+                        neighbourhood.for_each_piece(&[source.path], |_, piece| {
+                            piece.for_each(|column, entries| {
+                                *total += source.sizes[column] * magnitude(&entries);
+                            });
+                        });
+                    }
+                }
+                totals
+            },
+        );
+        (0..groups.len()).map(|group| each.iter().map(|totals| totals[group]).sum()).collect()
+    }
+
     /// One bound on those sums for all rows: `Σ_i |β_i|·max(|S|^i·1)·max(sizes)`, with `β` the path
     /// in powers of `S`. It is loose, and nearly free.
     pub(crate) fn rough_spread(&self, sources: &[Source<'_>]) -> f64 {

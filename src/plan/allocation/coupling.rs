@@ -3,7 +3,7 @@
 //! Round `k`'s ranges grow by `Σ_{j<k} |N[k][j](S)|·h_j`, with `h` the largest errors. On a small
 //! network those matrices are stored. On a large one each is replaced by `diag(its row sums)·A²`,
 //! where `A = (I + D⁻¹|S|) / 2` is a local average. That is exact when `h` is the same everywhere,
-//! and `A²·h_j` serves every later round.
+//! and `A²·h_j` serves every later round. Beyond a few hops even the row sums are estimated.
 //!
 //! This steers the allocation only. The ranges that a plan uses are computed afresh and rigorously.
 
@@ -19,6 +19,8 @@ use crate::support::simd::vectorized;
 
 /// The most matrix entries that are stored: 64 MB.
 const STORED_ENTRIES: f64 = 8e6;
+/// The surrogate's row sums are exact up to this degree.
+const EXACT_DEGREE: usize = 4;
 
 /// `|N[k][j](S)|` for `j < k < K`, listed by `k` and then `j`.
 pub(crate) enum Coupling<'a> {
@@ -58,13 +60,19 @@ impl<'a> Coupling<'a> {
         const STAGE: &str = "coupling the rounds";
         let pairs = (0..tables.order()).flat_map(|k| (0..k).map(move |j| (k, j)));
         let matrices: Vec<Series> =
-            pairs.map(|(k, j)| paths.error_to_message(tables, k, j)).collect();
+            pairs.clone().map(|(k, j)| paths.error_to_message(tables, k, j)).collect();
         let sent = paths.from_inputs[..tables.order()].iter();
         let mut groups: Vec<_> = sent.map(|paths| Source::each(paths, radii).collect()).collect();
         if !workload.exact || workload.coupling_entries > STORED_ENTRIES {
             let ones = vec![1.0; propagator.shift.len()];
             groups.extend(matrices.iter().map(|path| vec![Source { path, sizes: &ones }]));
-            let mut signal = propagator.spread(STAGE, workload, &groups)?;
+            // Each takes its shape from the deepest of its kind that is exact.
+            let shapes =
+                (0..tables.order()).map(|k| k.min(EXACT_DEGREE)).chain(pairs.map(|(k, j)| {
+                    tables.order() + first_of_round(k) + j.max(k.saturating_sub(EXACT_DEGREE))
+                }));
+            let shapes: Vec<usize> = shapes.collect();
+            let mut signal = propagator.estimate_spread(STAGE, workload, &groups, &shapes)?;
             let row_sums = signal.split_off(tables.order());
             let sums = times_magnitudes(&propagator.shift.rows, &ones);
             let inverse_sums =

@@ -47,9 +47,8 @@ impl CoupledError<'_> {
             if planner.effort == Effort::Thorough { (40, 0.001) } else { (12, 0.01) };
         let mut bits = allocation.even_start()?;
         let point = self.evaluate(&allocation.table(&bits));
-        let (mut error, mut weights) = (point.error, self.weights(&point));
+        let (mut error, mut problem) = (point.error, allocation.problem(&self.weights(&point))?);
         drop(point);
-        let mut problem = allocation.problem(&weights, None)?;
         let mut share: f64 = 1.0;
         for step in 0..steps {
             planner.watcher.report("allocating bits", step, steps)?;
@@ -69,15 +68,15 @@ impl CoupledError<'_> {
                 (trial.error < to_beat).then_some((moved, trial))
             });
             let Some((moved, point)) = better else { break };
-            (bits, error, weights) = (moved, point.error, self.weights(&point));
+            (bits, error) = (moved, point.error);
+            allocation.reweigh(&mut problem, &self.weights(&point))?;
             if step >= 2 && error > to_beat * (1.0 - settled) {
                 break;
             }
-            problem = allocation.problem(&weights, None)?;
         }
         // Free rounding would undo the descent: it diverges at high orders.
-        let rounding = allocation.problem(&weights, Some(&problem.round_down(&bits)))?;
-        Ok(allocation.table(&allocation.solve(&rounding)?))
+        problem.narrow_to(&bits);
+        Ok(allocation.table(&allocation.solve(&problem)?))
     }
 
     /// The forward pass. A width of zero means that the row sends nothing.
@@ -100,7 +99,9 @@ impl CoupledError<'_> {
                 .map(|((range, gain), noise)| gain * noise.variance * range * range)
                 .sum::<f64>();
             let largest = own.iter().zip(noise).map(|(range, noise)| range * noise.max_error);
-            errors.push(self.coupling.prepare(largest.collect()));
+            if ranges.len() + 1 < bits.len() {
+                errors.push(self.coupling.prepare(largest.collect()));
+            }
             ranges.push(own);
         }
         Point { noise, ranges, error }
@@ -121,7 +122,12 @@ impl CoupledError<'_> {
         let mut weights = Vec::new();
         while let Some(prepared) = pending.pop() {
             let round = pending.len();
-            let by_errors = self.coupling.prepare_transposed(prepared);
+            // The last round's errors enlarge nothing.
+            let by_errors = if weights.is_empty() {
+                prepared
+            } else {
+                self.coupling.prepare_transposed(prepared)
+            };
             let messages =
                 point.ranges[round].iter().zip(&point.noise[round]).zip(&self.gains[round]);
             let both = messages.zip(by_errors).map(|(((range, noise), gain), by_error)| {

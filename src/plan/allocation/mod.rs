@@ -29,25 +29,21 @@ impl<T: Real> Allocation<'_, T> {
         (0..self.order).flat_map(|round| paying.iter().map(move |&row| (round, row as usize)))
     }
 
-    /// With `around`, each message may only be rounded down or up from there.
-    pub(super) fn problem(
-        &self,
-        weights: &Table<f64>,
-        around: Option<&[u8]>,
-    ) -> Result<Problem<T>> {
-        if weights.iter().flatten().any(|weight| !weight.is_finite()) {
-            return Err(Error::Overflow { what: "the messages' weights", float: f64::NAME });
-        }
+    pub(super) fn problem(&self, weights: &Table<f64>) -> Result<Problem<T>> {
+        check_weights(weights)?;
         let (network, widths) = (&self.request.network, &self.noise_table.limits);
         let mut messages = Vec::with_capacity(self.order * network.paying.len());
         self.posed().for_each(|(round, row)| {
-            let floor = around.map(|floors| floors[messages.len()]);
-            let limits =
-                floor.map_or(widths.clone(), |floor| floor..=(floor + 1).min(*widths.end()));
-            let message = Message::new(weights[round][row], network.costs[row], limits);
+            let message = Message::new(weights[round][row], network.costs[row], widths.clone());
             messages.push(message.on_curve(round as u16).sent_by(network.nodes[row], round as u16));
         });
         Problem::new(messages, self.noise_table.distortions(), self.budget)
+    }
+
+    pub(super) fn reweigh(&self, problem: &mut Problem<T>, weights: &Table<f64>) -> Result<()> {
+        check_weights(weights)?;
+        problem.set_weights(self.posed().map(|(round, row)| weights[round][row]));
+        Ok(())
     }
 
     /// The allocator's answer, held to its promise.
@@ -86,7 +82,7 @@ impl<T: Real> Allocation<'_, T> {
         let network = &self.request.network;
         if self.request.planner.allocator.is_some() {
             let weights = vec![network.costs.iter().map(|&cost| cost.into()).collect(); self.order];
-            if let Some(bits) = self.solve_real(&self.problem(&weights, None)?)? {
+            if let Some(bits) = self.solve_real(&self.problem(&weights)?)? {
                 return Ok(bits);
             }
         }
@@ -107,4 +103,11 @@ impl<T: Real> Allocation<'_, T> {
         self.posed().zip(posed).for_each(|((round, row), &bits)| table[round][row] = bits);
         table
     }
+}
+
+fn check_weights(weights: &Table<f64>) -> Result<()> {
+    if weights.iter().all(|round| round.iter().all(|weight| weight.is_finite())) {
+        return Ok(());
+    }
+    Err(Error::Overflow { what: "the messages' weights", float: f64::NAME })
 }

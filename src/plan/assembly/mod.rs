@@ -3,6 +3,7 @@
 mod ranges;
 pub(crate) mod round_off;
 mod samples;
+mod spreading;
 
 use std::rc::Rc;
 use std::sync::OnceLock;
@@ -129,7 +130,7 @@ impl<'a, T: Real> Assembler<'a, T> {
         let mut bits = if let Some(ranges) = &self.paper_ranges {
             // With fixed ranges the error is separable: the paper's (33).
             let weights = zip_tables(gains, ranges, |_, gain, range| gain * range * range);
-            allocation.table(&allocation.solve(&allocation.problem(&weights, None)?)?)
+            allocation.table(&allocation.solve(&allocation.problem(&weights)?)?)
         } else {
             let (coupling, signal) = match &mut self.coupling {
                 Some(known) => known,
@@ -161,15 +162,12 @@ impl<'a, T: Real> Assembler<'a, T> {
     fn assemble(&self, formats: &Formats) -> Result<Plan<T>> {
         let Self { request, tables, paths, .. } = self;
         let (Order { workload, noise_table, .. }, network) = (&*self.order, &request.network);
-        let messages = Messages { request, workload: *workload, tables, paths, noise_table };
-        let signal = self.coupling.as_ref().map(|(_, signal)| signal);
-        let sizes = messages.sizes(formats, self.paper_ranges.as_ref(), signal)?;
+        let (gains, residuals) = (&self.gains, &self.residuals);
+        let messages =
+            Messages { request, workload: *workload, tables, paths, noise_table, gains, residuals };
         let offsets = self.centring.offsets.iter().map(|offset| offset.abs().into());
         let offsets = network.fold(tables.output_count(), offsets, f64::max);
-        let error_bounds = match self.paper_ranges {
-            None => Some(messages.error_bounds(&sizes, &self.gains, &self.residuals, &offsets)?),
-            Some(_) => None,
-        };
+        let sizes = messages.sizes(formats, self.paper_ranges.as_ref(), &offsets)?;
 
         let if_sent = |_, value: f64, bits: u8| if bits > 0 { value } else { 0.0 };
         let ranges = zip_tables(&sizes.ranges, &sizes.bits, if_sent);
@@ -217,7 +215,7 @@ impl<'a, T: Real> Assembler<'a, T> {
             bits: network.expand(&sizes.bits),
             ranges: network.expand(&ranges),
             gains: network.expand(&gains),
-            error_bounds: error_bounds.map(|bounds| network.expand(&bounds)),
+            error_bounds: sizes.error_bounds.map(|bounds| network.expand(&bounds)),
             prediction: Prediction {
                 quantization: 0.0,
                 round_off,

@@ -10,11 +10,12 @@
 
 use super::Formats;
 use super::round_off::{QUANTIZER_ROUND_OFF, RoundOff};
+use super::spreading::Spreading;
 use crate::filter::series::{self, Series};
 use crate::model::closed_form::NoiseGains;
 use crate::plan::Table;
 use crate::plan::request::Request;
-use crate::propagation::{Source, Workload};
+use crate::propagation::Workload;
 use crate::quantizer::noise_table::NoiseTable;
 use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
@@ -24,8 +25,6 @@ use crate::{Error, Real, Result};
 /// A message's step may be this much wider than its safe range. It then costs next to nothing,
 /// and a wider one would only add noise.
 const WIDEST_RANGE: f64 = 16.0;
-/// A rough bound may add this share to a range or an error bound.
-const NEGLIGIBLE: f64 = 1e-4;
 
 /// The paper's ranges: the largest radius, times the most that each round's polynomial reaches.
 pub(super) fn paper_ranges(
@@ -55,6 +54,9 @@ pub(super) struct Messages<'a, T> {
     pub(super) tables: &'a Tables,
     pub(super) paths: &'a Paths,
     pub(super) noise_table: &'a NoiseTable,
+    pub(super) gains: &'a NoiseGains,
+    /// What the tables miss their polynomials by, as `[output][input]`.
+    pub(super) residuals: &'a [Vec<Series>],
 }
 
 /// Bounds on everything that the nodes compute.
@@ -63,29 +65,41 @@ pub(super) struct Sizes<'a, T> {
     /// On each message, sent or not. Every entry is a value of `T`.
     pub(super) ranges: Table<f64>,
     /// On each quantization error.
-    errors: Table<f64>,
+    pub(super) errors: Table<f64>,
+    /// On each output's difference from the unquantized one, if the ranges are safe.
+    pub(super) error_bounds: Option<Table<f64>>,
     pub(super) round_off: RoundOff<'a, T>,
 }
 
 impl<'a, T: Real> Messages<'a, T> {
     /// Goes round by round, since each round's ranges need the errors of those before it.
     ///
-    /// `fixed` ranges are taken as they are. `signal` is `|U[k][0](S)|·R`, if that is known.
+    /// `fixed` ranges are taken as they are. `offsets` are magnitudes, by output.
     pub(super) fn sizes(
         &self,
         formats: &Formats,
         fixed: Option<&Table<f64>>,
-        signal: Option<&Table<f64>>,
+        offsets: &Table<f64>,
     ) -> Result<Sizes<'a, T>> {
         let epsilon: f64 = T::epsilon().into();
         let round_off = RoundOff::new(self.request, self.tables);
-        let mut sizes =
-            Sizes { bits: Vec::new(), ranges: Vec::new(), errors: Vec::new(), round_off };
+        let mut sizes = Sizes {
+            bits: Vec::new(),
+            ranges: Vec::new(),
+            errors: Vec::new(),
+            error_bounds: None,
+            round_off,
+        };
+        let mut spreading = Spreading::new(self);
+        // Covers the round-off of the sums themselves, and of their conversion to `T`.
+        let margin = 1.0 + 1e-12 + epsilon;
         for k in 0..self.tables.order() {
-            let mut ranges = match fixed {
-                Some(fixed) => fixed[k].iter().map(|&range| representable::<T>(range)).collect(),
-                None => self.safe_ranges(&sizes, k, signal.map(|signal| &signal[k][..]))?,
+            let (ranges, margin) = match fixed {
+                Some(fixed) => (fixed[k].clone(), 1.0),
+                None => (spreading.next_message(&sizes)?, margin),
             };
+            let mut ranges =
+                Vec::from_iter(ranges.into_iter().map(|range| representable::<T>(range * margin)));
             let bits = match formats {
                 Formats::Widths(bits) => bits[k].clone(),
                 Formats::Variances(variances) => self.fit_to_steps(k, &variances[k], &mut ranges),
@@ -113,55 +127,12 @@ impl<'a, T: Real> Messages<'a, T> {
         {
             return Err(Error::Overflow { what: "the messages' ranges", float: T::NAME });
         }
+        if fixed.is_none() {
+            let mut bounds = spreading.outputs(&sizes)?;
+            self.add_last_round_off(&mut bounds, &sizes.round_off, offsets);
+            sizes.error_bounds = Some(bounds);
+        }
         Ok(sizes)
-    }
-
-    fn safe_ranges(
-        &self,
-        sizes: &Sizes<'_, T>,
-        k: usize,
-        signal: Option<&[f64]>,
-    ) -> Result<Vec<f64>> {
-        let couplings: Vec<Series> =
-            (0..k).map(|j| self.paths.error_to_message(self.tables, k, j)).collect();
-        let readings = if signal.is_some() { &[] } else { &self.paths.from_inputs[k][..] };
-        let mut sources: Vec<_> = Source::each(&couplings, &sizes.errors)
-            .chain(Source::each(readings, &self.request.readings.radii))
-            .collect();
-        let round_off = Source::each(&self.paths.to_round[k], sizes.round_off.bounds()).collect();
-        let slack = self.add_minor(&mut sources, round_off, || {
-            self.least_sent(&self.request.readings.radii[0])
-        });
-        let propagator = &self.request.network.propagator;
-        let mut ranges =
-            propagator.spread("computing safe ranges", self.workload, &[sources])?.swap_remove(0);
-        ranges.iter_mut().zip(signal.unwrap_or(&[])).for_each(|(range, signal)| *range += signal);
-        // Covers the round-off of these sums themselves, and of their conversion to `T`.
-        let margin = 1.0 + 1e-12 + T::epsilon().into();
-        ranges.iter_mut().for_each(|range| *range = representable::<T>((*range + slack) * margin));
-        Ok(ranges)
-    }
-
-    /// Round-off is as many sources again as the errors, and usually far too small to matter. If its
-    /// rough bound is negligible beside `scale`, that is returned. Otherwise it joins the `sources`.
-    fn add_minor<'s>(
-        &self,
-        sources: &mut Vec<Source<'s>>,
-        minor: Vec<Source<'s>>,
-        scale: impl Fn() -> f64,
-    ) -> f64 {
-        let rough =
-            self.workload.is_heavy().then(|| self.request.network.propagator.rough_spread(&minor));
-        rough.filter(|&rough| rough <= NEGLIGIBLE * scale()).unwrap_or_else(|| {
-            sources.extend(minor);
-            0.0
-        })
-    }
-
-    /// The least value among the rows that send.
-    fn least_sent(&self, values: &[f64]) -> f64 {
-        let sent = values.iter().zip(&self.request.network.links).filter(|(_, links)| **links > 0);
-        sent.map(|(&value, _)| value).fold(f64::INFINITY, f64::min)
     }
 
     /// Gives each message the fewest bits at which a range that is safe has the wanted variance, and
@@ -183,42 +154,14 @@ impl<'a, T: Real> Messages<'a, T> {
         each.collect()
     }
 
-    /// The most that any output can differ from the unquantized one, as `[output][row]`.
-    ///
-    /// `residuals` and `offsets` are by output.
-    pub(super) fn error_bounds(
+    /// Adds to the error bounds what each output's own sum errs by.
+    fn add_last_round_off(
         &self,
-        sizes: &Sizes<'_, T>,
-        gains: &NoiseGains,
-        residuals: &[Vec<Series>],
+        all: &mut Table<f64>,
+        round_off: &RoundOff<'_, T>,
         offsets: &Table<f64>,
-    ) -> Result<Table<f64>> {
+    ) {
         let radii = &self.request.readings.radii;
-        // A message's error, through its gain, is about what it adds to the bounds around it.
-        let scale = || {
-            let rounds = gains.of_errors.iter().zip(&sizes.errors);
-            let each = |(gains, errors): (&Vec<f64>, &Vec<f64>)| {
-                self.least_sent(&Vec::from_iter(
-                    gains.iter().zip(errors).map(|(gain, error)| gain.sqrt() * error),
-                ))
-            };
-            rounds.map(each).sum()
-        };
-        let groups = residuals.iter().enumerate().map(|(output, residuals)| {
-            let mut sources =
-                Source::each(gains.paths.iter().map(|paths| &paths[output]), &sizes.errors)
-                    .collect();
-            let round_off = Source::each(&self.paths.to_outputs[output], sizes.round_off.bounds());
-            let rough = self.add_minor(
-                &mut sources,
-                round_off.chain(Source::each(residuals, radii)).collect(),
-                scale,
-            );
-            (sources, rough)
-        });
-        let (groups, rough): (Vec<_>, Vec<f64>) = groups.unzip();
-        let mut all =
-            self.request.network.propagator.spread("bounding the error", self.workload, &groups)?;
         // An output adds two terms per round, the last message and its offset.
         let roundings = 2.0 * self.tables.order() as f64 + 4.0;
         let (epsilon, radius) =
@@ -234,12 +177,11 @@ impl<'a, T: Real> Messages<'a, T> {
             let slack = roundings
                 * radius
                 * (f64::EPSILON * self.paths.output_scale(self.tables, output) + epsilon * filters);
-            let own = sizes.round_off.of_outputs[output].iter().zip(&offsets[output]);
+            let own = round_off.of_outputs[output].iter().zip(&offsets[output]);
             for (bound, (operands, offset)) in bounds.iter_mut().zip(own) {
-                *bound += epsilon * (roundings * operands + offset) + slack + rough[output];
+                *bound += epsilon * (roundings * operands + offset) + slack;
             }
         }
-        Ok(all)
     }
 }
 
