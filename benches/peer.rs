@@ -13,8 +13,7 @@ use std::time::Instant;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
-use graphquant::operator::Prepared;
-use graphquant::run::RunOptions;
+use graphquant::run::{Prepared, RunOptions};
 use graphquant::{Bounds, Budget, Laplacian, Planner, PolynomialFilter};
 
 use crate::common::{Baseline, ORDER};

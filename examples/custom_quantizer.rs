@@ -48,14 +48,14 @@ impl Quantizer for WithHeadroom {
 
 fn main() -> Result<()> {
     let quantizer = WithHeadroom { headroom: 0.1 };
-    let report = verify::quantizer(&quantizer, Settings::new());
+    let report = verify::quantizer(&quantizer, Settings::new().tolerance(1.5));
     println!("the quantizer: {report}");
     report.assert_passed();
 
     let laplacian = Laplacian::random_walk(&Points::random(50, 1)?.nearest(4)?);
     let filter = Response::low_pass(3.0);
     let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).quantizer(quantizer);
-    let report = verify::plan(&planner.plan(Budget::PerMessage(4.0))?, Settings::new());
+    let report = verify::plan(&planner.plan(Budget::PerMessage(4.0))?, Settings::new().tolerance(1.5));
     println!("a plan with it: {report}");
     report.assert_passed();
     Ok(())

@@ -49,7 +49,7 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// The outputs, one signal an epoch, and how many of them are degraded.
+/// The outputs, one signal per epoch, and how many of them are degraded.
 fn run(
     plan: &Plan,
     readings: ArrayView2<'_, f64>,

@@ -104,7 +104,8 @@ pub enum Error {
     BudgetTooSmall { budget: u64, least: u64 },
 
     /// No budget reaches the target, at the order that is set or else at any up to 100.
-    #[error("no plan reaches an MSE of {target:e}: the least reachable is {reachable:e}")]
+    // The factor makes it round up, so that the figure shown can be asked for.
+    #[error("no plan reaches an MSE of {target:e}: the least reachable is {:.2e}", reachable * 1.005)]
     #[non_exhaustive]
     TargetUnreachable { target: f64, reachable: f64 },
 

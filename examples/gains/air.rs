@@ -138,7 +138,8 @@ pub fn bytes(sources: &Sources) -> Result<Table> {
 }
 
 pub fn picture(sources: &Sources) -> Result<String> {
-    let curves: [(_, _, fn(&Bytes) -> f64); 4] = [
+    type Pick = fn(&Bytes) -> f64;
+    let curves: [(_, _, Pick); 4] = [
         ("Plain 16-bit messages", GREY, |bytes| bytes.plain),
         ("The paper's method", RED, |bytes| bytes.papers),
         ("The paper's, coded", ORANGE, |bytes| bytes.papers_coded),

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use timely::communication::Hooks;
@@ -76,7 +76,9 @@ pub(super) fn with_exchange<R>(
             })?;
     // Eager progress reports keep every link busy, so that silence means trouble.
     let config = Config::default().progress_mode(ProgressMode::Eager);
-    let mut worker = Worker::new(config, Allocator::Tcp(builders.remove(0).build()), None);
+    // Without a timer the worker never parks, and its spinning starves the network threads.
+    let timer = Some(Instant::now());
+    let mut worker = Worker::new(config, Allocator::Tcp(builders.remove(0).build()), timer);
 
     // The exchange is dropped with this statement, which closes the input and lets the dataflow end.
     let result = work(&mut build(&mut worker, &links));

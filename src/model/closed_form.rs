@@ -13,10 +13,10 @@ use super::{ErrorModel, Estimate};
 use crate::filter::series::Series;
 use crate::kernel::WIDE;
 use crate::plan::Caveat;
+use crate::propagation::Profile;
+use crate::propagation::paths::Paths;
 use crate::propagation::{Propagator, Workload};
-use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
-use crate::scheme::design::Profile;
 use crate::support::statistics::Mean;
 use crate::{Plan, Real, Result};
 

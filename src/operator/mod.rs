@@ -15,7 +15,6 @@ mod interval;
 pub(crate) mod lanczos;
 mod laplacian;
 mod matrix;
-mod prepared;
 pub(crate) mod shift;
 
 use sprs::CsMatView;
@@ -24,7 +23,6 @@ pub use self::interval::Interval;
 pub use self::lanczos::estimate_interval;
 pub use self::laplacian::Laplacian;
 pub use self::matrix::Matrix;
-pub use self::prepared::Prepared;
 use crate::error::{check_length, check_limit};
 use crate::graph::MAX_NODES;
 use crate::{Error, Real, Result};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ndarray::ArrayRef2;
 
 use super::{Bounds, Budget, Cost, Plan, Ranges, search};
-use crate::allocator::PaperKkt;
+use crate::allocator::{Greedy, PaperKkt};
 use crate::code::LosslessCode;
 use crate::node::Link;
 use crate::quantizer::{Dithered, Uniform};
@@ -23,7 +23,7 @@ const DEFAULT_READINGS_PER_FRAME: usize = 32;
 /// Combines an operator, a filter and interchangeable parts into a [`Plan`].
 ///
 /// The defaults are the best scheme, safe ranges, the [`Dithered`] quantizer, the
-/// [`Greedy`](crate::allocator::Greedy) allocator and seed 0. Settings are checked by [`plan`](Self::plan).
+/// [`Greedy`] allocator and seed 0. Settings are checked by [`plan`](Self::plan).
 ///
 /// ```
 /// use graphquant::{Bounds, Budget, Laplacian, Planner, Response};
@@ -215,6 +215,11 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Sets the allocator.
     pub fn allocator(self, allocator: impl BitAllocator<T> + 'a) -> Self {
         Self { allocator: Some(Arc::new(allocator)), ..self }
+    }
+
+    /// Under a code, has it choose widths and not steps, which trained levels do not have.
+    pub(crate) fn keeping_to_widths(self) -> Self {
+        if self.code.is_some() && self.allocator.is_none() { self.allocator(Greedy) } else { self }
     }
 
     /// Sets the rule for ranges.

@@ -17,9 +17,9 @@ use crate::filter::Polynomial;
 use crate::node::Frame;
 use crate::node::framing::check_frame_signals;
 use crate::operator::shift::Shift;
+use crate::propagation::Profile;
 use crate::propagation::Workload;
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
-use crate::scheme::design::Profile;
 use crate::{BitAllocator, Error, Real, Result};
 
 /// Planning time grows with the cube of the order.

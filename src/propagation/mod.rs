@@ -5,6 +5,7 @@
 
 mod blocks;
 pub(crate) mod neighbourhood;
+pub(crate) mod paths;
 mod probing;
 mod products;
 mod profile;
@@ -14,6 +15,7 @@ use std::sync::Mutex;
 
 use self::neighbourhood::{BLOCK, Neighbourhood};
 pub(crate) use self::products::times_magnitudes;
+pub(crate) use self::profile::Profile;
 pub(crate) use self::sums::{Source, magnitudes};
 use crate::Result;
 use crate::operator::shift::{Rows, Shift};
@@ -26,7 +28,9 @@ const EXACT_WORK: f64 = 3e10;
 const EXACT_WORK_PER_ROW: f64 = 1e5;
 /// And up to this many block entries in memory for each thread: 1 GB.
 const EXACT_ENTRIES: f64 = 8e6;
+/// From about this much work, a hundredth of a second, sparing a pass is worth a looser bound.
 const HEAVY_WORK: f64 = 1e7;
+/// Means over the rows are taken from this many blocks.
 const SAMPLED_BLOCKS: usize = 24;
 /// Work is reported and gathered after this many blocks.
 const BLOCKS_PER_BATCH: usize = 256;

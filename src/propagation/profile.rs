@@ -8,11 +8,27 @@ use super::products::times_magnitudes;
 use super::{Propagator, Workload};
 use crate::filter::series;
 use crate::kernel;
-use crate::scheme::design::Profile;
 use crate::support::sums::dot;
 
 /// Entries in the sample; a multiple of any vector's width.
 const SAMPLES: usize = 384;
+
+/// A typical row of `T_0(S) … T_K(S)`, over the nodes that send.
+#[derive(Debug, Clone)]
+pub(crate) struct Profile {
+    pub(crate) entries: Array2<f64>,
+    pub(crate) gram: Array2<f64>,
+}
+
+impl Profile {
+    /// The mean noise gain of `series(S)`.
+    pub(crate) fn gain(&self, series: &[f64]) -> f64 {
+        let rows = self.gram.outer_iter().zip(series);
+        rows.map(|(row, term)| term * row.iter().zip(series).map(|(a, b)| a * b).sum::<f64>())
+            .sum::<f64>()
+            .max(0.0)
+    }
+}
 
 impl Propagator<'_> {
     pub(crate) fn profile(&self, workload: Workload) -> Profile {

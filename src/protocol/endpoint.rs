@@ -12,7 +12,7 @@ use crate::node::framing::{Heard, STATUS_MARK};
 use crate::node::inbox::Inbox;
 use crate::node::outbox::Outbox;
 use crate::node::{FrameError, Node, Output};
-use crate::{Real, Result};
+use crate::{Error, Real, Result};
 
 /// At 30% loss each way half of all requests fail, but bursts make long runs of failures likelier.
 const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 128;
@@ -99,7 +99,8 @@ impl<T: Real> Endpoint<T> {
     /// 128 round trips, and at least 4. Give every node the same.
     ///
     /// It must exceed the time by which neighbours' readings for one epoch lie apart, and that by
-    /// which they are first switched on. A network's first start takes this long.
+    /// which they are first switched on. A network's first start takes this long, and twice as
+    /// long next to a silent node.
     #[must_use]
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience: patience.max(self.round_trip.saturating_mul(4)), ..self }
@@ -132,18 +133,19 @@ impl<T: Real> Endpoint<T> {
     /// clock names.
     ///
     /// # Errors
-    /// If the endpoint is not ready for that epoch, or the number of readings is wrong; it is then
-    /// unchanged. Or if a reading is out of bounds or not finite. The epoch then runs all the
-    /// same, so that the network goes on: with the nearest bound or the centre, and degraded.
+    /// If the endpoint is not ready, or the number of readings is wrong; it is then unchanged. If
+    /// the neighbours have run that epoch without it; it then asks them to wait for it in the next.
+    /// Or if a reading is out of bounds or not finite. The epoch then runs all the same, so that
+    /// the network goes on: with the nearest bound or the centre, and degraded.
     pub fn start(&mut self, epoch: u64, readings: &[T]) -> Result<()> {
         self.node.check_can_start(readings)?;
-        let is_ready = self.next_epoch().is_some_and(|next| (next..u64::MAX).contains(&epoch));
-        check_parameter(
-            is_ready,
-            "the epoch",
-            epoch as f64,
-            "at least the endpoint's next, once it has one",
-        )?;
+        let reason = "the endpoint is still joining, or its last output has not been polled";
+        let next = self.next_epoch().ok_or(Error::Incompatible { reason })?;
+        // Neighbours that took it for dead would otherwise outrun its readings in every epoch.
+        let is_outrun = (self.node.fresh_epoch()..next).contains(&epoch);
+        self.peers.iter_mut().for_each(|peer| peer.should_wait = is_outrun);
+        let is_open = (next..u64::MAX).contains(&epoch);
+        check_parameter(is_open, "the epoch", epoch as f64, "at least the endpoint's next")?;
         self.check_status_fits(epoch + 1)?;
         let checked = self.node.check_readings(epoch, readings);
         let degraded = checked.is_err() || self.is_in_doubt(epoch);
@@ -169,7 +171,8 @@ impl<T: Real> Endpoint<T> {
     /// full frames can do without.
     ///
     /// # Errors
-    /// If the packet is damaged, from a stranger or from another plan. It is safe to go on.
+    /// If the packet is damaged, from a stranger or from another plan. A sound frame of a distant
+    /// epoch looks the same, which is normal while a node joins. It is always safe to go on.
     pub fn receive(
         &mut self,
         sender: impl Into<Option<usize>>,
@@ -256,8 +259,8 @@ impl<T: Real> Endpoint<T> {
         }
 
         let peer = &mut self.peers[neighbour];
-        // One that only waits for readings may do so for ever.
-        peer.is_dead &= theirs.stage == Stage::Idle;
+        // One that only waits for readings may do so for ever, unless it says that it has had some.
+        peer.is_dead &= theirs.stage == Stage::Idle && !is_request;
         peer.first_kept_epoch = theirs.first_kept_epoch();
         if let Stage::Round(round) = own.stage {
             let lacks_frame = match theirs.stage {

@@ -12,7 +12,7 @@
 //! # struct Board;
 //! # impl Board {
 //! #     fn now(&self) -> Duration { Duration::ZERO }
-//! #     fn readings(&mut self) -> Option<[f32; 16]> { None }
+//! #     fn readings(&mut self) -> Option<(u64, [f32; 16])> { None }
 //! #     fn publish(&mut self, _: u64, _: &[f32], _: bool) {}
 //! #     fn broadcast(&mut self, _: &[u8]) {}
 //! #     fn sleep_until(&mut self, _: Option<Duration>) -> Option<(usize, &[u8])> { None }
@@ -25,8 +25,8 @@
 //!         if let Some((epoch, output)) = endpoint.poll_output() {
 //!             board.publish(epoch, output.values, output.degraded);
 //!         }
-//!         if let Some(epoch) = endpoint.next_epoch() && let Some(readings) = board.readings() {
-//!             _ = endpoint.start(epoch, &readings); // A refused reading only degrades its epoch.
+//!         if endpoint.next_epoch().is_some() && let Some((epoch, readings)) = board.readings() {
+//!             _ = endpoint.start(epoch, &readings); // A refusal costs only this epoch.
 //!         }
 //!         // Wakes at the deadline, on a packet, or when readings are ready.
 //!         if let Some((sender, packet)) = board.sleep_until(endpoint.deadline()) {

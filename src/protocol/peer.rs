@@ -19,6 +19,8 @@ pub(super) struct Peer {
     pub(super) wait: Wait,
     /// It is joining, and has asked to be greeted.
     pub(super) wants_greeting: bool,
+    /// It may have run an epoch without this node, and is to be asked to wait in the next.
+    pub(super) should_wait: bool,
     /// How it has greeted this node.
     pub(super) answer: Answer,
 }

@@ -117,7 +117,8 @@ impl<T: Real> Endpoint<T> {
     }
 
     fn status_due(&self) -> Option<Duration> {
-        let is_owed = self.owes_status || self.peers.iter().any(|peer| peer.wants_greeting);
+        let is_owed = self.owes_status
+            || self.peers.iter().any(|peer| peer.wants_greeting || peer.should_wait);
         let requests = self.awaited().map(|index| self.peers[index].wait.next_request);
         requests.chain(is_owed.then_some(self.next_status)).min()
     }
@@ -135,6 +136,9 @@ impl<T: Real> Endpoint<T> {
             // A note that cannot fit even alone is dropped, so that polling comes to an end.
             if peer.wants_greeting && (writer.note(node, Note::Greeting(greeting)) || !has_notes) {
                 (peer.wants_greeting, has_notes) = (false, true);
+            }
+            if peer.should_wait && (writer.note(node, Note::Request) || !has_notes) {
+                (peer.should_wait, has_notes) = (false, true);
             }
             // The packet is paid for, so it also asks those whose time has not come, but for laggards.
             let wait = &mut peer.wait;

@@ -30,7 +30,8 @@ pub(super) enum Stage {
 /// What a status says to one neighbour.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Note {
-    /// "Send your frame of my round" or, from a node that is joining, "greet me".
+    /// "Send your frame of my round" or, from a node that is joining, "greet me". From one that
+    /// waits for readings, "wait for me again".
     Request,
     Greeting(Greeting),
 }

@@ -20,12 +20,12 @@ pub(crate) fn supported_widths<T: Real>(
 #[derive(Debug, Clone)]
 pub(crate) struct NoiseTable {
     /// `[round][bits − 1]`.
-    points: Vec<Vec<Point>>,
+    points: Vec<Vec<AtWidth>>,
     pub(crate) limits: RangeInclusive<u8>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Point {
+struct AtWidth {
     noise: Noise,
     /// The logarithms' slopes towards the next width, or from the one before at the end.
     variance_slope: f64,
@@ -72,7 +72,7 @@ impl NoiseTable {
                 let next = (index + 1).min(stated.len() - 1);
                 let (from, to) = (stated[next.saturating_sub(1)], stated[next]);
                 let variance_slope = slope(from.variance, to.variance);
-                Ok(Point {
+                Ok(AtWidth {
                     noise,
                     variance_slope,
                     error_slope: slope(from.max_error, to.max_error),

@@ -3,8 +3,6 @@
 //! One flipped code changes everything after it, so the order of these operations is part of the
 //! wire format. Every function works on slices of independent values.
 
-#[cfg(feature = "std")]
-pub(crate) mod paths;
 #[cfg_attr(not(feature = "std"), allow(dead_code, reason = "only schemes build and read tables"))]
 pub(crate) mod tables;
 

@@ -117,7 +117,8 @@ impl<T: Real> Plan<T> {
             self.link.map_or(Frame::OVERHEAD, |link| link.overhead() + Frame::COMPACT_OVERHEAD);
         let headers = if senders * epochs > 0 { (self.order() * overhead) as f64 } else { 0.0 };
         Ok(FrameSizes {
-            payload_bits: 8.0 * weighted / count.max(1) as f64,
+            // An empty sum is −0.
+            payload_bits: 8.0 * weighted.abs() / count.max(1) as f64,
             bytes_per_epoch: headers + counted as f64 / (senders * epochs).max(1) as f64,
         })
     }

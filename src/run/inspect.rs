@@ -7,8 +7,8 @@ use ndarray::{Array2, Array3, ArrayRef2, ArrayView2, Axis, Slice};
 use crate::error::check_parameter;
 use crate::kernel::batch::{Batch, Shape};
 use crate::kernel::{self, WIDE};
+use crate::propagation::paths::Paths;
 use crate::recurrence::Recurrence;
-use crate::recurrence::paths::Paths;
 use crate::{Error, Plan, Real, Result};
 
 impl<T: Real> Plan<T> {

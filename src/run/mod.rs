@@ -4,13 +4,15 @@
 pub mod cluster;
 mod frames;
 mod inspect;
+mod prepared;
 mod training;
 mod unquantized;
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, aview1};
 
 pub use self::frames::FrameSizes;
-pub(crate) use self::unquantized::{filter_into, unquantized_recurrence};
+pub use self::prepared::Prepared;
+pub(crate) use self::unquantized::unquantized_recurrence;
 use crate::error::check_length;
 use crate::kernel::{Job, Quantization};
 use crate::{Plan, Real, Result};

@@ -20,10 +20,11 @@ impl<T: Real> Planner<'_, T> {
     /// As [`plan`](Self::plan), or if there are no samples or they are not within the bounds.
     pub fn plan_trained(&self, budget: Budget, samples: &ArrayRef2<T>) -> Result<Plan<T>> {
         check_parameter(samples.ncols() > 0, "the number of sample signals", 0.0, "at least 1")?;
-        let mut plan = self.clone().quantizer(Dithered).plan(budget.clone())?;
+        let planner = self.clone().keeping_to_widths();
+        let mut plan = planner.clone().quantizer(Dithered).plan(budget.clone())?;
         plan.check_readings(samples.view(), false)?;
         // Codebooks belong to rounds, so the order stays what it first was.
-        let planner = self.clone().order(plan.order());
+        let planner = planner.order(plan.order());
         for _ in 0..if plan.order() > 0 { TRAINING_PASSES } else { 0 } {
             let (messages, ranges) = (plan.messages(samples)?, plan.ranges());
             let rounds =

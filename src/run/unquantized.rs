@@ -18,7 +18,7 @@ impl Polynomial {
     /// This polynomial of `operator`, times each column of `signals`, without quantization.
     ///
     /// Each call checks and scales the operator anew. To filter again and again, use a
-    /// [`Prepared`](crate::operator::Prepared) one.
+    /// [`Prepared`](crate::run::Prepared) one.
     ///
     /// # Errors
     /// If the operator is invalid, `signals` has not a row per node, or a reading is not finite.

@@ -4,7 +4,7 @@ use super::Tables;
 use super::norms::Norms;
 use crate::filter::Polynomial;
 use crate::filter::series::{self, Series};
-use crate::recurrence::paths::{self, Paths};
+use crate::propagation::paths::{self, Paths};
 use crate::recurrence::tables::OutputWeights;
 
 /// Tables with the `a`, `P` and messages' `G` of `shape` that compute `polynomials`, and their paths.

@@ -14,7 +14,7 @@ use ndarray::{ArrayView3, aview1};
 
 use super::Tables;
 use super::norms::Norms;
-use crate::recurrence::paths::Paths;
+use crate::propagation::paths::Paths;
 
 /// `2πe / 12`: what a uniform quantizer loses to an ideal one, in variance.
 const SPACE_FILLING: f64 = PI * E / 6.0;

@@ -3,10 +3,11 @@
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
-use ndarray::{Array2, Array3, ArrayView2, ArrayView3};
+use ndarray::{Array3, ArrayView2, ArrayView3};
 
 use crate::Real;
 use crate::filter::Polynomial;
+use crate::propagation::Profile;
 use crate::quantizer::Noise;
 use crate::quantizer::noise_table::NoiseTable;
 
@@ -22,23 +23,6 @@ pub enum Effort {
     /// A rough answer, several times sooner. The planner asks schemes for this when it only
     /// compares orders.
     Quick,
-}
-
-/// A typical row of `T_0(S) … T_K(S)`, over the nodes that send.
-#[derive(Debug, Clone)]
-pub(crate) struct Profile {
-    pub(crate) entries: Array2<f64>,
-    pub(crate) gram: Array2<f64>,
-}
-
-impl Profile {
-    /// The mean noise gain of `series(S)`.
-    pub(crate) fn gain(&self, series: &[f64]) -> f64 {
-        let rows = self.gram.outer_iter().zip(series);
-        rows.map(|(row, term)| term * row.iter().zip(series).map(|(a, b)| a * b).sum::<f64>())
-            .sum::<f64>()
-            .max(0.0)
-    }
 }
 
 /// The request that a [`Scheme`](super::Scheme) answers, for nodes that compute in `T`.

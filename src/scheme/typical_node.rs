@@ -6,7 +6,7 @@
 use super::norms::Norms;
 use super::{Design, Tables};
 use crate::Real;
-use crate::recurrence::paths::Paths;
+use crate::propagation::paths::Paths;
 use crate::support::sums::dot;
 
 const BALANCING_STEPS: usize = 12;

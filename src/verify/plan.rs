@@ -4,7 +4,7 @@ use super::{Report, Settings, factor_between};
 use crate::kernel;
 use crate::model::{ClosedForm, Estimate, Measurement, MonteCarlo};
 use crate::plan::Caveat;
-use crate::recurrence::paths::Paths;
+use crate::propagation::paths::Paths;
 use crate::{ErrorModel, Plan, Real};
 
 /// About this many readings are drawn by default.

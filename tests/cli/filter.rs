@@ -156,7 +156,7 @@ fn a_constant_signal_comes_back() {
 fn the_summary_gives_the_compression() {
     let finished = Folder::new().succeed(&format!("{PATH} --allocator uniform"));
     for expected in
-        ["144 a signal", "8 times against 32-bit", "predicted", "measured", "guaranteed"]
+        ["144 per signal", "8 times against 32-bit", "predicted", "measured", "guaranteed"]
     {
         assert!(finished.stdout.contains(expected), "{}", finished.stdout);
     }

@@ -137,7 +137,7 @@ fn the_summary_says_what_is_exact_and_what_is_poor() {
     let folder = drifting();
     let coded = "--train samples.csv --coding entropy --link ble --frame 8 --report page.html";
     for (flags, expected) in [
-        (coded, "within the bounds: the most bits, the predicted MSE, the guaranteed error\n"),
+        (coded, "within the bounds: the limit on bits, the predicted MSE, the guaranteed error\n"),
         (coded, "planned for: the mean bits, the typical MSE\n"),
         (coded, "bytes per node measured, for 8 readings"),
         ("--typical", " typical, "),

@@ -82,6 +82,17 @@ fn a_synthesis_takes_samples_and_a_code() {
 }
 
 #[test]
+fn trained_levels_reach_a_target_under_a_code() {
+    let (laplacian, signals) = network();
+    let samples = signals.slice_axis(Axis(1), (..128).into());
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0));
+    let planner = planner.samples(&samples).code(Predictive);
+    let plan = planner.plan_trained(Budget::TargetMse(1e-4), &samples).unwrap();
+    let errors = plan.run_many(&samples).unwrap().values - plan.run_ideal(&samples).unwrap();
+    assert!(errors.pow2().mean().unwrap() < 1.5e-4);
+}
+
+#[test]
 fn a_link_trades_rounds_for_bits() {
     let (laplacian, signals) = network();
     let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0));

@@ -234,10 +234,10 @@ fn tables_that_miss_the_filter_are_covered_by_the_bound_or_refused() {
     // A miss is judged relative to the filter's size.
     for gain in [1e-6, 1.0, 1e6] {
         let filter = |miss: f64| Powers::new([gain * (1.0 + miss), gain / 2.0]).unwrap();
-        let exact = Planner::new(&laplacian, &filter(0.0), bounds()).plan(budget()).unwrap();
+        let exact = Planner::new(&laplacian, filter(0.0), bounds()).plan(budget()).unwrap();
         let missing_by = |miss: f64| {
             let tables = exact.tables().clone();
-            Planner::new(&laplacian, &filter(miss), bounds()).scheme(tables).plan(budget())
+            Planner::new(&laplacian, filter(miss), bounds()).scheme(tables).plan(budget())
         };
         // Nothing is sent, so the tables' miss is the whole error.
         let plan = missing_by(1e-11).unwrap();

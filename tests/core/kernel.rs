@@ -3,7 +3,7 @@
 use graphquant::graph::Points;
 use graphquant::ndarray::{Array2, ShapeBuilder, s};
 use graphquant::quantizer::Slot;
-use graphquant::run::RunOptions;
+use graphquant::run::{Prepared, RunOptions};
 use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, Real, Response};
 use rayon::ThreadPoolBuilder;
 
@@ -85,6 +85,18 @@ fn check<T: Real>(graph: &Graph, order: usize) {
     let mut by_columns = Array2::zeros(signals.dim().f());
     by_columns.assign(&signals);
     assert!(plan.run_many(&by_columns).unwrap().values == alone);
+    // A reused output and workspace keep nothing of the run before.
+    plan.run_into(&signals, RunOptions::new(), &mut by_columns).unwrap();
+    assert!(by_columns == alone);
+    assert!(
+        plan.run_nth(17, &signals.column(17).to_vec()).unwrap().values == alone.column(17).to_vec()
+    );
+    let prepared = Prepared::new(&laplacian).unwrap();
+    prepared.apply_into(plan.polynomial(), &signals, &mut by_columns).unwrap();
+    for columns in [s![.., ..1], s![.., ..]] {
+        let unprepared = plan.polynomial().apply(&laplacian, &signals.slice(columns)).unwrap();
+        assert!(by_columns.slice(columns) == unprepared);
+    }
     assert!(plan.with_seed(78).run_many(&signals).unwrap().values != alone);
 }
 
@@ -101,4 +113,9 @@ fn small_networks_match_the_scalar_loop() {
 fn networks_whose_rounds_threads_share_match_it_too() {
     let graph = Points::random(20_011, 1).unwrap().within(0.009).unwrap();
     check::<f64>(&graph, 4);
+}
+
+#[test]
+fn so_do_networks_whose_hubs_leave_no_band() {
+    check::<f64>(&Graph::preferential_attachment(17_000, 2, 1).unwrap(), 2);
 }

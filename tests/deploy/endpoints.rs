@@ -11,6 +11,7 @@ use crate::variant::{READINGS_PER_FRAME, Shape, Variant};
 use crate::{path, plan, plan_with};
 
 const ROUND_TRIP: Duration = Duration::from_millis(4);
+const PERIOD: Duration = Duration::from_millis(300);
 const STATUS_MARK: u8 = 0x7f;
 
 fn boot(plan: &Plan, node: usize) -> Endpoint {
@@ -27,6 +28,8 @@ struct Rig {
     /// For each node and epoch, whether the output was marked. Unmarked ones have been checked.
     marks: Array2<Option<bool>>,
     refused_readings: usize,
+    /// When each node's next readings are due and their epoch, if a clock sets them.
+    clocks: Vec<(Duration, u64)>,
 }
 
 impl Rig {
@@ -40,6 +43,7 @@ impl Rig {
             signals,
             marks: Array2::from_elem((nodes, epochs), None),
             refused_readings: 0,
+            clocks: Vec::new(),
         }
     }
 
@@ -74,8 +78,14 @@ impl Rig {
             assert!(output.degraded || output.values == expected, "node {node}, epoch {epoch}");
             self.marks[[node, epoch as usize]] = Some(output.degraded);
         }
-        if let Some(epoch) = endpoint.next_epoch().filter(|&next| next < self.marks.ncols() as u64)
-        {
+        let epoch = endpoint.next_epoch().and_then(|next| match self.clocks.get_mut(node) {
+            None => Some(next),
+            Some((due, epoch)) => (*due <= self.now).then(|| {
+                (*due, *epoch) = (*due + PERIOD, *epoch + 1);
+                *epoch - 1
+            }),
+        });
+        if let Some(epoch) = epoch.filter(|&epoch| epoch < self.marks.ncols() as u64) {
             let readings = &self.signals.row(node).to_slice().unwrap()[span(epoch)];
             self.refused_readings += usize::from(endpoint.start(epoch, readings).is_err());
         }
@@ -127,6 +137,21 @@ fn only_the_dead_are_given_up_on_and_only_until_they_are_heard() {
     rig.run(200, |_, _, _| true);
     assert!(dead(&rig).iter().all(Vec::is_empty));
     assert_eq!(rig.exact(rig.endpoints[7].node().epoch() as usize - 3), [true; 8]);
+}
+
+#[test]
+fn a_node_whose_readings_come_late_rejoins_after_an_outage() {
+    for variant in &Variant::all()[..2] {
+        let mut rig = Rig::new(&variant.plan(&path(5), 3), 20);
+        rig.clocks = vec![(PERIOD, 0); 5];
+        rig.clocks[2].0 += Duration::from_millis(30);
+        rig.run(1100, |_, _, _| true);
+        rig.run(1500, |from, to, _| from != 2 && to != 2);
+        assert!(rig.endpoints[1].dead_neighbours().eq([2]));
+        rig.run(4000, |_, _, _| true);
+        assert_eq!(rig.refused_readings, 1);
+        assert!((10..20).all(|epoch| rig.exact(epoch) == [true; 5]), "{:?}", rig.marks);
+    }
 }
 
 #[test]

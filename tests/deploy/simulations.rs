@@ -228,6 +228,7 @@ fn the_simulator_is_seeded_and_refuses_bad_settings() {
         base().delay(millis(2), Duration::MAX),
         base().patience(Duration::MAX),
         base().death(3, 0, 0),
+        base().death(2, 6, 0),
         Simulator::new(&plan, 0),
         Simulator::new(&plan, 5),
     ] {

@@ -27,7 +27,8 @@ Examples:
         --coding entropy --link ieee802154 --target-mse 1e-3
 
   Split readings into six wavelet bands, band-0.csv to band-5.csv, from one exchange:
-    graphquant filter --graph edges.csv --signal readings.csv --bank mexican-hat:6 --output band.csv
+    graphquant filter --graph edges.csv --signal readings.csv --bank mexican-hat:6 \\
+        --target-mse 1e-2 --output band.csv
 
   Plan once, and filter any readings within the bounds later:
     graphquant plan --graph edges.csv --bounds -10:40 --bits 5 --output network.plan

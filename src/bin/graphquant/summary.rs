@@ -92,7 +92,7 @@ impl Promises {
         }
         let (bits, mean_bits) = match self.spending {
             Spending::Exact => (Some("the bits"), None),
-            Spending::Coded { .. } => (Some("the most bits"), Some("the mean bits")),
+            Spending::Coded { .. } => (Some("the limit on bits"), Some("the mean bits")),
             Spending::Unknown => (None, Some("the bits if they are entropy coded")),
         };
         let is_sure = self.prediction.accuracy() != Accuracy::Approximate;
@@ -242,11 +242,11 @@ impl Summary<'_> {
         let headers = if promises.has_link { " before headers" } else { "" };
         let bits = match promises.spending {
             Spending::Coded { most } => format!(
-                "{spent} a signal on average{headers}, {over} a budget of {budget}; \
+                "{spent} per signal on average{headers}, {over} a budget of {budget}; \
                  at most {} before padding",
                 grouped(most)
             ),
-            _ => format!("{spent} a signal{headers}, {over} a budget of {budget}"),
+            _ => format!("{spent} per signal{headers}, {over} a budget of {budget}"),
         };
         let mut rows = vec![("Method", promises.method.clone()), ("Bits", bits)];
         rows.extend(promises.mean_bits.map(|bits| {
@@ -261,7 +261,7 @@ impl Summary<'_> {
                 (grouped(frames.payload_bits.round() as u64), counted(readings, "reading"));
             rows.push((
                 "Payload",
-                format!("{bits} bits a signal measured, in frames of {readings}"),
+                format!("{bits} bits per signal measured, in frames of {readings}"),
             ));
             rows.extend(frames.air_bytes.map(|bytes| {
                 ("On the air", format!("{} bytes per node measured, for {readings}", figure(bytes)))

@@ -29,11 +29,13 @@ pub(super) fn is_gap(file: &TextFile, cell: &str) -> bool {
     numbers::is_gap(cell) || file.settings.gap_spellings.iter().any(is_spelt)
 }
 
-/// Replaces each NaN in `values`, and returns a warning if there was one.
+/// Replaces each NaN in `values`, and returns a warning if there was one. `earlier` warnings may
+/// explain a refusal.
 pub(super) fn fill_all(
     sheet: &Sheet<'_>,
     values: &mut Array2<f64>,
     gaps: Gaps<'_>,
+    earlier: &[Problem],
 ) -> Result<Option<Problem>> {
     let file = sheet.table.file;
     let Some((line, first)) = first_gap(sheet, values) else { return Ok(None) };
@@ -41,6 +43,13 @@ pub(super) fn fill_all(
     let summary =
         format!("{} missing, the first {first}", counted(count, "reading is", "readings are"));
     let Gaps::FromNeighbours(graph) = gaps else {
+        // In a long table, a misspelt id leaves a gap at the right node, and filling it loses a reading.
+        let mut warnings = earlier.iter().filter(|_| sheet.times.is_some());
+        let unknown = warnings.find(|warning| warning.kind() == ProblemKind::UnknownIds);
+        let summary = match unknown {
+            Some(unknown) => format!("{summary}; an id may be misspelt ({})", unknown.message),
+            None => summary,
+        };
         let message = format!("{summary}; complete the file, or fill the gaps from neighbours");
         return Err(file.error(line, message).of_kind(ProblemKind::Gaps));
     };

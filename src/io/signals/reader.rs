@@ -33,7 +33,7 @@ pub(in crate::io) fn read(file: &TextFile, wanted: &[&str], gaps: Gaps<'_>) -> R
     let (mut values, labels) = sheet.read_cells()?;
     let mut warnings = sheet.warnings.clone();
     warnings.extend(plausibility::check(&sheet, values.view(), &sheet.ids));
-    warnings.extend(gaps::fill_all(&sheet, &mut values, gaps)?);
+    warnings.extend(gaps::fill_all(&sheet, &mut values, gaps, &sheet.warnings)?);
 
     let width = sheet.has_readings.len();
     let headers =

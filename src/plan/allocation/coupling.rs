@@ -11,9 +11,9 @@ use crate::Result;
 use crate::filter::series::Series;
 use crate::plan::Table;
 use crate::propagation::neighbourhood::{BLOCK, Lanes};
+use crate::propagation::paths::Paths;
 use crate::propagation::{Propagator, Source, Workload, magnitudes, times_magnitudes};
 use crate::recurrence::add_scaled;
-use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
 use crate::support::simd::vectorized;
 

@@ -30,8 +30,8 @@ pub(in crate::plan) struct CoupledError<'a> {
     pub(in crate::plan) noise_table: &'a NoiseTable,
 }
 
-/// What follows from some bits.
-pub(super) struct Point {
+/// The noise, the ranges and `E` at some bits.
+pub(super) struct Evaluation {
     noise: Table<Smooth>,
     ranges: Table<f64>,
     pub(super) error: f64,
@@ -43,12 +43,14 @@ impl CoupledError<'_> {
         allocation: &Allocation<'_, T>,
     ) -> Result<Table<u8>> {
         let planner = allocation.request.planner;
+        // The most steps, and the share of the error that a step has to remove for another to follow.
         let (steps, settled) =
             if planner.effort == Effort::Thorough { (40, 0.001) } else { (12, 0.01) };
         let mut bits = allocation.even_start()?;
         let point = self.evaluate(&allocation.table(&bits));
         let (mut error, mut problem) = (point.error, allocation.problem(&self.weights(&point))?);
         drop(point);
+        // How far a step goes towards the answer. It grows slowly after a success.
         let mut share: f64 = 1.0;
         for step in 0..steps {
             planner.watcher.report("allocating bits", step, steps)?;
@@ -80,7 +82,7 @@ impl CoupledError<'_> {
     }
 
     /// The forward pass. A width of zero means that the row sends nothing.
-    pub(super) fn evaluate(&self, bits: &Table<f64>) -> Point {
+    pub(super) fn evaluate(&self, bits: &Table<f64>) -> Evaluation {
         let is_large = bits.first().is_some_and(|rows| rows.len() >= ROWS_FOR_THREADS);
         let noise_table = self.noise_table;
         let noise: Table<Smooth> =
@@ -104,7 +106,7 @@ impl CoupledError<'_> {
             }
             ranges.push(own);
         }
-        Point { noise, ranges, error }
+        Evaluation { noise, ranges, error }
     }
 
     /// The weights `w` for which `Σ w·σ²(x)` has the slope of `E` in every message's bits.
@@ -116,7 +118,7 @@ impl CoupledError<'_> {
     /// ```
     ///
     /// Then `∂E/∂x = F·r²·(σ²)′ + ∂E/∂h·r·η′`, and dividing by `(σ²)′` gives `w`.
-    pub(super) fn weights(&self, point: &Point) -> Table<f64> {
+    pub(super) fn weights(&self, point: &Evaluation) -> Table<f64> {
         let mut pending: Table<f64> =
             self.gains.iter().map(|gains| vec![0.0; gains.len()]).collect();
         let mut weights = Vec::new();
@@ -131,10 +133,13 @@ impl CoupledError<'_> {
             let messages =
                 point.ranges[round].iter().zip(&point.noise[round]).zip(&self.gains[round]);
             let both = messages.zip(by_errors).map(|(((range, noise), gain), by_error)| {
-                let exchange = noise.error_slope / noise.variance_slope;
+                let slope_ratio = noise.error_slope / noise.variance_slope;
                 // A curve that is flat or rises here gives no weight that an allocator could use.
-                let coupled =
-                    if exchange.is_finite() { by_error * range * exchange.max(0.0) } else { 0.0 };
+                let coupled = if slope_ratio.is_finite() {
+                    by_error * range * slope_ratio.max(0.0)
+                } else {
+                    0.0
+                };
                 let by_range = 2.0 * gain * range * noise.variance + by_error * noise.max_error;
                 (gain * range * range + coupled, by_range)
             });

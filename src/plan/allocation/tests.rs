@@ -10,10 +10,10 @@ use crate::graph::Points;
 use crate::graph::random::Draws;
 use crate::operator::shift::Shift;
 use crate::plan::Table;
+use crate::propagation::paths::Paths;
 use crate::propagation::{Propagator, Workload};
 use crate::quantizer::Dithered;
 use crate::quantizer::noise_table::NoiseTable;
-use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
 use crate::support::progress::Watcher;
 use crate::support::sums::dot;
@@ -64,7 +64,7 @@ fn the_coupling_adds_the_magnitudes_of_the_paths() {
             if matches!(coupling, Coupling::Surrogate { .. }) {
                 errors.iter_mut().for_each(|errors| *errors = vec![errors[0]; NODES]);
             }
-            let mut expected = vec![0.0; NODES];
+            let mut expected = [0.0; NODES];
             for (j, errors) in errors.iter().enumerate() {
                 let path = Paths::new(tables).error_to_message(tables, k, j);
                 let dense = kernel::apply(shift, &path, Array2::eye(NODES).view());

@@ -18,7 +18,7 @@ use crate::error::{check_length, check_limit};
 use crate::filter::Polynomial;
 use crate::{Real, Result};
 
-/// Which polynomials of an order.
+/// An order, and whether its polynomials are the filters' own or fitted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Choice {
     pub(super) order: usize,
@@ -35,7 +35,7 @@ pub(super) struct Approximation {
     worst_case: OnceCell<WorstCase>,
 }
 
-/// What has been worked out so far.
+/// The polynomials of each [`Choice`] that the search has asked for, kept so that each is made once.
 pub(super) struct Approximations {
     pub(super) may_fit: bool,
     known: RefCell<BTreeMap<Choice, Option<Rc<Approximation>>>>,

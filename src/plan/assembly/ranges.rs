@@ -16,8 +16,8 @@ use crate::model::closed_form::NoiseGains;
 use crate::plan::Table;
 use crate::plan::request::Request;
 use crate::propagation::Workload;
+use crate::propagation::paths::Paths;
 use crate::quantizer::noise_table::NoiseTable;
-use crate::recurrence::paths::Paths;
 use crate::scheme::Tables;
 use crate::support::sums::{largest, magnitude};
 use crate::{Error, Real, Result};
@@ -47,7 +47,7 @@ pub(super) fn paper_ranges(
         .collect())
 }
 
-/// Some tables on a network.
+/// All that decides how large the messages of some tables can grow.
 pub(super) struct Messages<'a, T> {
     pub(super) request: &'a Request<'a, T>,
     pub(super) workload: Workload,

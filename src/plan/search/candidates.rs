@@ -7,7 +7,7 @@ use crate::filter::Polynomial;
 use crate::plan::Ranges;
 use crate::plan::approximation::Approximation;
 use crate::plan::request::{Order, Request};
-use crate::recurrence::paths::Paths;
+use crate::propagation::paths::Paths;
 use crate::scheme::bank::complete;
 use crate::scheme::coded_node::CodedNode;
 use crate::scheme::norms::Norms;
@@ -20,13 +20,13 @@ use crate::{Error, Real, Result, Scheme};
 pub(super) struct Candidate {
     pub(super) scheme: String,
     pub(super) tables: Tables,
-    pub(super) model: Model,
+    pub(super) model: CheapModel,
     /// The model's error at the bits that they were designed for.
     pub(super) estimate: f64,
 }
 
 /// The quantization error of a network whose nodes are all like the typical one.
-pub(super) struct Model {
+pub(super) struct CheapModel {
     order: Rc<Order>,
     node: Node,
     /// Turns the typical node's error into the network's mean.
@@ -38,7 +38,7 @@ enum Node {
     Coded(CodedNode),
 }
 
-impl Model {
+impl CheapModel {
     /// The error at a mean of `bits` bits per message.
     pub(super) fn error<T: Real>(&self, bits: f64) -> f64 {
         let error = match &self.node {
@@ -139,7 +139,8 @@ impl<T: Real> Request<'_, T> {
                     tables = complete(&tables, polynomials, is_synthesis, &norms).0;
                 }
                 if tables.entries().all(|entry| T::from_f64(entry).is_finite()) {
-                    let model = Model { order: order.clone(), node, scale: self.typical_scale() };
+                    let model =
+                        CheapModel { order: order.clone(), node, scale: self.typical_scale() };
                     let estimate = model.error::<T>(design.bits());
                     candidates.push(Candidate {
                         scheme: scheme.name().to_owned(),

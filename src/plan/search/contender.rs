@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::candidates::{Candidate, Model};
+use super::candidates::{Candidate, CheapModel};
 use super::root::Root;
 use super::{Goal, slack, unless_fatal};
 use crate::plan::approximation::Approximation;
@@ -47,7 +47,7 @@ pub(super) struct Contender<'a, T> {
 struct TrialMaker<'a, T> {
     request: &'a Request<'a, T>,
     assembler: Assembler<'a, T>,
-    model: Model,
+    model: CheapModel,
     order: usize,
     designed_bits: f64,
 }

@@ -2,6 +2,10 @@
 //!
 //! A true plan is costly, so the search runs on the typical node's model. The few choices that it
 //! favours are then planned in earnest, and each result corrects the model.
+//!
+//! From cheap to costly: each order gets a `Sketch` of its tables, whose model gives an `Outlook`. The
+//! best orders get carefully designed tables, each a `Candidate`. One that goes on to the true model
+//! is a `Contender`, and each plan made from it a `Trial`.
 
 mod candidates;
 mod contender;
@@ -27,9 +31,9 @@ const DEFAULT_ORDER: usize = 9;
 const MOST_CONTENDERS: usize = 8;
 /// Under a code, the fewest mean bits per message that are tried.
 const LEAST_CODED_BITS: f64 = 0.02;
-/// A plan whose widths are cut to fit the link may cost this much more than one whose are not, or
-/// leave this much of a budget unspent. Beyond that, fewer readings per frame do better.
-const SQUEEZE: f64 = 1.25;
+/// A plan whose widths are cut to fit the link has to spend this share of what one whose widths are
+/// not cut spends, and may cost this many times as much. Beyond that, fewer readings per frame do better.
+const SQUEEZED_COST: RangeInclusive<f64> = 0.8..=2.0;
 
 #[derive(Debug, Clone, Copy)]
 enum Goal {
@@ -84,9 +88,7 @@ pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result
     };
     let fitting = *planner.bit_limits.start()..=(link.code_bits() / count) as u8;
     match answer(&planner.clone().bit_limits(fitting)) {
-        Ok(squeezed) if (1.0 / SQUEEZE..=SQUEEZE).contains(&(squeezed.cost / free.cost)) => {
-            Ok(squeezed.plan)
-        }
+        Ok(squeezed) if SQUEEZED_COST.contains(&(squeezed.cost / free.cost)) => Ok(squeezed.plan),
         Err(Error::Cancelled) => Err(Error::Cancelled),
         _ => Err(too_large),
     }

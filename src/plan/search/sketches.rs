@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use super::candidates::Model;
+use super::candidates::CheapModel;
 use super::root::Root;
 use super::{Goal, unless_fatal};
 use crate::plan::Effort;
@@ -14,9 +14,9 @@ use crate::{Error, Real, Result};
 /// The best order usually leaves about this many bits per message; under a code, half of it.
 const USUAL_BITS: f64 = 4.5;
 /// Filters with a symmetry gain only at every other order, so a search looks past a loss.
-const PATIENCE: usize = 2;
+const LOSSES_TO_PASS: usize = 2;
 /// It looks further past orders that a scheme declines.
-const PATIENCE_WHEN_DECLINED: usize = 3;
+const DECLINES_TO_PASS: usize = 3;
 /// Tables serve bits this far from those that they were designed for.
 const REDESIGN_BITS: f64 = 0.6;
 /// A frame ends on a whole byte, which wastes half of one on average.
@@ -38,7 +38,7 @@ pub(super) struct Outlook {
 
 /// Quickly designed tables.
 struct Sketch {
-    model: Model,
+    model: CheapModel,
     designed_bits: f64,
 }
 
@@ -173,8 +173,8 @@ impl<'a, T: Real> Sketches<'a, T> {
         let mut stride = if self.centre.is_none() { start / 8 } else { 0 };
         loop {
             let is_declined = self.known.values().any(Result::is_err);
-            let patience = if is_declined { PATIENCE_WHEN_DECLINED } else { PATIENCE };
-            let distances = if stride > patience { stride..=stride } else { 1..=patience };
+            let to_pass = if is_declined { DECLINES_TO_PASS } else { LOSSES_TO_PASS };
+            let distances = if stride > to_pass { stride..=stride } else { 1..=to_pass };
             let centre = best.1;
             for order in
                 distances.flat_map(|distance| [centre.wrapping_sub(distance), centre + distance])
@@ -185,7 +185,7 @@ impl<'a, T: Real> Sketches<'a, T> {
                     best = if scored < best && scored.0 < f64::INFINITY { scored } else { best };
                 }
             }
-            match (best.1 == centre, stride > patience) {
+            match (best.1 == centre, stride > to_pass) {
                 (true, false) => return Ok(centre),
                 (true, true) => stride /= 2,
                 (false, _) => {}
@@ -284,7 +284,7 @@ impl<'a, T: Real> Sketches<'a, T> {
     }
 
     /// The model of tables for about these bits, unless there are none.
-    fn sketch(&mut self, choice: Choice, bits: f64) -> Result<Option<&Model>> {
+    fn sketch(&mut self, choice: Choice, bits: f64) -> Result<Option<&CheapModel>> {
         let is_current = |known: &Result<Sketch>| {
             known
                 .as_ref()

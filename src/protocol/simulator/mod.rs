@@ -143,7 +143,7 @@ impl<'a, T: Real> Simulator<'a, T> {
         Self { period, ..self }
     }
 
-    /// Sets every endpoint's [`patience`](super::Endpoint::patience).
+    /// Sets every endpoint's [`patience`](super::Endpoint::patience), up to 100,000 round trips.
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience: Some(patience), ..self }
     }
@@ -171,17 +171,27 @@ impl<'a, T: Real> Simulator<'a, T> {
     ///
     /// # Errors
     /// If the signals do not fit the plan or fill no whole number of frames, or a setting is
-    /// invalid or names a node or link that the plan lacks.
+    /// invalid or names a node, link or epoch that the run lacks.
     pub fn run(&self, signals: &ArrayRef2<T>) -> Result<Simulation<T>> {
         self.check()?;
         let count = signals.ncols();
         let is_whole = count > 0 && count.is_multiple_of(self.readings_per_frame);
         check_parameter(is_whole, "the number of signals", count as f64, "that of whole frames")?;
+        let epochs = (count / self.readings_per_frame) as u64;
+        let last = self.crashes.iter().map(|crash| crash.epoch).max().unwrap_or(0);
+        check_parameter(
+            last < epochs,
+            "a crash's epoch",
+            last as f64,
+            "one that the signals reach",
+        )?;
         let expected = self.plan.run_many(signals)?.values;
         Ok(World::new(self, signals.view())?.run()?.judge(&expected))
     }
 
     fn check(&self) -> Result<()> {
+        let readings = self.readings_per_frame;
+        check_parameter(readings > 0, "the readings per frame", readings as f64, "positive")?;
         let shares =
             [self.loss, self.duplicates].into_iter().chain(self.link_losses.values().copied());
         for share in shares {
@@ -201,7 +211,7 @@ impl<'a, T: Real> Simulator<'a, T> {
         )?;
         let (least, most) = (self.least_delay, self.most_delay);
         let is_ordered = least <= most && !most.is_zero() && most.as_secs() < 1 << 32;
-        let expected = "positive, and no less than the shortest";
+        let expected = "positive, no less than the shortest, and under 2^32";
         check_parameter(is_ordered, "the longest delay in seconds", most.as_secs_f64(), expected)?;
         // Waiting for a dead neighbour is simulated request by request.
         let round_trips = self.patience.unwrap_or_default().div_duration_f64(2 * most);
@@ -212,7 +222,13 @@ impl<'a, T: Real> Simulator<'a, T> {
             "at most 100000",
         )?;
         for &(from, to) in self.link_losses.keys() {
-            self.plan.node(to)?.neighbour_index(from)?;
+            let is_link = self.plan.node(from)?.neighbour_index(to).is_ok();
+            check_parameter(
+                is_link,
+                "a lossy link's receiver",
+                to as f64,
+                "its sender's neighbour",
+            )?;
         }
         let nodes = self.plan.node_count();
         match self.crashes.iter().find(|crash| crash.node >= nodes) {

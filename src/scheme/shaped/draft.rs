@@ -3,7 +3,7 @@
 use super::basis::Basis;
 use super::least_squares::{DEPENDENT, LeastSquares};
 use crate::Real;
-use crate::recurrence::paths::Paths;
+use crate::propagation::paths::Paths;
 use crate::scheme::bank::{complete, fit_output_taps};
 use crate::scheme::norms::Norms;
 use crate::scheme::{Design, Tables};

@@ -2,9 +2,9 @@
 //!
 //! In `docs/theory.md` they are `U`, `T`, `N` and `H`. The last is the paper's `H_k`, its (24).
 
-use super::tables::Tables;
 use crate::filter::Polynomial;
 use crate::filter::series::{self, Series};
+use crate::recurrence::tables::Tables;
 use crate::support::sums::magnitude;
 use crate::{Error, Real, Result};
 

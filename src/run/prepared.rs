@@ -1,17 +1,17 @@
 use ndarray::{Array2, ArrayRef2};
 
-use super::shift::Shift;
-use super::{GraphOperator, Interval};
+use super::unquantized::{filter_into, unquantized_recurrence};
 use crate::filter::Polynomial;
 use crate::kernel::{Job, Workspace};
-use crate::run::{filter_into, unquantized_recurrence};
+use crate::operator::shift::Shift;
+use crate::operator::{GraphOperator, Interval};
 use crate::{Real, Result};
 
 /// An operator that is checked, scaled and reordered once, for filtering without quantization again
 /// and again. It keeps its working memory from one call to the next.
 ///
 /// ```
-/// use graphquant::operator::Prepared;
+/// use graphquant::run::Prepared;
 /// use graphquant::{Graph, Laplacian, PolynomialFilter, Response, ndarray::array};
 ///
 /// let laplacian: Laplacian = Laplacian::random_walk(&Graph::from_edges(2, [(0, 1, 1.0)])?);
