@@ -1,14 +1,23 @@
 //! A user's program: their own graph, operator, quantizer and allocator, in `f32`.
+//!
+//! Each module adds one more part in `f64`, written from the documentation alone.
+
+mod error_model;
+mod mu_law;
+mod node_cap;
+mod qsgd;
 
 use graphquant::allocator::{Greedy, Problem};
+use graphquant::graph::Points;
 use graphquant::operator::Interval;
 use graphquant::quantizer::{Accuracy, Dithered, Noise, Slot};
 use graphquant::sprs::{CsMat, CsMatView, TriMat};
-use graphquant::verify::{self, Settings};
+use graphquant::verify::{self, Report, Settings};
 use graphquant::{BitAllocator, Bounds, Budget, Graph, GraphOperator, Laplacian, Planner};
 use graphquant::{Quantizer, Response, Result};
 
 const NODES: usize = 12;
+const SENSORS: usize = 20;
 const TARGET: f64 = 1e-3;
 
 fn ring() -> CsMat<f32> {
@@ -72,6 +81,18 @@ impl BitAllocator<f32> for RoundRobin {
     }
 }
 
+/// Degrees differ here, so nodes differ in cost and gain, as they do not on a ring.
+fn sensors() -> Result<Laplacian> {
+    Ok(Laplacian::random_walk(&Points::random(SENSORS, 1)?.nearest(4)?))
+}
+
+/// A report that failed for some other reason would not show that this check works.
+#[track_caller]
+fn assert_fails(report: &Report, check: &str) {
+    let failed = report.failures().any(|failure| failure.name.contains(check));
+    assert!(failed, "{check:?} should have failed: {report}");
+}
+
 type Parts = (Box<dyn GraphOperator<f32>>, Box<dyn Quantizer<f32>>, Box<dyn BitAllocator<f32>>);
 
 fn main() -> Result<()> {
@@ -94,5 +115,10 @@ fn main() -> Result<()> {
         assert_eq!(plan.run(&[7.0; NODES])?.overloads, 0);
         println!("{}: {} bits", plan.quantizer().name(), plan.spent_bits());
     }
-    Ok(())
+
+    let sensors = sensors()?;
+    mu_law::check(&sensors)?;
+    qsgd::check(&sensors)?;
+    node_cap::check(&sensors)?;
+    error_model::check(&sensors)
 }
