@@ -55,7 +55,8 @@ fn main() -> Result<()> {
     let laplacian = Laplacian::random_walk(&Points::random(50, 1)?.nearest(4)?);
     let filter = Response::low_pass(3.0);
     let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).quantizer(quantizer);
-    let report = verify::plan(&planner.plan(Budget::PerMessage(4.0))?, Settings::new().tolerance(1.5));
+    let report =
+        verify::plan(&planner.plan(Budget::PerMessage(4.0))?, Settings::new().tolerance(1.5));
     println!("a plan with it: {report}");
     report.assert_passed();
     Ok(())

@@ -107,9 +107,8 @@ impl Radio {
 
 fn run_network() -> Result<()> {
     let laplacian = Laplacian::random_walk(&Points::random(NODES, 1)?.nearest(2)?);
-    let plan: Plan =
-        Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(0.0, 40.0))
-            .plan(Budget::PerMessage(4.0))?;
+    let plan: Plan = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(0.0, 40.0))
+        .plan(Budget::PerMessage(4.0))?;
 
     let mut devices = (0..NODES).map(|_| Device::spawn()).collect::<Result<Vec<_>>>()?;
     let ports = devices.iter_mut().map(Device::hear).collect::<Result<Vec<u16>>>()?;

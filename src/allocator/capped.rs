@@ -28,7 +28,8 @@ struct Account {
 }
 
 impl Capped {
-    /// No node spends more than `bits`. It is an error if some node's fewest bits cost more.
+    /// No node spends more than `bits`. If some node's fewest bits cost more, planning fails with
+    /// [`Error::BudgetTooSmall`], which then gives this cap and the least cap that works.
     #[must_use]
     pub fn at(bits: u64) -> Self {
         Self(Cap::Bits(bits))
@@ -47,13 +48,18 @@ impl Capped {
             by_node.entry(message.node).or_default().push(index);
         }
         let share = problem.budget() as f64 / by_node.len() as f64;
-        let each = by_node.into_values().map(|messages| {
+        let least = |messages: &Vec<usize>| -> u64 {
             let own = messages.iter().map(|&index| &problem.messages()[index]);
-            let least = own.map(|message| u64::from(message.cost) * u64::from(message.least)).sum();
+            own.map(|message| u64::from(message.cost) * u64::from(message.least)).sum()
+        };
+        if let (Cap::Bits(budget), Some(least)) = (self.0, by_node.values().map(least).max())
+            && budget < least
+        {
+            return Err(Error::BudgetTooSmall { budget, least });
+        }
+        let each = by_node.into_values().map(|messages| {
+            let least = least(&messages);
             let cap = match self.0 {
-                Cap::Bits(budget) if budget < least => {
-                    return Err(Error::BudgetTooSmall { budget, least });
-                }
                 Cap::Bits(bits) => bits,
                 Cap::TimesTheMean(factor) => {
                     check_parameter(factor >= 1.0, "the cap's factor", factor, "at least 1")?;

@@ -217,7 +217,7 @@ impl<'a, T: Real> Planner<'a, T> {
         Self { allocator: Some(Arc::new(allocator)), ..self }
     }
 
-    /// Under a code, has it choose widths and not steps, which trained levels do not have.
+    /// Under a code, has it choose widths and not steps.
     pub(crate) fn keeping_to_widths(self) -> Self {
         if self.code.is_some() && self.allocator.is_none() { self.allocator(Greedy) } else { self }
     }

@@ -20,6 +20,7 @@ impl<T: Real> Planner<'_, T> {
     /// As [`plan`](Self::plan), or if there are no samples or they are not within the bounds.
     pub fn plan_trained(&self, budget: Budget, samples: &ArrayRef2<T>) -> Result<Plan<T>> {
         check_parameter(samples.ncols() > 0, "the number of sample signals", 0.0, "at least 1")?;
+        // Levels that are trained on a widened range would not fit the next plan's.
         let planner = self.clone().keeping_to_widths();
         let mut plan = planner.clone().quantizer(Dithered).plan(budget.clone())?;
         plan.check_readings(samples.view(), false)?;

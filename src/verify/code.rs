@@ -59,7 +59,7 @@ pub fn code<T: Real>(code: &dyn LosslessCode<T>, settings: Settings) -> Report {
     }
     let others = model_lengths.iter().filter(|&&length| length != model_lengths[0]).count();
     report.record("models", others as f64, 0.0, "those whose length is not the first one's");
-    let detail = "its bytes over the packed ones, on frames like its samples";
+    let detail = "no code promises one; its bytes over the packed ones, on frames like its samples";
     report.record("size", coded as f64 / packed as f64, f64::INFINITY, detail);
     report
 }

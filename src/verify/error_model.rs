@@ -7,11 +7,13 @@ use crate::{
 };
 
 const NODES: usize = 20;
+/// The low-passes. A network takes the first, or all as a bank.
+const TAUS: [f64; 3] = [3.0, 1.0, 9.0];
 /// Orders, each with its bits per message.
 const RATES: [(usize, f64); 3] = [(2, 2.0), (4, 4.0), (6, 8.0)];
 
 /// Holds an error model against Monte-Carlo on random signals, for plans on four kinds of graph,
-/// with three schemes at three rates, and the default quantizer.
+/// one with a bank's analysis, with three schemes at three rates and the default quantizer.
 ///
 /// A model that is not meant to be exact needs a [tolerance](Settings::tolerance). Without one, it
 /// has to agree within the standard errors of both.
@@ -24,8 +26,9 @@ pub fn error_model<T: Real>(model: &dyn ErrorModel<T>, settings: Settings) -> Re
     if model.is_against_ideal() {
         judge = judge.against_ideal();
     }
-    for (network, laplacian) in &networks {
-        let planner = Planner::new(laplacian, Response::low_pass(3.0), Bounds::interval(-1.0, 3.0));
+    for (network, laplacian, filter_count) in &networks {
+        let filters = TAUS[..*filter_count].iter().map(|&tau| Response::low_pass(tau));
+        let planner = Planner::analysis(laplacian, filters, Bounds::interval(-1.0, 3.0));
         for (scheme, (order, bits)) in
             schemes.iter().flat_map(|scheme| RATES.map(|rate| (scheme, rate)))
         {
@@ -47,7 +50,7 @@ pub fn error_model<T: Real>(model: &dyn ErrorModel<T>, settings: Settings) -> Re
                 f64::NAN
             };
             let detail = format_args!(
-                "{case} measures {:.4e} against {:.4e}; the factor between them",
+                "{case} measures {:.4e} against {:.4e}; their factor beyond sampling error",
                 measured.mse, own.mse
             );
             report.record("estimated MSE", factor, settings.tolerance.unwrap_or(1.0), detail);
@@ -56,14 +59,14 @@ pub fn error_model<T: Real>(model: &dyn ErrorModel<T>, settings: Settings) -> Re
     report
 }
 
-fn networks<T: Real>(seed: u64) -> Result<[(&'static str, Laplacian<T>); 4]> {
+fn networks<T: Real>(seed: u64) -> Result<[(&'static str, Laplacian<T>, usize); 4]> {
     let tree = |parent: fn(usize) -> usize| {
         Graph::from_edges(NODES, (1..NODES).map(|node| (parent(node), node, 1.0)))
     };
     Ok([
-        ("a sensor network", Laplacian::random_walk(&Points::random(NODES, seed)?.nearest(4)?)),
-        ("a random graph", Laplacian::combinatorial(&Graph::erdos_renyi(NODES, 0.3, seed)?)),
-        ("a path", Laplacian::normalized(&tree(|node| node - 1)?)),
-        ("a star", Laplacian::normalized(&tree(|_| 0)?)),
+        ("a sensor network", Laplacian::random_walk(&Points::random(NODES, seed)?.nearest(4)?), 1),
+        ("a random graph", Laplacian::combinatorial(&Graph::erdos_renyi(NODES, 0.3, seed)?), 1),
+        ("a path with a bank", Laplacian::normalized(&tree(|node| node - 1)?), TAUS.len()),
+        ("a star", Laplacian::normalized(&tree(|_| 0)?), 1),
     ])
 }

@@ -28,15 +28,21 @@ pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> R
     let widths = supported_widths(quantizer, &(1..=T::MAX_BITS));
     let Some(widths) = report.require("stated noise", widths) else { return report };
     let rounds = ROUNDS[ROUNDS.len() - 1] as usize + 2;
-    if report.require("stated noise", NoiseTable::new(quantizer, rounds, widths.clone())).is_none()
-    {
-        return report;
-    }
+    // Asked once, since a quantizer may measure its noise each time.
+    let stated = report.require("stated noise", NoiseTable::new(quantizer, rounds, widths.clone()));
+    let Some(stated) = &stated else { return report };
     let cases = widths.flat_map(|bits| {
         INPUTS.into_iter().enumerate().map(move |(index, input)| {
             let turn = index + usize::from(bits);
             let slot = Slot::new(bits, T::from_f64(RANGES[turn % RANGES.len()]));
-            Case { quantizer, seed: settings.seed, slot, round: ROUNDS[turn % ROUNDS.len()], input }
+            Case {
+                quantizer,
+                stated,
+                seed: settings.seed,
+                slot,
+                round: ROUNDS[turn % ROUNDS.len()],
+                input,
+            }
         })
     });
     let cases: Vec<Case<'_, T>> = cases.collect();
@@ -45,7 +51,7 @@ pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> R
         (Draws::new(settings.seed), settings.shared_among(cases.len() * STATISTICS));
     for case in &cases {
         case.check_values(&mut report, &mut draws);
-        match quantizer.noise(case.round as usize, case.slot.bits).accuracy {
+        match stated.whole(case.round as usize, case.slot.bits).accuracy {
             Accuracy::Approximate => case.check_mean_variance(&mut report, &mut draws, shared),
             _ => case.check_statistics(&mut report, shared),
         }
@@ -62,6 +68,7 @@ pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> R
 /// One width, range, round and input.
 struct Case<'a, T> {
     quantizer: &'a dyn Quantizer<T>,
+    stated: &'a NoiseTable,
     seed: u64,
     slot: Slot<T>,
     round: u32,
@@ -100,7 +107,7 @@ impl<T: Real> Case<'_, T> {
 
     /// The largest error that a round may have, and the part of it that is round-off.
     fn allowance(&self, round: u32) -> (f64, f64) {
-        let stated = self.quantizer.noise(round as usize, self.slot.bits).max_error;
+        let stated = self.stated.whole(round as usize, self.slot.bits).max_error;
         let round_off = QUANTIZER_ROUND_OFF * T::epsilon().into() * (1.0 + stated);
         (stated + round_off, round_off)
     }
@@ -171,7 +178,7 @@ impl<T: Real> Case<'_, T> {
             self.error(value, &self.slot.at(self.seed, 0, round, signal)).powi(2)
         });
         let (measured, stated) =
-            (squares.collect::<Mean>(), self.quantizer.noise(round as usize, bits).variance);
+            (squares.collect::<Mean>(), self.stated.whole(round as usize, bits).variance);
         let slack =
             settings.sampling_error(measured.standard_error()) + self.allowance(round).1.powi(2);
         report.record_factor(
@@ -186,7 +193,7 @@ impl<T: Real> Case<'_, T> {
 
     fn check_statistics(&self, report: &mut Report, settings: Settings) {
         let (input, round, bits) = (self.input, self.round, self.slot.bits);
-        let noise = self.quantizer.noise(round as usize, bits);
+        let noise = self.stated.whole(round as usize, bits);
         let (trials, value) = (settings.trials_or(40_000), T::from_f64(input) * self.slot.range);
         let error_at =
             |node, round, signal| self.error(value, &self.slot.at(self.seed, node, round, signal));

@@ -14,7 +14,7 @@ pub struct Report {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Check {
-    /// The property, such as `"variance"`.
+    /// The property, such as `"variance"` or `"predicted MSE"`, as a printed report shows it.
     pub name: &'static str,
     /// What was measured, and in which case.
     pub detail: String,
@@ -89,7 +89,12 @@ impl Report {
             Some(tolerance) => (tolerance, ""),
             None => (f64::INFINITY, " (set a tolerance to check it)"),
         };
-        self.record(name, factor, limit, format_args!("{detail}; the factor between them{advice}"));
+        self.record(
+            name,
+            factor,
+            limit,
+            format_args!("{detail}; their factor beyond sampling error{advice}"),
+        );
     }
 
     /// Records a property that simply holds or not, and returns the value if it does.

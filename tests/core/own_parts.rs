@@ -44,6 +44,17 @@ fn measured_noise_matches_the_formulas() {
 }
 
 #[test]
+fn a_code_saves_bits_under_a_quantizer_whose_error_depends_on_its_input() {
+    let graph = sensors(1);
+    let (laplacian, signals) = (Laplacian::random_walk(&graph), smooth_readings(&graph, 128, 1));
+    let planner = planner(&laplacian).order(4).quantizer(Brought::MuLaw).samples(&signals);
+    let coded = planner.clone().code(graphquant::code::Predictive);
+    let [packed, coded, by_widths] = [planner, coded.clone(), coded.allocator(Greedy)]
+        .map(|planner| planner.plan(Budget::TargetMse(1e-4)).unwrap().spent_bits());
+    assert!(coded <= by_widths && by_widths < packed, "{coded} {by_widths} {packed}");
+}
+
+#[test]
 fn samples_calibrate_a_quantizer_whose_error_depends_on_its_input() {
     let graph = sensors(1);
     let (laplacian, signals) = (Laplacian::random_walk(&graph), smooth_readings(&graph, 800, 1));
@@ -127,7 +138,10 @@ fn a_cap_holds_at_every_node() {
         assert!(most(&plan) <= limit + 1 && plan.spent_bits() <= free.budget());
         assert!(plan.spent_bits() > free.budget() * 95 / 100, "{plan:?}");
     }
-    assert!(matches!(capped(Capped::at(3)), Err(Error::BudgetTooSmall { .. })));
+    let Err(Error::BudgetTooSmall { least, .. }) = capped(Capped::at(3)) else {
+        panic!("no hub can do with 3 bits")
+    };
+    assert!(capped(Capped::at(least)).is_ok() && capped(Capped::at(least - 1)).is_err());
     assert!(capped(Capped::times_the_mean(0.5)).is_err());
     verify::allocator::<f64>(&Capped::times_the_mean(1.5), Settings::new()).assert_passed();
 }

@@ -21,7 +21,10 @@ impl ErrorModel for Impulses {
             let gain: f64 = plan.error_response(round, node)?.iter().map(|x| x * x).sum();
             total += gain * step * step / 12.0;
         }
-        Ok(Estimate::new(self.margin * total / plan.node_count() as f64, 0.0))
+        Ok(Estimate::new(
+            self.margin * total / (plan.node_count() * plan.tables().output_count()) as f64,
+            0.0,
+        ))
     }
 }
 

@@ -224,7 +224,7 @@ impl<T: Real> TrialMaker<'_, T> {
                     mse >= 0.0,
                     "the error model's estimate",
                     mse,
-                    "not negative",
+                    "zero or more",
                 )?;
                 if model.is_against_ideal() { mse } else { mse + approximation_error }
             }

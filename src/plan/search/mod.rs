@@ -78,7 +78,7 @@ fn unless_fatal<V>(result: Result<V>) -> Result<Result<V>> {
 }
 
 pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Plan<T>> {
-    let answer = |planner: &Planner<'_, T>| Request::new(planner, budget)?.answer(budget);
+    let answer = |planner: &Planner<'_, T>| by_steps_or_widths(planner, budget);
     let (free, count) = (answer(planner)?, planner.readings_per_frame);
     let widest = free.plan.bits.iter().copied().max().unwrap_or(0);
     let Some((link, Err(too_large))) =
@@ -94,7 +94,30 @@ pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result
     }
 }
 
+/// Steps are chosen as if the error grew with the range alone. Where it depends on the input too, a
+/// wider range can buy nothing, so the plan by widths competes.
+fn by_steps_or_widths<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Trial<T>> {
+    let request = Request::new(planner, budget)?;
+    if !(request.chooses_steps && request.has_approximate_variance()) {
+        return request.answer(budget);
+    }
+    let by_steps = unless_fatal(request.answer(budget))?;
+    let by_widths = Request::new(&planner.clone().keeping_to_widths(), budget)?.answer(budget);
+    let score = |trial: &Trial<T>| match budget {
+        Budget::TargetMse(_) => trial.cost,
+        _ => trial.error,
+    };
+    match (by_steps, unless_fatal(by_widths)?) {
+        (Ok(steps), Ok(widths)) if score(&widths) < score(&steps) => Ok(widths),
+        (by_steps, by_widths) => by_steps.or_else(|error| by_widths.map_err(|_| error)),
+    }
+}
+
 impl<T: Real> Request<'_, T> {
+    fn has_approximate_variance(&self) -> bool {
+        self.planner.quantizer.noise(0, *self.widths.start()).accuracy == Accuracy::Approximate
+    }
+
     fn answer(&self, budget: &Budget) -> Result<Trial<T>> {
         let any_order = self.planner.order.map_or(0..=MAX_ORDER, |order| order..=order);
         let (goal, mut trial) = match *budget {
@@ -284,9 +307,7 @@ impl<T: Real> Request<'_, T> {
     fn trusts_the_cheap_model(&self) -> bool {
         let planner = self.planner;
         let is_calibrated = self.readings.samples.is_some()
-            && (planner.ranges == super::Ranges::Paper
-                || planner.quantizer.noise(0, *self.widths.start()).accuracy
-                    == Accuracy::Approximate);
+            && (planner.ranges == super::Ranges::Paper || self.has_approximate_variance());
         self.spends_plain_bits()
             && planner.error_model.is_none()
             && planner.allocator.is_none()
