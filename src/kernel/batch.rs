@@ -3,58 +3,21 @@
 //! Each tile goes through the product, the dither, the quantizer, the feedback and the output while
 //! it is in the first-level cache.
 
-use std::fmt;
 use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use super::aligned::Aligned;
+use super::interleaved::MOST_PLACES;
+use super::workspace::Buffers;
 use super::{Job, product};
 use crate::Real;
-use crate::support::parallel::{self, Pool};
+use crate::support::parallel;
 use crate::support::simd::vectorized;
 
 /// Values in a tile.
 pub(super) const TILE: usize = 512;
 const TILES_PER_TASK: usize = 8;
-
-/// Memory that runs borrow, so that only the first has to allocate it. A clone starts empty.
-#[derive(Default)]
-pub(crate) struct Workspace<T> {
-    batches: Pool<Buffers<T>>,
-    staging: Pool<Aligned<T>>,
-}
-
-#[derive(Default)]
-struct Buffers<T> {
-    /// The latest rounds' quantized values, `[round % len][row][lane]`.
-    values: Vec<Aligned<T>>,
-    /// What neighbours never read, tile by tile; see [`Layout`].
-    private: Aligned<T>,
-    /// A tile of messages and one of dither.
-    scratch: Aligned<T>,
-}
-
-impl<T: Real> Workspace<T> {
-    pub(super) fn with_staging<R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
-        self.staging.with(Aligned::default, |staging| {
-            staging.resize(len);
-            work(staging)
-        })
-    }
-}
-
-impl<T> Clone for Workspace<T> {
-    fn clone(&self) -> Self {
-        Self { batches: Pool::default(), staging: Pool::default() }
-    }
-}
-
-impl<T> fmt::Debug for Workspace<T> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("Workspace")
-    }
-}
 
 /// What a batch has to hold.
 #[derive(Debug, Clone, Copy, Default)]
@@ -297,7 +260,35 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
     }
 
     #[inline(always)]
-    fn compute(
+    fn multiply(&self, rows: Range<usize>, values: &[T], products: &mut [T]) {
+        match &self.job.workspace.interleaved {
+            Some(matrix) if LANES == 1 && self.mask < MOST_PLACES => {
+                matrix.multiply(rows.start, values, self.mask, products);
+            }
+            _ => {
+                let (values, products) = (values.as_chunks().0, products.as_chunks_mut().0);
+                product::multiply::<T, LANES>(
+                    &self.job.shift.rows,
+                    rows,
+                    values,
+                    self.mask,
+                    products,
+                );
+            }
+        }
+    }
+
+    /// It is a function of its own so that it is compiled once, whatever the schedule.
+    #[inline(never)]
+    fn compute(&self, round: usize, first_signal: u64, tile: Tile<'_, T>) -> u64 {
+        vectorized(
+            #[inline(always)]
+            || self.compute_inline(round, first_signal, tile),
+        )
+    }
+
+    #[inline(always)]
+    fn compute_inline(
         &self,
         round: usize,
         first_signal: u64,
@@ -326,14 +317,7 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
             messages.copy_from_slice(values);
             outputs.fill(T::zero());
         } else {
-            let (previous, products) = (previous.as_chunks().0, messages.as_chunks_mut().0);
-            product::multiply::<T, LANES>(
-                &self.job.shift.rows,
-                rows.clone(),
-                previous,
-                self.mask,
-                products,
-            );
+            self.multiply(rows.clone(), previous, messages);
             let own_values = |past: usize| match past % history.len() {
                 place if place == round % history.len() => &*values,
                 place => &history[place][(rows.start & self.mask) * LANES..][..len],

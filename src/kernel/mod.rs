@@ -5,15 +5,17 @@
 mod aligned;
 pub(crate) mod batch;
 mod boundary;
+mod interleaved;
 mod product;
 mod quantization;
 mod schedule;
+mod workspace;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-pub(crate) use self::batch::Workspace;
 pub(crate) use self::boundary::Centring;
 pub(crate) use self::quantization::Quantization;
+pub(crate) use self::workspace::Workspace;
 use crate::Real;
 use crate::operator::shift::Shift;
 use crate::real::precompile;

@@ -33,11 +33,8 @@ impl<T: Real> Prepared<T> {
     /// # Errors
     /// If the operator is invalid.
     pub fn new(operator: &dyn GraphOperator<T>) -> Result<Self> {
-        Ok(Self {
-            shift: Shift::new(operator)?,
-            interval: operator.interval(),
-            workspace: Workspace::default(),
-        })
+        let shift = Shift::new(operator)?;
+        Ok(Self { workspace: Workspace::tuned_for(&shift), shift, interval: operator.interval() })
     }
 
     /// The same bits as [`Polynomial::apply`] gives.

@@ -23,6 +23,7 @@ use super::approximation::Choice;
 use super::request::{MAX_ORDER, Request};
 use super::{Budget, Effort, Plan, Planner, Table};
 use crate::error::{check_length, check_not_negative, check_positive};
+use crate::kernel::Workspace;
 use crate::quantizer::Accuracy;
 use crate::{Error, Real, Result};
 
@@ -153,7 +154,8 @@ impl<T: Real> Request<'_, T> {
         trial.plan.prediction.caveats.extend(warnings);
         trial.plan.codec.seed = self.planner.seed;
         // An error model may have asked for the id, or run the plan.
-        (trial.plan.fingerprint, trial.plan.workspace) = Default::default();
+        trial.plan.fingerprint = Default::default();
+        trial.plan.workspace = Workspace::tuned_for(&trial.plan.shift);
         Ok(trial)
     }
 

@@ -56,8 +56,10 @@ fn assemble<T: Real>(
     }
     let Arrays { rows, nodes, centring, bits, ranges, models } = region.finish(rules.model_len());
     let (polynomials, ideals) = header.polynomials()?;
+    let shift = shift(rows, nodes)?;
     let plan = Plan {
-        shift: shift(rows, nodes)?,
+        workspace: Workspace::tuned_for(&shift),
+        shift,
         scheme: header.v1.scheme.clone(),
         recurrence: Recurrence::new(&tables),
         tables,
@@ -77,7 +79,6 @@ fn assemble<T: Real>(
         gains: flatten(gains),
         error_bounds: header.v1.totals.largest_error_bound.map(|_| flatten(error_bounds)),
         prediction: header.prediction()?,
-        workspace: Workspace::default(),
     };
     ensure(v1::Totals::of(&plan) == header.v1.totals, "its totals do not add up")?;
     Ok(plan)

@@ -1,0 +1,56 @@
+//! What runs keep from one to the next.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::aligned::Aligned;
+use super::interleaved::Interleaved;
+use crate::Real;
+use crate::operator::shift::Shift;
+use crate::support::parallel::Pool;
+
+/// Memory that runs borrow, so that only the first has to allocate it. A clone starts without it.
+#[derive(Default)]
+pub(crate) struct Workspace<T> {
+    pub(super) batches: Pool<Buffers<T>>,
+    staging: Pool<Aligned<T>>,
+    pub(super) interleaved: Option<Arc<Interleaved<T>>>,
+}
+
+#[derive(Default)]
+pub(super) struct Buffers<T> {
+    /// The latest rounds' quantized values, `[round % len][row][lane]`.
+    pub(super) values: Vec<Aligned<T>>,
+    /// What neighbours never read, tile by tile.
+    pub(super) private: Aligned<T>,
+    /// A tile of messages and one of dither.
+    pub(super) scratch: Aligned<T>,
+}
+
+impl<T: Real> Workspace<T> {
+    /// For many runs on `shift`, and on no other. It keeps a second copy of the matrix, on which
+    /// single signals are faster.
+    pub(crate) fn tuned_for(shift: &Shift<T>) -> Self {
+        Self { interleaved: Interleaved::new(&shift.rows).map(Arc::new), ..Self::default() }
+    }
+
+    pub(super) fn with_staging<R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
+        self.staging.with(Aligned::default, |staging| {
+            staging.resize(len);
+            work(staging)
+        })
+    }
+}
+
+impl<T> Clone for Workspace<T> {
+    fn clone(&self) -> Self {
+        let interleaved = self.interleaved.clone();
+        Self { batches: Pool::default(), staging: Pool::default(), interleaved }
+    }
+}
+
+impl<T> fmt::Debug for Workspace<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Workspace")
+    }
+}
