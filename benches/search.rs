@@ -1,12 +1,13 @@
 //! What it costs to leave the order and the bits to the planner, in single plans of the order and
-//! bits that it finds. An edge list after `--` is measured too.
+//! bits that it finds. A refusal is measured in single plans for the least error that it names.
+//! An edge list after `--` is measured too.
 
 #[allow(dead_code, reason = "the other benchmarks use the rest")]
 mod common;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use graphquant::io::TextFile;
-use graphquant::{Bounds, Budget, Laplacian, Planner, Response};
+use graphquant::{Bounds, Budget, Error, Laplacian, Plan, Planner, Response};
 
 use crate::common::median_time;
 
@@ -18,25 +19,38 @@ fn main() -> Result<()> {
     let filters: [(_, fn() -> Response, _); 3] = [
         ("low-pass", common::filter, 1e-5),
         ("heat(100)", || Response::heat(100.0), 1e-5),
-        ("step", || Response::rectangular(..0.5), 1e-2),
+        ("step", || Response::rectangular(..0.5), 1e-5),
     ];
-    println!("| Network | Filter | K | One plan | `TargetMse` | `Total` | Refusal |");
+    println!(
+        "| Network | Filter | K | One plan | `TargetMse` | `Total` | Refusal | Its K | In its plans |"
+    );
     for (network, graph) in &networks {
         let laplacian = Laplacian::<f64>::normalized(graph);
         for (name, filter, target) in filters {
             // A fresh filter each time, since a response keeps its fit.
             let planner = || Planner::new(&laplacian, filter(), Bounds::symmetric(1.0));
-            let (found, reaching) = median_time(|| planner().plan(Budget::TargetMse(target)));
-            let (order, total) =
-                found.map(|plan| (plan.order(), Budget::Total(plan.spent_bits())))?;
-            let (_, single) = median_time(|| planner().order(order).plan(total.clone()));
-            let (_, spending) = median_time(|| planner().plan(total.clone()));
+            let single_plan = |found: &Plan| {
+                let total = Budget::Total(found.spent_bits());
+                median_time(|| planner().order(found.order()).plan(total.clone())).1
+            };
             let (refused, refusing) = median_time(|| planner().plan(Budget::TargetMse(1e-40)));
-            assert!(refused.is_err());
-            let [reaching, spending, refusing] =
-                [reaching, spending, refusing].map(|time| time / single);
+            let Err(Error::TargetUnreachable { reachable, .. }) = refused else {
+                bail!("a target of 1e-40 was not refused")
+            };
+            // No polynomial follows a step closely for the worst signal.
+            let target = Budget::TargetMse((1.2 * reachable).max(target));
+            let (found, reaching) = median_time(|| planner().plan(target.clone()));
+            let found = found?;
+            let (_, spending) = median_time(|| planner().plan(Budget::Total(found.spent_bits())));
+            let finest = planner().plan(Budget::TargetMse(1.01 * reachable))?;
+            let single = single_plan(&found);
             println!(
-                "| {network} | {name} | {order} | {single:.2} s | {reaching:.1} | {spending:.1} | {refusing:.1} |"
+                "| {network} | {name} | {} | {single:.2} s | {:.1} | {:.1} | {refusing:.1} s | {} | {:.1} |",
+                found.order(),
+                reaching / single,
+                spending / single,
+                finest.order(),
+                refusing / single_plan(&finest),
             );
         }
     }

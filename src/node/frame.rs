@@ -79,7 +79,7 @@ impl<'a> Frame<'a> {
     /// The bytes of header and checksum in a full frame.
     pub const OVERHEAD: usize = 19;
     /// The same in a compact frame, which plans for a [`Link`](super::Link) use.
-    pub const COMPACT_OVERHEAD: usize = 4;
+    pub(crate) const COMPACT_OVERHEAD: usize = 4;
 
     /// What to put on the link.
     #[must_use]

@@ -40,23 +40,21 @@ pub struct Design<'a, T = f64> {
 
 impl<'a, T: Real> Design<'a, T> {
     /// The polynomial to compute, or a bank's first. Its order is the tables'.
+    ///
+    /// For a bank the planner takes only `a`, `P` and the messages' rows of `G` from the tables, and
+    /// works out each filter's weights itself.
     #[must_use]
     pub fn polynomial(&self) -> &'a Polynomial {
         &self.polynomials[0]
     }
 
     /// All of a bank's polynomials. In a synthesis each is scaled by the size of its input.
-    ///
-    /// For a bank the planner takes only `a`, `P` and the messages' rows of `G` from the tables, and
-    /// works out each filter's weights itself. So a scheme that ignores this still serves banks.
-    #[must_use]
-    pub fn polynomials(&self) -> &'a [Polynomial] {
+    pub(crate) fn polynomials(&self) -> &'a [Polynomial] {
         self.polynomials
     }
 
     /// Whether the polynomials apply to an input each and are summed, and not all to one input.
-    #[must_use]
-    pub fn is_synthesis(&self) -> bool {
+    pub(crate) fn is_synthesis(&self) -> bool {
         self.is_synthesis
     }
 
@@ -109,8 +107,7 @@ impl<'a, T: Real> Design<'a, T> {
     /// There is a matrix for each of some equally wide bands of frequency. `pᵀ·matrix·p` is the
     /// power of `p(S) f` in that band at a typical node. In a synthesis, `p` is one series for
     /// each input, end to end.
-    #[must_use]
-    pub fn spectra(&self) -> Option<ArrayView3<'a, f64>> {
+    pub(crate) fn spectra(&self) -> Option<ArrayView3<'a, f64>> {
         self.spectra.map(|spectra| spectra.view())
     }
 

@@ -69,3 +69,11 @@ fn planning_stops_at_the_callback_that_cancels_it() {
     assert_eq!(planner.plan(Budget::PerMessage(4.0)).unwrap_err(), Error::Cancelled);
     assert_eq!(calls.load(Ordering::Relaxed), 4);
 }
+
+#[test]
+fn a_step_meets_a_target_that_no_order_halves() {
+    let laplacian = geometric(2000);
+    let planner = Planner::new(&laplacian, Response::rectangular(..0.5), Bounds::symmetric(1.0));
+    let plan = planner.plan(Budget::TargetMse(0.55)).unwrap();
+    assert!(plan.prediction().ideal_mse() <= 0.55, "{plan:?}");
+}

@@ -140,21 +140,36 @@ impl<'a, T: Real> Sketches<'a, T> {
             }
             Goal::Reach(target) => target,
         };
-        // The least order at which the polynomial leaves half of the target: doubling, then bisection.
+        // The polynomial should leave half of the target, or else half of the most that it can leave.
+        let (order, error) = self.least_order_within(target / 2.0, lowest..=highest)?;
+        if target / 2.0 < error && error < target {
+            return Ok(self.least_order_within(error.midpoint(target), lowest..=order)?.0);
+        }
+        Ok(order)
+    }
+
+    /// The least order whose polynomial errs by at most `limit`, or else the best that was tried;
+    /// and its error. It goes up by half each time, and then bisects.
+    fn least_order_within(
+        &self,
+        limit: f64,
+        orders: RangeInclusive<usize>,
+    ) -> Result<(usize, f64)> {
+        let (lowest, highest) = orders.into_inner();
         let error = |order: usize| self.least_approximation_error(order);
-        let (mut short, mut order, mut best) = (lowest, lowest, (f64::INFINITY, lowest));
-        while error(order)? > target / 2.0 {
-            best = if error(order)? < best.0 { (error(order)?, order) } else { best };
+        let (mut short, mut order, mut best) = (lowest, lowest, (lowest, f64::INFINITY));
+        while error(order)? > limit {
+            best = if error(order)? < best.1 { (order, error(order)?) } else { best };
             if order == highest {
-                return Ok(best.1);
+                return Ok(best);
             }
             (short, order) = (order, (order + 1 + order / 2).min(highest));
         }
         while order - short > 1 {
             let middle = short.midpoint(order);
-            *(if error(middle)? > target / 2.0 { &mut short } else { &mut order }) = middle;
+            *(if error(middle)? > limit { &mut short } else { &mut order }) = middle;
         }
-        Ok(order)
+        Ok((order, error(order)?))
     }
 
     fn least_approximation_error(&self, order: usize) -> Result<f64> {
@@ -228,7 +243,11 @@ impl<'a, T: Real> Sketches<'a, T> {
             return Ok(None);
         }
         let (bits, error_ratio) = (bits.clamp(*limits.start(), *limits.end()), self.error_ratio);
-        if budget == u64::MAX && self.request.finest_error() <= NEGLIGIBLE * approximation {
+        // Ranges that are only bounded through `|S|` can grow far beyond that finest error.
+        if budget == u64::MAX
+            && self.request.finest_error() <= NEGLIGIBLE * approximation
+            && self.request.network.propagator.workload(choice.order).exact
+        {
             return Ok(Some(Outlook { choice, bits, score: approximation.ln() }));
         }
         let error = self
