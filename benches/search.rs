@@ -19,7 +19,7 @@ fn main() -> Result<()> {
     let filters: [(_, fn() -> Response, _); 3] = [
         ("low-pass", common::filter, 1e-5),
         ("heat(100)", || Response::heat(100.0), 1e-5),
-        ("step", || Response::rectangular(..0.5), 1e-5),
+        ("step", || Response::rectangular(..0.5), 5e-3),
     ];
     println!(
         "| Network | Filter | K | One plan | `TargetMse` | `Total` | Refusal | Its K | In its plans |"
@@ -28,7 +28,11 @@ fn main() -> Result<()> {
         let laplacian = Laplacian::<f64>::normalized(graph);
         for (name, filter, target) in filters {
             // A fresh filter each time, since a response keeps its fit.
-            let planner = || Planner::new(&laplacian, filter(), Bounds::symmetric(1.0));
+            let planner = || {
+                let planner = Planner::new(&laplacian, filter(), Bounds::symmetric(1.0));
+                // No polynomial follows a step closely for the worst signal.
+                if name == "step" { planner.typical_signals() } else { planner }
+            };
             let single_plan = |found: &Plan| {
                 let total = Budget::Total(found.spent_bits());
                 median_time(|| planner().order(found.order()).plan(total.clone())).1
@@ -37,9 +41,7 @@ fn main() -> Result<()> {
             let Err(Error::TargetUnreachable { reachable, .. }) = refused else {
                 bail!("a target of 1e-40 was not refused")
             };
-            // No polynomial follows a step closely for the worst signal.
-            let target = Budget::TargetMse((1.2 * reachable).max(target));
-            let (found, reaching) = median_time(|| planner().plan(target.clone()));
+            let (found, reaching) = median_time(|| planner().plan(Budget::TargetMse(target)));
             let found = found?;
             let (_, spending) = median_time(|| planner().plan(Budget::Total(found.spent_bits())));
             let finest = planner().plan(Budget::TargetMse(1.01 * reachable))?;
