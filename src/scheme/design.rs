@@ -58,8 +58,8 @@ impl<'a, T: Real> Design<'a, T> {
         self.is_synthesis
     }
 
-    /// The mean bits per message that the budget allows: within the limits, unless there are
-    /// [`spectra`](Self::spectra).
+    /// The mean bits per message that the budget allows: within the limits, unless they are spent
+    /// through a lossless code.
     #[must_use]
     pub fn bits(&self) -> f64 {
         if self.spectra.is_some() { self.bits } else { self.noise_table.limit(self.bits) }
