@@ -63,6 +63,20 @@ def add_scaled(sums: Array, weight: float, terms: Array) -> None:
     MKL.cblas_daxpy(sums.size, ctypes.c_double(weight), address(terms), 1, address(sums), 1)
 
 
+def plain(shift: sparse.csr_matrix, coefficients: Array) -> Filter:
+    """Without MKL, and with the nodes in the order that they came in."""
+
+    def run(signals: Array) -> Array:
+        older, latest = signals, shift @ signals
+        output: Array = coefficients[0] * older + coefficients[1] * latest
+        for coefficient in coefficients[2:]:
+            older, latest = latest, 2 * (shift @ latest) - older
+            output += coefficient * latest
+        return output
+
+    return run
+
+
 def usual(doubled: sparse.csr_matrix, order: NDArray[np.intp], coefficients: Array) -> Filter:
     """As a Python user writes it: products through `sparse_dot_mkl`, and the rest in NumPy."""
     from sparse_dot_mkl import dot_product_mkl
@@ -122,7 +136,8 @@ def main(folder: Path) -> None:
                 np.fromfile(folder / f"{name}-{count}").reshape(shape) for name in ("signals", "expected")
             )
             parts = (doubled, order, coefficients)
-            known[way, count] = usual(*parts) if way == "usual" else tuned(*parts, shape), signals
+            ways = {"plain": plain(shift, coefficients), "usual": usual(*parts), "tuned": tuned(*parts, shape)}
+            known[way, count] = ways[way], signals
             np.testing.assert_allclose(known[way, count][0](signals), expected, atol=1e-12)
         peer, signals = known[way, count]
         start = time.perf_counter()

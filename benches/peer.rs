@@ -74,7 +74,7 @@ fn main() -> Result<()> {
     save("coefficients", floats(polynomial.coefficients()))?;
     let mut peer = Peer::start(folder.path())?;
 
-    println!("| Signals | Ours | Time | Usual MKL | Times faster | Tuned MKL | Times faster |");
+    println!("| Signals | Filter | Time | Times faster than usual MKL | Tuned MKL | SciPy |");
     for (count, runs) in [(1, 20), (64, 2)] {
         let signals = common::readings::<f64>(NODES, count);
         let mut output = prepared.apply(&polynomial, &signals)?;
@@ -87,6 +87,7 @@ fn main() -> Result<()> {
             rounds.push([
                 peer.seconds("usual", count, runs)?,
                 peer.seconds("tuned", count, runs)?,
+                peer.seconds("plain", count, 1)?,
                 seconds(runs, || plan.run_into(&signals, RunOptions::new(), &mut output))?,
                 seconds(runs, || prepared.apply_into(&polynomial, &signals, &mut output))?,
                 seconds(1, || fresh.run_into(&signals, RunOptions::new(), &mut output))?,
@@ -94,7 +95,7 @@ fn main() -> Result<()> {
                 seconds(1, || polynomial.apply(&laplacian, &signals))?,
             ]);
         }
-        let median = |figure: &dyn Fn(&[f64; 7]) -> f64| {
+        let median = |figure: &dyn Fn(&[f64; 8]) -> f64| {
             let mut all: Vec<f64> = rounds.iter().map(figure).collect();
             all.sort_by(f64::total_cmp);
             all[ROUNDS / 2]
@@ -106,14 +107,11 @@ fn main() -> Result<()> {
             "quantized, new output",
             "unquantized, unprepared",
         ];
-        for (ours, name) in (2..).zip(names) {
-            let [time, usual, tuned] =
-                [ours, 0, 1].map(|which| 1e3 * median(&|round| round[which]));
-            let [over_usual, over_tuned] =
-                [0, 1].map(|peer| median(&|round| round[peer] / round[ours]));
-            println!(
-                "| {count} | {name} | {time:.1} ms | {usual:.1} ms | {over_usual:.2} | {tuned:.1} ms | {over_tuned:.2} |"
-            );
+        for (which, name) in (0..).zip(["usual MKL", "tuned MKL", "SciPy"].iter().chain(&names)) {
+            let time = 1e3 * median(&|round| round[which]);
+            let [usual, tuned, plain] =
+                [0, 1, 2].map(|peer| median(&|round| round[peer] / round[which]));
+            println!("| {count} | {name} | {time:.1} ms | {usual:.2} | {tuned:.2} | {plain:.2} |");
         }
     }
     peer.process.wait()?;

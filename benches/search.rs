@@ -28,23 +28,22 @@ fn main() -> Result<()> {
         let laplacian = Laplacian::<f64>::normalized(graph);
         for (name, filter, target) in filters {
             // A fresh filter each time, since a response keeps its fit.
-            let planner = || {
-                let planner = Planner::new(&laplacian, filter(), Bounds::symmetric(1.0));
-                // No polynomial follows a step closely for the worst signal.
-                if name == "step" { planner.typical_signals() } else { planner }
-            };
+            let for_worst = || Planner::new(&laplacian, filter(), Bounds::symmetric(1.0));
+            // For the worst signal no polynomial follows a step closely, and any useful target is refused.
+            let planner =
+                || if name == "step" { for_worst().typical_signals() } else { for_worst() };
             let single_plan = |found: &Plan| {
                 let total = Budget::Total(found.spent_bits());
                 median_time(|| planner().order(found.order()).plan(total.clone())).1
             };
-            let (refused, refusing) = median_time(|| planner().plan(Budget::TargetMse(1e-40)));
+            let (refused, refusing) = median_time(|| for_worst().plan(Budget::TargetMse(1e-40)));
             let Err(Error::TargetUnreachable { reachable, .. }) = refused else {
                 bail!("a target of 1e-40 was not refused")
             };
             let (found, reaching) = median_time(|| planner().plan(Budget::TargetMse(target)));
             let found = found?;
             let (_, spending) = median_time(|| planner().plan(Budget::Total(found.spent_bits())));
-            let finest = planner().plan(Budget::TargetMse(1.01 * reachable))?;
+            let finest = for_worst().plan(Budget::TargetMse(1.01 * reachable))?;
             let single = single_plan(&found);
             println!(
                 "| {network} | {name} | {} | {single:.2} s | {:.1} | {:.1} | {refusing:.1} s | {} | {:.1} |",

@@ -123,6 +123,32 @@ impl Neighbourhood {
         }
     }
 
+    /// For each of `groups` groups and each row of the block, the sum that
+    /// `add(index, column, entries, sums)` builds. `polynomials[index]` is in group `group_of[index]`.
+    #[inline(always)]
+    pub(super) fn row_sums(
+        &self,
+        polynomials: &[&[f64]],
+        group_of: &[usize],
+        groups: usize,
+        add: impl Fn(usize, usize, [f64; BLOCK], &mut [f64; BLOCK]),
+    ) -> Vec<[f64; BLOCK]> {
+        let mut sums = vec![[0.0; BLOCK]; groups];
+        self.for_each_piece(
+            polynomials,
+            #[inline(always)]
+            |index, piece| {
+                let mut own = sums[group_of[index]];
+                piece.for_each(
+                    #[inline(always)]
+                    |column, entries| add(index, column, entries, &mut own),
+                );
+                sums[group_of[index]] = own;
+            },
+        );
+        sums
+    }
+
     /// Calls `visit(index, entries)` with the entries of `polynomials[index](S)` in the columns of a
     /// few members at a time, nearest first, until it has had all that the polynomial reaches.
     #[inline(always)]
@@ -131,12 +157,13 @@ impl Neighbourhood {
         polynomials: &[&[f64]],
         mut visit: impl FnMut(usize, Piece<'_>),
     ) {
-        /// So many members' terms stay in the first-level cache while each polynomial uses them.
-        const MEMBERS: usize = 16;
+        /// So many terms stay in the first-level cache while each polynomial uses them.
+        const CACHED_TERMS: usize = 208;
         let mut shell_start = 0;
         for (hops, &end) in self.ends.iter().enumerate() {
-            for first in (shell_start..end).step_by(MEMBERS) {
-                let rows = &self.members[first..end.min(first + MEMBERS)];
+            let pairs = (CACHED_TERMS / (2 * (self.ends.len() - hops))).clamp(2, 8);
+            for first in (shell_start..end).step_by(2 * pairs) {
+                let rows = &self.members[first..end.min(first + 2 * pairs)];
                 for (index, polynomial) in
                     polynomials.iter().enumerate().filter(|(_, own)| own.len() > hops)
                 {
@@ -176,12 +203,29 @@ impl Piece<'_> {
     /// Calls `visit(column, entries)`.
     #[inline(always)]
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, [f64; BLOCK])) {
-        for (member, &row) in self.rows.iter().enumerate() {
-            let mut entries = [0.0; BLOCK];
-            for (&coefficient, start) in self.coefficients.iter().zip(self.starts) {
-                add_scaled(&mut entries, coefficient, &self.basis[start + member].0);
-            }
-            visit(row as usize, entries);
+        // One member's sums would wait on each other's additions, so two go together.
+        let (pairs, rest) = self.rows.as_chunks::<2>();
+        for (pair, rows) in pairs.iter().enumerate() {
+            let [first, second] = self.entries(2 * pair);
+            visit(rows[0] as usize, first);
+            visit(rows[1] as usize, second);
         }
+        if let [row] = *rest {
+            let [last] = self.entries(2 * pairs.len());
+            visit(row as usize, last);
+        }
+    }
+
+    /// `Σ_k c_k·T_k` at `COUNT` members from `first` on.
+    #[inline(always)]
+    fn entries<const COUNT: usize>(&self, first: usize) -> [[f64; BLOCK]; COUNT] {
+        let mut entries = [[0.0; BLOCK]; COUNT];
+        for (&coefficient, start) in self.coefficients.iter().zip(self.starts) {
+            let terms = &self.basis[start + first..][..COUNT];
+            for (entries, term) in entries.iter_mut().zip(terms) {
+                add_scaled(entries, coefficient, &term.0);
+            }
+        }
+        entries
     }
 }

@@ -1,5 +1,6 @@
 //! Sums along the rows and columns of polynomials in `S`.
 
+use std::iter::repeat;
 use std::sync::PoisonError;
 
 use super::neighbourhood::BLOCK;
@@ -95,26 +96,28 @@ impl Propagator<'_> {
 
     /// Each group's `Σ |path(S)|·sizes`, summed over the rows of the sampled blocks.
     fn sampled_totals(&self, depth: usize, groups: &[Vec<Source<'_>>]) -> Vec<f64> {
+        let sources =
+            groups.iter().enumerate().flat_map(|(group, all)| all.iter().zip(repeat(group)));
+        let (sources, group_of): (Vec<&Source<'_>>, Vec<usize>) = sources.unzip();
+        let paths: Vec<&[f64]> = sources.iter().map(|source| source.path).collect();
         let each = self.map_neighbourhoods(
             &self.sampled_blocks(),
             &self.shift.rows,
             depth,
             #[inline(always)]
             |neighbourhood| {
-                let mut totals = vec![0.0; groups.len()];
-                for (total, sources) in totals.iter_mut().zip(groups) {
-                    for source in sources {
-                        neighbourhood.for_each_piece(&[source.path], |_, piece| {
-                            piece.for_each(|column, entries| {
-                                *total += source.sizes[column] * magnitude(&entries);
-                            });
-                        });
-                    }
-                }
-                totals
+                neighbourhood.row_sums(
+                    &paths,
+                    &group_of,
+                    groups.len(),
+                    #[inline(always)]
+                    |index, column, entries, sums| {
+                        add_scaled(sums, sources[index].sizes[column], &magnitudes(entries))
+                    },
+                )
             },
         );
-        (0..groups.len()).map(|group| each.iter().map(|totals| totals[group]).sum()).collect()
+        (0..groups.len()).map(|group| each.iter().flat_map(|sums| sums[group]).sum()).collect()
     }
 
     /// One bound on those sums for all rows: `Σ_i |β_i|·max(|S|^i·1)·max(sizes)`, with `β` the path
@@ -167,20 +170,17 @@ impl Propagator<'_> {
             &polynomials,
             #[inline(always)]
             |neighbourhood| {
-                let mut sums = vec![[0.0; BLOCK]; count];
-                neighbourhood.for_each_piece(
+                #[allow(
+                    clippy::redundant_closure,
+                    reason = "`&add` is not inlined, nor vectorized"
+                )]
+                neighbourhood.row_sums(
                     &polynomials,
+                    &group_of,
+                    count,
                     #[inline(always)]
-                    |index, piece| {
-                        let mut own = sums[group_of[index]];
-                        piece.for_each(
-                            #[inline(always)]
-                            |column, entries| add(index, column, entries, &mut own),
-                        );
-                        sums[group_of[index]] = own;
-                    },
-                );
-                sums
+                    |index, column, entries, sums| add(index, column, entries, sums),
+                )
             },
             |block, sums| {
                 for (by_row, sums) in by_row.iter_mut().zip(sums) {
