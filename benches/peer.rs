@@ -84,10 +84,17 @@ fn main() -> Result<()> {
         let mut rounds = Vec::new();
         for _ in 0..ROUNDS {
             let fresh = plan.clone();
+            // Whoever goes first after the other process finds a core asleep, so each side has a
+            // run that is not timed. SciPy's uses one core, and goes before both.
+            let plain = peer.seconds("plain", count, 1)?;
+            peer.seconds("tuned", count, runs)?;
+            let [usual, tuned] =
+                [peer.seconds("usual", count, runs)?, peer.seconds("tuned", count, runs)?];
+            seconds(runs, || plan.run_into(&signals, RunOptions::new(), &mut output))?;
             rounds.push([
-                peer.seconds("usual", count, runs)?,
-                peer.seconds("tuned", count, runs)?,
-                peer.seconds("plain", count, 1)?,
+                usual,
+                tuned,
+                plain,
                 seconds(runs, || plan.run_into(&signals, RunOptions::new(), &mut output))?,
                 seconds(runs, || prepared.apply_into(&polynomial, &signals, &mut output))?,
                 seconds(1, || fresh.run_into(&signals, RunOptions::new(), &mut output))?,
