@@ -3,9 +3,12 @@
 //! These values are part of the wire format. The key is the seed; the counter is the node, the
 //! round and `signal / 4`, low word first; the signal takes word `signal % 4` of the output.
 
+use core::ops::Range;
+
 use crate::Real;
 
 const WORDS: usize = 4;
+const STEPS: u32 = 10;
 
 const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
 const KEY_STEPS: [u32; 2] = [0x9E37_79B9, 0xBB67_AE85];
@@ -13,15 +16,18 @@ const LOW_WORD: u64 = u32::MAX as u64;
 
 #[cfg(any(feature = "std", test))]
 pub(crate) fn philox(seed: u64, counter: [u32; WORDS]) -> [u32; WORDS] {
-    in_wide_lanes(seed, counter.map(u64::from)).map(|word| word as u32)
+    in_wide_lanes(seed, 0..STEPS, counter.map(u64::from)).map(|word| word as u32)
 }
 
+/// Some of Philox's steps.
+///
 /// Each word is the low half of a `u64`, whose high half is junk. A vector unit multiplies such
 /// lanes in one instruction, so loops over counters vectorize without any shuffling.
 #[inline(always)]
-fn in_wide_lanes(seed: u64, mut counter: [u64; WORDS]) -> [u64; WORDS] {
+fn in_wide_lanes(seed: u64, steps: Range<u32>, mut counter: [u64; WORDS]) -> [u64; WORDS] {
     let mut key = [seed as u32, (seed >> 32) as u32];
-    for _ in 0..10 {
+    key = [0, 1].map(|half| key[half].wrapping_add(KEY_STEPS[half].wrapping_mul(steps.start)));
+    for _ in steps {
         let first = MULTIPLIERS[0] * (counter[0] & LOW_WORD);
         let second = MULTIPLIERS[1] * (counter[2] & LOW_WORD);
         counter = [
@@ -38,7 +44,7 @@ fn in_wide_lanes(seed: u64, mut counter: [u64; WORDS]) -> [u64; WORDS] {
 #[inline(always)]
 fn words(seed: u64, node: u32, round: u32, signal: u64) -> [u64; WORDS] {
     let block = signal / WORDS as u64;
-    in_wide_lanes(seed, [node.into(), round.into(), block, block >> 32])
+    in_wide_lanes(seed, 0..STEPS, [node.into(), round.into(), block, block >> 32])
 }
 
 /// The dither of one message.
@@ -62,10 +68,10 @@ pub(crate) fn fill<T: Real, const LANES: usize>(
     nodes: &[u32],
     round: u32,
     first_signal: u64,
-    meanwhile: impl Fn(core::ops::Range<usize>),
+    meanwhile: impl Fn(Range<usize>),
 ) {
     /// Counters that are drawn together.
-    const GROUP: usize = 16;
+    const GROUP: usize = 32;
     let (first_block, blocks) = (first_signal / WORDS as u64, LANES / WORDS);
     let has_whole_blocks = blocks > 0 && first_signal.is_multiple_of(WORDS as u64);
     if !has_whole_blocks || (first_block as u32).checked_add(blocks as u32).is_none() {
@@ -93,22 +99,29 @@ pub(crate) fn fill<T: Real, const LANES: usize>(
     let low_words: [u32; GROUP] =
         core::array::from_fn(|index| first_block as u32 + (index % blocks) as u32);
     let groups = out.as_chunks_mut::<WORDS>().0.chunks_mut(GROUP).zip(nodes.chunks(GROUP / blocks));
+    let [mut a, mut b, mut c, mut d] = [[0; GROUP]; WORDS];
     for (group, (outputs, nodes)) in groups.enumerate() {
         meanwhile(group * GROUP * WORDS..(group + 1) * GROUP * WORDS);
         let mut senders = [0; GROUP];
         for (senders, &node) in senders.chunks_exact_mut(blocks).zip(nodes) {
             senders.fill(node);
         }
-        for ((out, &sender), &low_word) in outputs.iter_mut().zip(&senders).zip(&low_words) {
-            let [a, b, c, d] = in_wide_lanes(
-                seed,
-                [sender.into(), round.into(), low_word.into(), first_block >> 32],
-            );
-            *out = [
-                T::dither_from_word(a),
-                T::dither_from_word(b),
-                T::dither_from_word(c),
-                T::dither_from_word(d),
+        // Each step waits for the one before it. In short loops, the processor overlaps counters.
+        let len = outputs.len().min(GROUP);
+        for i in 0..len {
+            let counter = [senders[i].into(), round.into(), low_words[i].into(), first_block >> 32];
+            [a[i], b[i], c[i], d[i]] = in_wide_lanes(seed, 0..STEPS / 2, counter);
+        }
+        for i in 0..len {
+            let halfway = [a[i], b[i], c[i], d[i]];
+            [a[i], b[i], c[i], d[i]] = in_wide_lanes(seed, STEPS / 2..STEPS, halfway);
+        }
+        for i in 0..len {
+            outputs[i] = [
+                T::dither_from_word(a[i]),
+                T::dither_from_word(b[i]),
+                T::dither_from_word(c[i]),
+                T::dither_from_word(d[i]),
             ];
         }
     }
