@@ -6,16 +6,32 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 /// Applies `work` to each item, keeping their order. Threads are used if `spread` is set.
+///
+/// Each item may cost a lock and an indirect call, so make it a block of work.
 pub(crate) fn map<I: Send, R: Send>(
     items: impl IntoIterator<Item = I>,
     spread: bool,
     work: impl Fn(I) -> R + Sync + Send,
 ) -> Vec<R> {
-    if spread && threads() > 1 {
-        #[cfg(feature = "parallel")]
-        return items.into_iter().collect::<Vec<_>>().into_par_iter().map(work).collect();
+    let work: &(dyn Fn(I) -> R + Sync) = &work;
+    if !spread || threads() == 1 {
+        return items.into_iter().map(work).collect();
     }
-    items.into_iter().map(work).collect()
+    let tasks = Vec::from_iter(items.into_iter().map(|item| Mutex::new((Some(item), None))));
+    for_each_index(tasks.len(), &|index| {
+        let (item, result) = &mut *tasks[index].lock().unwrap_or_else(PoisonError::into_inner);
+        *result = item.take().map(work);
+    });
+    let finished = tasks.into_iter().map(Mutex::into_inner);
+    finished.filter_map(|task| task.unwrap_or_else(PoisonError::into_inner).1).collect()
+}
+
+/// Not generic, so that rayon's machinery is compiled once and not for every loop.
+fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    #[cfg(feature = "parallel")]
+    (0..count).into_par_iter().for_each(work);
+    #[cfg(not(feature = "parallel"))]
+    (0..count).for_each(work);
 }
 
 pub(crate) fn threads() -> usize {
