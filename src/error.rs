@@ -6,6 +6,9 @@ use core::fmt::Display;
 /// A result whose error defaults to this crate's [`Error`].
 pub type Result<T, E = Error> = core::result::Result<T, E>;
 
+const NEEDS_FIT: &str = ". A fixed order keeps the filter's own polynomial; to reach the target, \
+                         allow a fitted one";
+
 /// Why a graph, filter, plan or run was refused.
 ///
 /// Whatever data can cause is one of these; only a wrong index or length panics, where
@@ -98,16 +101,26 @@ pub enum Error {
     #[non_exhaustive]
     OutOfBounds { node: usize, signal: usize, value: f64, low: f64, high: f64 },
 
-    /// The budget cannot give every message its fewest bits.
-    #[error("a budget of {budget} bits is too small: the least that works is {least}")]
+    /// The budget is below the cost of the cheapest plan. `per_message` is that cost as a
+    /// `Budget::PerMessage`, if the budget was one.
+    #[error(
+        "a budget of {budget} bits is too small: the least that works is {least}{}",
+        per_message.map_or(String::new(), |bits| alloc::format!(", or {bits} per message"))
+    )]
     #[non_exhaustive]
-    BudgetTooSmall { budget: u64, least: u64 },
+    BudgetTooSmall { budget: u64, least: u64, per_message: Option<f64> },
 
-    /// No budget reaches the target, at the order that is set or else at any up to 100.
+    /// No budget reaches the target, at the order that is set or else at any up to 100. A request for
+    /// `reachable` gets a plan. `needs_fit` says that the target itself is reached if the planner may
+    /// fit the polynomial, which by default it does not when the order is fixed.
     // The factor makes it round up, so that the figure shown can be asked for.
-    #[error("no plan reaches an MSE of {target:e}: the least reachable is {:.2e}", reachable * 1.005)]
+    #[error(
+        "no plan reaches an MSE of {target:e}: the least reachable is {:.2e}{}",
+        reachable * 1.005,
+        if *needs_fit { NEEDS_FIT } else { "" }
+    )]
     #[non_exhaustive]
-    TargetUnreachable { target: f64, reachable: f64 },
+    TargetUnreachable { target: f64, reachable: f64, needs_fit: bool },
 
     /// The scheme declines this order.
     #[error("the scheme has no tables of order {order}")]

@@ -40,6 +40,8 @@ pub mod operator;
 #[cfg(feature = "std")]
 pub mod plan;
 #[cfg(feature = "std")]
+mod program;
+#[cfg(feature = "std")]
 mod propagation;
 #[cfg(feature = "std")]
 pub mod run;

@@ -55,7 +55,7 @@ impl Capped {
         if let (Cap::Bits(budget), Some(least)) = (self.0, by_node.values().map(least).max())
             && budget < least
         {
-            return Err(Error::BudgetTooSmall { budget, least });
+            return Err(Error::BudgetTooSmall { budget, least, per_message: None });
         }
         let each = by_node.into_values().map(|messages| {
             let least = least(&messages);

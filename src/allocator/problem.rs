@@ -104,7 +104,11 @@ impl<T: Real> Problem<T> {
         }
         let problem = Self { messages, curves, budget, float: PhantomData };
         let least = problem.spending(&problem.fewest_bits());
-        if least > budget { Err(Error::BudgetTooSmall { budget, least }) } else { Ok(problem) }
+        if least > budget {
+            Err(Error::BudgetTooSmall { budget, least, per_message: None })
+        } else {
+            Ok(problem)
+        }
     }
 
     /// The messages, in the order that an answer lists them.

@@ -19,7 +19,8 @@ pub use self::error::ClusterError;
 use self::exchange::with_exchange;
 pub use self::part::Part;
 use self::part::check_process;
-use crate::run::{Output, RunOptions, check_rows};
+use crate::program::check_rows;
+use crate::run::{Output, RunOptions};
 use crate::support::checksum::of_floats;
 use crate::{Error, Real, Result};
 

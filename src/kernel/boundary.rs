@@ -21,6 +21,18 @@ pub(crate) struct Centring<T> {
     pub(crate) offsets: Vec<T>,
 }
 
+impl<T: Real> Centring<T> {
+    pub(crate) fn to_f64(&self) -> Centring<f64> {
+        let widened = |own: &InputBounds<T>| InputBounds {
+            low: own.low.into(),
+            high: own.high.into(),
+            centre: own.centre.into(),
+        };
+        let inputs = self.inputs.iter().map(widened).collect();
+        Centring { inputs, offsets: self.offsets.iter().map(|&offset| offset.into()).collect() }
+    }
+}
+
 #[inline(always)]
 fn lanes_of<T: Real, const LANES: usize>(matrix: &ArrayView2<'_, T>, row: usize) -> [T; LANES] {
     let given = matrix.row(row);

@@ -13,6 +13,7 @@ use super::{ErrorModel, Estimate};
 use crate::filter::series::Series;
 use crate::kernel::WIDE;
 use crate::plan::Caveat;
+use crate::program::Program;
 use crate::propagation::Profile;
 use crate::propagation::paths::Paths;
 use crate::propagation::{Propagator, Workload};
@@ -34,7 +35,7 @@ pub struct ClosedForm;
 
 impl<T: Real> ErrorModel<T> for ClosedForm {
     fn estimate(&self, plan: &Plan<T>) -> Result<Estimate> {
-        let mse = quantization_mse(plan) + plan.prediction.round_off;
+        let mse = quantization_mse(&plan.program, &plan.gains) + plan.prediction.round_off;
         let probed = plan.prediction.caveats.iter().find_map(|caveat| match caveat {
             Caveat::EstimatedGains { mse_error, .. } => Some(mse_error * mse),
             _ => None,
@@ -44,24 +45,24 @@ impl<T: Real> ErrorModel<T> for ClosedForm {
 }
 
 /// The formula, as a mean over the outputs.
-pub(crate) fn quantization_mse<T: Real>(plan: &Plan<T>) -> f64 {
-    let nodes = plan.node_count().max(1);
+pub(crate) fn quantization_mse<T: Real>(program: &Program<T>, gains: &[f64]) -> f64 {
+    let nodes = program.node_count().max(1);
     let rounds =
-        plan.gains.chunks(nodes).zip(plan.bits.chunks(nodes).zip(plan.ranges.chunks(nodes)));
+        gains.chunks(nodes).zip(program.bits.chunks(nodes).zip(program.ranges.chunks(nodes)));
     let mut sum = 0.0;
     for (round, (gains, (bits, ranges))) in rounds.enumerate() {
         let mut on_unit_range = [None; u8::MAX as usize + 1];
         for ((gain, &bits), &range) in
             gains.iter().zip(bits).zip(ranges).filter(|message| *message.0.1 > 0)
         {
-            let stated = || plan.quantizer().noise(round, bits).variance;
+            let stated = || program.codec.quantizer.noise(round, bits).variance;
             sum += gain
                 * (*on_unit_range[usize::from(bits)].get_or_insert_with(stated)
                     * range.into()
                     * range.into());
         }
     }
-    sum / (nodes * plan.tables.output_count()) as f64
+    sum / (nodes * program.tables.output_count()) as f64
 }
 
 /// What the formula needs to know of some tables on a network.

@@ -73,11 +73,12 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
     pub fn measure(&self, plan: &Plan<T>) -> Result<Measurement> {
         let trials = self.signals.map_or(self.trials, |given| self.trials * given.ncols().min(1));
         check_parameter(trials > 0, "the number of trials", 0.0, "at least 1")?;
-        self.signals.map_or(Ok(()), |given| plan.check_readings(given, false))?;
-        let (seed, outputs) = (self.seed.unwrap_or(plan.seed()), plan.centring.offsets.len());
+        self.signals.map_or(Ok(()), |given| plan.program.check_readings(given, false))?;
+        let (seed, outputs) =
+            (self.seed.unwrap_or(plan.seed()), plan.program.centring.offsets.len());
 
         let (recurrence, centring) = plan.reference(self.against_ideal);
-        let (shift, workspace) = (&plan.shift.to_f64(), &Workspace::default());
+        let (shift, workspace) = (&plan.program.shift.to_f64(), &Workspace::default());
         let reference =
             Job { centring: Some(&centring), ..Job::plain(shift, &recurrence, workspace) };
 
@@ -86,7 +87,7 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
         for first in (0..trials).step_by(batch) {
             self.watcher.report("running trials", first, trials)?;
             let signals = self.signals_of(plan, seed, first..trials.min(first + batch));
-            let (quantized, counts) = plan.job(seed).run(signals.view(), first as u64);
+            let (quantized, counts) = plan.program.job(seed).run(signals.view(), first as u64);
             let (exact, _) = reference.run(signals.mapv(Into::into).view(), 0);
             let mut sums = vec![0.0; signals.ncols()];
             for ((quantized, exact), largest) in
@@ -114,16 +115,21 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
     }
 
     fn signals_of(&self, plan: &Plan<T>, seed: u64, trials: Range<usize>) -> Array2<T> {
-        Array2::from_shape_fn((plan.centring.inputs.len(), trials.len()), |(node, column)| {
-            let trial = trials.start + column;
-            if let Some(given) = self.signals {
-                return given[[node, trial % given.ncols()]];
-            }
-            let InputBounds { low, high, .. } = plan.input_bounds(node);
-            // No plan has this round, so readings are independent of all dither.
-            let draw: T = dither::value(seed, node as u32, u32::MAX, trial as u64);
-            (T::from_f64(low.into().midpoint(high.into())) + draw * (high - low)).max(low).min(high)
-        })
+        Array2::from_shape_fn(
+            (plan.program.centring.inputs.len(), trials.len()),
+            |(node, column)| {
+                let trial = trials.start + column;
+                if let Some(given) = self.signals {
+                    return given[[node, trial % given.ncols()]];
+                }
+                let InputBounds { low, high, .. } = plan.program.input_bounds(node);
+                // No plan has this round, so readings are independent of all dither.
+                let draw: T = dither::value(seed, node as u32, u32::MAX, trial as u64);
+                (T::from_f64(low.into().midpoint(high.into())) + draw * (high - low))
+                    .max(low)
+                    .min(high)
+            },
+        )
     }
 }
 

@@ -2,40 +2,48 @@
 //!
 //! A [`Planner`] turns a request into a [`Plan`], which is immutable and can be shared.
 
+// `docs/architecture.md` says how these fit together.
+mod advice;
 mod allocation;
-mod approximation;
+mod allowance;
+mod answer;
 pub(crate) mod assembly;
 mod bounds;
+mod candidates;
+mod caveat;
+mod filters;
+mod finishing;
 mod network;
 mod options;
 mod planner;
 mod prediction;
+mod rate;
 mod readings;
+mod rehearsal;
 mod request;
 mod search;
-pub(crate) mod slice;
+mod signals;
+mod tariff;
+mod training;
+mod workshop;
 
 use std::fmt;
-use std::sync::OnceLock;
 
 use ndarray::Array2;
 
 pub use self::bounds::Bounds;
+pub use self::caveat::Caveat;
 pub use self::options::{Budget, Cost, Ranges};
 pub use self::planner::Planner;
-pub use self::prediction::{Caveat, Prediction};
+pub use self::prediction::Prediction;
 use crate::code::LosslessCode;
-use crate::code::payload::{Codec, Models};
 use crate::filter::Polynomial;
-use crate::kernel::{Centring, Workspace};
-use crate::node::Link;
-use crate::node::plan::InputBounds;
-use crate::operator::shift::Shift;
-use crate::recurrence::Recurrence;
+use crate::node::{Link, NodePlan};
+use crate::program::Program;
 use crate::scheme::Tables;
 pub use crate::scheme::design::Effort;
 pub use crate::support::progress::Progress;
-use crate::{Quantizer, Real};
+use crate::{Quantizer, Real, Result};
 
 /// Something for each message: `[round][row]`.
 pub(crate) type Table<V> = Vec<Vec<V>>;
@@ -50,52 +58,49 @@ pub(crate) type Table<V> = Vec<Vec<V>>;
 /// bounds alike.
 #[derive(Clone)]
 pub struct Plan<T = f64> {
-    // Vectors are `[row]` or `[round][row]`, in the order of `shift`.
-    pub(crate) shift: Shift<T>,
+    pub(crate) program: Program<T>,
+    pub(crate) prediction: Prediction,
+    pub(crate) spending: Spending,
     pub(crate) scheme: String,
-    pub(crate) tables: Tables,
-    pub(crate) recurrence: Recurrence<T>,
     /// One for each filter, as are the ideals.
     pub(crate) polynomials: Vec<Polynomial>,
     pub(crate) ideals: Vec<Polynomial>,
-    pub(crate) codec: Codec<T>,
-    pub(crate) models: Models,
-    pub(crate) link: Option<Link>,
+    /// By message, as the program numbers them.
+    pub(crate) gains: Vec<f64>,
+    /// `[output][row]`.
+    pub(crate) error_bounds: Option<Vec<f64>>,
+}
+
+/// What a plan may spend on one signal, and what that is reckoned from.
+#[derive(Debug, Clone)]
+pub(crate) struct Spending {
+    /// What one bit costs, by row.
+    pub(crate) costs: Vec<u32>,
+    pub(crate) budget: u64,
     /// Set if the plan has a lossless code or a link, since only then does it matter.
     pub(crate) readings_per_frame: Option<u16>,
     /// What one signal like the samples costs through the lossless code.
     pub(crate) coded_bits: Option<u64>,
-    /// A checksum of all but the seed, computed on first use.
-    pub(crate) fingerprint: OnceLock<u32>,
-    pub(crate) centring: Centring<T>,
-    pub(crate) costs: Vec<u32>,
-    pub(crate) budget: u64,
-    pub(crate) bits: Vec<u8>,
-    pub(crate) ranges: Vec<T>,
-    pub(crate) gains: Vec<f64>,
-    /// `[output][row]`.
-    pub(crate) error_bounds: Option<Vec<f64>>,
-    pub(crate) prediction: Prediction,
-    pub(crate) workspace: Workspace<T>,
 }
 
 impl<T: Real> Plan<T> {
     /// The number of nodes.
     #[must_use]
     pub fn node_count(&self) -> usize {
-        self.shift.len()
+        self.program.shift.len()
     }
 
     /// The number of pairs of linked nodes.
     #[must_use]
     pub fn edge_count(&self) -> usize {
-        (0..self.shift.len()).map(|row| self.shift.link_count(row)).sum::<usize>() / 2
+        (0..self.program.shift.len()).map(|row| self.program.shift.link_count(row)).sum::<usize>()
+            / 2
     }
 
     /// The number of rounds.
     #[must_use]
     pub fn order(&self) -> usize {
-        self.tables.order()
+        self.program.tables.order()
     }
 
     /// The name of the scheme.
@@ -107,7 +112,7 @@ impl<T: Real> Plan<T> {
     /// The tables of the recurrence.
     #[must_use]
     pub fn tables(&self) -> &Tables {
-        &self.tables
+        &self.program.tables
     }
 
     /// The polynomial that the nodes compute, or a bank's first.
@@ -138,38 +143,38 @@ impl<T: Real> Plan<T> {
     /// The quantizer.
     #[must_use]
     pub fn quantizer(&self) -> &dyn Quantizer<T> {
-        &*self.codec.quantizer
+        &*self.program.codec.quantizer
     }
 
     /// The lossless code, if there is one.
     #[must_use]
     pub fn code(&self) -> Option<&dyn LosslessCode<T>> {
-        self.codec.code.as_deref()
+        self.program.codec.code.as_deref()
     }
 
     /// The link that it was made for, if any. Its frames are then compact.
     #[must_use]
     pub fn link(&self) -> Option<Link> {
-        self.link
+        self.program.link
     }
 
     /// The readings per frame that it was made for, if it has a code or a link. Nodes may use any
     /// number that fits.
     #[must_use]
     pub fn readings_per_frame(&self) -> Option<usize> {
-        self.readings_per_frame.map(usize::from)
+        self.spending.readings_per_frame.map(usize::from)
     }
 
     /// The seed of the dither.
     #[must_use]
     pub fn seed(&self) -> u64 {
-        self.codec.seed
+        self.program.codec.seed
     }
 
     /// The same plan with other dither. Nothing else depends on the seed.
     #[must_use]
     pub fn with_seed(mut self, seed: u64) -> Self {
-        self.codec.seed = seed;
+        self.program.codec.seed = seed;
         self
     }
 
@@ -183,7 +188,7 @@ impl<T: Real> Plan<T> {
     /// within the bounds and any dither. The paper's ranges give no such guarantee.
     #[must_use]
     pub fn error_bounds(&self) -> Option<Vec<f64>> {
-        self.error_bounds.as_ref().map(|bounds| self.shift.by_node(bounds).collect())
+        self.error_bounds.as_ref().map(|bounds| self.program.shift.by_node(bounds).collect())
     }
 
     /// The largest of the [`error_bounds`](Self::error_bounds).
@@ -196,50 +201,53 @@ impl<T: Real> Plan<T> {
     #[doc(alias = "B")]
     #[must_use]
     pub fn budget(&self) -> u64 {
-        self.budget
+        self.spending.budget
     }
 
     /// What one signal costs. It exceeds the budget only if the allocator declares that it may.
     ///
-    /// With a lossless code this is the mean on the samples, rounded up. A link's overhead and the
-    /// frames' headers are not in it.
+    /// With a lossless code this is the mean on the samples, each encoded by models that have not
+    /// seen it, and rounded up. A link's overhead and the frames' headers are not in it.
     #[must_use]
     pub fn spent_bits(&self) -> u64 {
-        self.coded_bits.unwrap_or_else(|| self.packed_bits())
+        self.spending.coded_bits.unwrap_or_else(|| self.packed_bits())
     }
 
     /// What one signal costs at its messages' full widths. With a lossless code, no signal costs
     /// more than this and the padding of each frame's last byte.
     #[must_use]
     pub fn packed_bits(&self) -> u64 {
-        let messages = self.bits.iter().zip(self.costs.iter().cycle());
-        messages.map(|(&bits, &cost)| u64::from(bits) * u64::from(cost)).sum()
+        self.program.packed_bits(&self.spending.costs)
     }
 
     /// What one bit costs at each node.
     #[doc(alias = "d[n]")]
     #[must_use]
     pub fn costs(&self) -> Vec<u32> {
-        self.shift.by_node(&self.costs).collect()
+        self.program.shift.by_node(&self.spending.costs).collect()
     }
 
     /// Each node's least and greatest allowed reading.
     #[must_use]
     pub fn bounds(&self) -> Vec<(T, T)> {
-        self.shift.by_node(&self.centring.inputs).map(|bounds| (bounds.low, bounds.high)).collect()
+        self.program
+            .shift
+            .by_node(&self.program.centring.inputs)
+            .map(|bounds| (bounds.low, bounds.high))
+            .collect()
     }
 
     /// Each message's width; zero at nodes without links.
     #[doc(alias = "x[n,k]")]
     #[must_use]
     pub fn bits(&self) -> Array2<u8> {
-        self.by_message(&self.bits)
+        self.by_message(&self.program.bits)
     }
 
     /// Each message's range; zero at nodes without links.
     #[must_use]
     pub fn ranges(&self) -> Array2<T> {
-        self.by_message(&self.ranges)
+        self.by_message(&self.program.ranges)
     }
 
     /// Each message's noise gain: the squared error, summed over all outputs, that a unit error in
@@ -250,16 +258,24 @@ impl<T: Real> Plan<T> {
         self.by_message(&self.gains)
     }
 
-    /// The bounds of one row of a signal.
-    pub(crate) fn input_bounds(&self, index: usize) -> InputBounds<T> {
-        let node = index % self.node_count();
-        self.centring.inputs[index - node + self.shift.row_of_node[node] as usize]
+    /// What one node needs to run its share of this plan, and nothing else.
+    ///
+    /// # Errors
+    /// If there is no such node.
+    pub fn node(&self, node: usize) -> Result<NodePlan<T>> {
+        self.program.node(node)
+    }
+
+    /// A checksum of all that affects a run, the seed included. Nodes refuse frames with another.
+    #[must_use]
+    pub fn id(&self) -> u32 {
+        self.program.id()
     }
 
     fn by_message<V: Copy>(&self, by_row: &[V]) -> Array2<V> {
         let nodes = self.node_count();
         Array2::from_shape_fn((self.order(), nodes), |(round, node)| {
-            by_row[round * nodes + self.shift.row_of_node[node] as usize]
+            by_row[round * nodes + self.program.shift.row_of_node[node] as usize]
         })
     }
 }
@@ -271,7 +287,7 @@ impl<T: Real> fmt::Debug for Plan<T> {
             .field("order", &self.order())
             .field("scheme", &self.scheme)
             .field("quantizer", &self.quantizer().name())
-            .field("budget", &self.budget)
+            .field("budget", &self.spending.budget)
             .field("spent_bits", &self.spent_bits())
             .field("prediction", &self.prediction)
             .finish_non_exhaustive()

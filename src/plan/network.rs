@@ -5,13 +5,14 @@
 //! Within the planner, "row" means a row of this reduced network.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
 use super::{Cost, Table};
 use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
 use crate::propagation::Propagator;
 use crate::support::progress::Watcher;
-use crate::{Real, Result};
+use crate::{Error, Real, Result};
 
 pub(super) struct Network<'a> {
     pub(super) propagator: Propagator<'a>,
@@ -85,6 +86,30 @@ impl<'a> Network<'a> {
 
     pub(super) fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// The nodes that have links.
+    pub(super) fn sender_count(&self) -> usize {
+        self.links.iter().filter(|&&links| links > 0).count()
+    }
+
+    /// What one bit costs, for each row of the whole operator.
+    pub(super) fn costs_of_whole(&self) -> Vec<u32> {
+        self.expand(std::slice::from_ref(&self.costs))
+    }
+
+    pub(super) fn check_bits(
+        &self,
+        round: usize,
+        row: usize,
+        bits: u8,
+        limits: RangeInclusive<u8>,
+    ) -> Result<()> {
+        if limits.contains(&bits) {
+            return Ok(());
+        }
+        let (least, most) = limits.into_inner();
+        Err(Error::InvalidBits { node: self.nodes[row] as usize, round, bits, least, most })
     }
 
     pub(super) fn whole(&self) -> &Shift<f64> {

@@ -17,7 +17,8 @@ pub enum Budget {
     /// With a [link](super::Planner::link) these are bits on the air: each signal also pays its
     /// share of the frames' headers and of the link's overhead.
     Total(u64),
-    /// About the fewest bits, within 1%, whose error is at most this.
+    /// About the fewest bits whose error is at most this. `docs/results.md` says how near that comes
+    /// to an exhaustive search.
     TargetMse(f64),
     /// Exactly these bits: a row per round and a column per node, as [`Plan::bits`](super::Plan::bits)
     /// gives them. Entries of nodes without links are ignored.

@@ -6,10 +6,12 @@ use std::sync::Arc;
 
 use ndarray::ArrayRef2;
 
-use super::{Bounds, Budget, Cost, Plan, Ranges, search};
+use super::signals::Signals;
+use super::{Bounds, Budget, Cost, Plan, Ranges, advice};
 use crate::allocator::{Greedy, PaperKkt};
 use crate::code::LosslessCode;
 use crate::node::Link;
+use crate::program::Shape;
 use crate::quantizer::{Dithered, Uniform};
 use crate::real::precompile;
 use crate::scheme::{Bounded, Effort};
@@ -43,33 +45,27 @@ const DEFAULT_READINGS_PER_FRAME: usize = 32;
 pub struct Planner<'a, T = f64> {
     pub(super) operator: &'a dyn GraphOperator<T>,
     pub(super) filters: Vec<Arc<dyn PolynomialFilter<T> + 'a>>,
-    pub(super) is_synthesis: bool,
+    pub(super) shape: Shape,
     pub(super) bounds: Bounds,
     pub(super) signals: Signals<'a, T>,
+    /// Checked signals that judge the quantizer in place of the samples, since it was trained on those.
+    pub(super) held_out: Option<&'a ArrayRef2<T>>,
     pub(super) order: Option<usize>,
     pub(super) fits_polynomial: Option<bool>,
     pub(super) scheme: Option<Arc<dyn Scheme<T> + 'a>>,
     pub(super) quantizer: Arc<dyn Quantizer<T>>,
-    pub(super) allocator: Option<Arc<dyn BitAllocator<T> + 'a>>,
+    pub(super) allocator: Arc<dyn BitAllocator<T> + 'a>,
     pub(super) error_model: Option<Arc<dyn ErrorModel<T> + 'a>>,
     pub(super) code: Option<Arc<dyn LosslessCode<T>>>,
     pub(super) link: Option<Link>,
     pub(super) readings_per_frame: usize,
     pub(super) ranges: Ranges,
+    pub(super) may_widen_ranges: bool,
     pub(super) cost: Option<Cost>,
     pub(super) bit_limits: RangeInclusive<u8>,
     pub(super) effort: Effort,
     pub(super) seed: u64,
     pub(super) watcher: Watcher<'a>,
-}
-
-/// The signals that a plan is judged on.
-#[derive(Clone)]
-pub(super) enum Signals<'a, T> {
-    Worst,
-    /// Independent, and uniform within the bounds.
-    Typical,
-    Samples(&'a ArrayRef2<T>),
 }
 
 impl<'a, T: Real> Planner<'a, T> {
@@ -101,19 +97,21 @@ impl<'a, T: Real> Planner<'a, T> {
         Self {
             operator,
             order: filters.iter().try_fold(0, |most, filter| Some(filter.degree()?.max(most))),
+            shape: Shape::Analysis(filters.len()),
             filters,
-            is_synthesis: false,
             bounds,
             signals: Signals::Worst,
+            held_out: None,
             fits_polynomial: None,
             scheme: None,
             quantizer: Arc::new(Dithered),
-            allocator: None,
+            allocator: Arc::new(Greedy),
             error_model: None,
             code: None,
             link: None,
             readings_per_frame: DEFAULT_READINGS_PER_FRAME,
             ranges: Ranges::default(),
+            may_widen_ranges: true,
             cost: None,
             bit_limits: 1..=T::MAX_BITS,
             effort: Effort::default(),
@@ -131,14 +129,15 @@ impl<'a, T: Real> Planner<'a, T> {
         filters: impl IntoIterator<Item = impl PolynomialFilter<T> + 'a>,
         bounds: Bounds,
     ) -> Self {
-        Self { is_synthesis: true, ..Self::analysis(operator, filters, bounds) }
+        let planner = Self::analysis(operator, filters, bounds);
+        Self { shape: Shape::Synthesis(planner.filters.len()), ..planner }
     }
 
     /// Plans for signals like these, and not for the worst: a column per signal, at least two, in
     /// the order of their time.
     ///
     /// The polynomial is fitted to them and judged on them, a lossless code learns from them, and
-    /// a quantizer whose variance is approximate is calibrated on them. No guarantee is lost: the
+    /// a quantizer whose variance is not exact is calibrated on them. No guarantee is lost: the
     /// ranges and error bounds still hold for every signal within the bounds.
     pub fn samples(self, samples: &'a ArrayRef2<T>) -> Self {
         Self { signals: Signals::Samples(samples), ..self }
@@ -161,14 +160,16 @@ impl<'a, T: Real> Planner<'a, T> {
 
     /// Sends the codes through a lossless `code`, which needs [`samples`](Self::samples).
     ///
-    /// The planner then chooses each message's step, and widens its range to fit. If you set an
-    /// allocator or the paper's ranges, it chooses widths as usual instead.
+    /// The planner then chooses each message's step, and widens its range to fit. The allocator
+    /// may change the widths that this gives. Where limits or the quantizer keep steps from being
+    /// best, widths are tried as usual too. The paper's ranges always take widths.
     pub fn code(self, code: impl LosslessCode<T> + 'static) -> Self {
         Self { code: Some(Arc::new(code)), ..self }
     }
 
     /// Plans for the fewest bytes on this link, where every round costs a packet. The plan uses
-    /// compact frames, and the cost defaults to [`Cost::Broadcast`].
+    /// compact frames, and the cost defaults to [`Cost::Broadcast`]. No message gets more bits than
+    /// a frame has room for.
     pub fn link(self, link: Link) -> Self {
         Self { link: Some(link), ..self }
     }
@@ -214,12 +215,7 @@ impl<'a, T: Real> Planner<'a, T> {
 
     /// Sets the allocator.
     pub fn allocator(self, allocator: impl BitAllocator<T> + 'a) -> Self {
-        Self { allocator: Some(Arc::new(allocator)), ..self }
-    }
-
-    /// Under a code, has it choose widths and not steps.
-    pub(crate) fn keeping_to_widths(self) -> Self {
-        if self.code.is_some() && self.allocator.is_none() { self.allocator(Greedy) } else { self }
+        Self { allocator: Arc::new(allocator), ..self }
     }
 
     /// Sets the rule for ranges.
@@ -268,7 +264,7 @@ impl<'a, T: Real> Planner<'a, T> {
 }
 
 precompile!(Planning<'a, T>: fn((&'a Planner<'a, T>, &'a Budget)) -> Result<Plan<T>> =
-    |(planner, budget)| search::plan(planner, budget));
+    |(planner, budget)| advice::plan(planner, budget));
 
 impl<T: Real> fmt::Debug for Planner<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

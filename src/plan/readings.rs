@@ -8,27 +8,40 @@
 use ndarray::{Array2, ArrayRef2, Axis, aview1};
 
 use super::network::Network;
-use super::planner::Signals;
+use super::request::Request;
+use super::signals::Signals;
 use super::{Planner, Table};
 use crate::error::{check_length, check_parameter};
 use crate::filter::Polynomial;
 use crate::kernel::{self, Centring};
 use crate::node::plan::InputBounds;
-use crate::run::unquantized_recurrence;
+use crate::program::Shape;
+use crate::quantizer::dither;
 use crate::{Error, Real, Result};
 
+/// Vectors here are `[input][node]`, or `[output][node]`.
 pub(super) struct Readings<'a, T> {
+    pub(super) signals: Signals<'a, T>,
+    /// With their midpoints for centres.
+    bounds: Vec<InputBounds<T>>,
+    anchors: Vec<T>,
+    /// `g·anchor`.
+    filtered_anchors: Vec<f64>,
+    /// `[input][row]`: the farthest that a reading can be from its anchor. For a row that stands for
+    /// several, it is their quadratic mean.
+    pub(super) deviations: Table<f64>,
+}
+
+/// What each node subtracts from its readings, and how large that leaves them.
+pub(super) struct Centres<T> {
     /// `[input][whole row]`.
     bounds: Vec<InputBounds<T>>,
-    is_synthesis: bool,
-    /// `g·anchor`, and `anchor − centre` unless that is zero. Both are by node.
-    filtered_anchors: Vec<f64>,
-    anchors_from_centres: Option<Vec<f64>>,
-    /// `[input][row]`: the farthest that a reading can be from the centre.
+    /// `anchor − centre`, by node.
+    to_anchors: Vec<f64>,
+    /// `[input][row]`: the farthest that a reading can be from its centre.
     pub(super) radii: Table<f64>,
-    /// The same from the anchor. For a row that stands for several, it is their quadratic mean.
-    pub(super) deviations: Table<f64>,
-    pub(super) samples: Option<&'a ArrayRef2<T>>,
+    /// Each input's squared radii, summed over the nodes that send.
+    powers: Vec<f64>,
 }
 
 impl<'a, T: Real> Readings<'a, T> {
@@ -36,94 +49,121 @@ impl<'a, T: Real> Readings<'a, T> {
         planner: &Planner<'a, T>,
         network: &Network<'_>,
         ideals: &[Polynomial],
-        centres_on_samples: bool,
     ) -> Result<Self> {
-        let (shift, is_synthesis) = (network.whole(), planner.is_synthesis);
-        let inputs = if is_synthesis { ideals.len() } else { 1 };
+        let shift = network.whole();
+        let inputs = planner.shape.inputs();
         let intervals = planner.bounds.intervals::<T>(inputs, shift.len())?;
         let of_interval = |&(low, high): &(f64, f64)| {
             let [low, high, centre] = [low, high, low.midpoint(high)].map(T::from_f64);
             InputBounds { low, high, centre }
         };
-        let mut by_node: Vec<InputBounds<T>> = intervals.iter().map(of_interval).collect();
-        let samples = match planner.signals {
-            Signals::Samples(samples) => Some(samples),
-            Signals::Worst | Signals::Typical => None,
+        let bounds: Vec<InputBounds<T>> = intervals.iter().map(of_interval).collect();
+        let anchors: Vec<T> = match planner.signals.samples() {
+            Some(samples) => means(samples, &bounds, shift.len())?,
+            None => bounds.iter().map(|bounds| bounds.centre).collect(),
         };
-        let anchors: Vec<T> = match samples {
-            Some(samples) => means(samples, &by_node, shift.len())?,
-            None => by_node.iter().map(|bounds| bounds.centre).collect(),
-        };
-        if centres_on_samples {
-            by_node.iter_mut().zip(&anchors).for_each(|(bounds, &anchor)| bounds.centre = anchor);
-        }
 
-        let farthest = |bounds: &InputBounds<T>, from: T| -> f64 {
-            (bounds.high - from).max(from - bounds.low).into()
-        };
-        let bounds: Vec<InputBounds<T>> = shift.by_row(&by_node).collect();
-        let radii =
-            network.fold(inputs, bounds.iter().map(|own| farthest(own, own.centre)), f64::max);
-        let from_anchors =
-            bounds.iter().zip(shift.by_row(&anchors)).map(|(own, anchor)| farthest(own, anchor));
-        let mut deviations = network.fold(inputs, from_anchors, f64::hypot);
+        let pairs = shift.by_row(&bounds).zip(shift.by_row(&anchors));
+        let distances = pairs.map(|(own, anchor)| farthest(own, anchor));
+        let mut deviations = network.fold(inputs, distances, f64::hypot);
         for deviations in &mut deviations {
-            deviations
-                .iter_mut()
-                .zip(&network.counts)
-                .for_each(|(sum, count)| *sum /= count.sqrt());
+            for (length, count) in deviations.iter_mut().zip(&network.counts) {
+                *length /= count.sqrt();
+            }
         }
-        let apart: Vec<f64> = anchors
-            .iter()
-            .zip(&by_node)
-            .map(|(&anchor, own)| anchor.into() - own.centre.into())
-            .collect();
-        let anchors: Vec<f64> = anchors.into_iter().map(Into::into).collect();
-        Ok(Self {
-            filtered_anchors: filter(network, ideals, is_synthesis, &anchors),
-            anchors_from_centres: apart.iter().any(|&distance| distance != 0.0).then_some(apart),
-            bounds,
-            is_synthesis,
-            radii,
-            deviations,
-            samples,
-        })
+        let widened: Vec<f64> = anchors.iter().map(|&anchor| anchor.into()).collect();
+        let filtered_anchors = filter(network, planner.shape, ideals, &widened);
+        Ok(Self { signals: planner.signals, bounds, anchors, filtered_anchors, deviations })
     }
 
-    pub(super) fn centring(
-        &self,
-        network: &Network<'_>,
-        polynomials: &[Polynomial],
-    ) -> Result<Centring<T>> {
-        let mut offsets = self.filtered_anchors.clone();
-        if let Some(apart) = &self.anchors_from_centres {
-            let filtered = filter(network, polynomials, self.is_synthesis, apart);
-            offsets.iter_mut().zip(filtered).for_each(|(offset, filtered)| *offset -= filtered);
-        }
-        let offsets: Vec<T> = network.whole().by_row(&offsets).map(T::from_f64).collect();
-        if offsets.iter().any(|offset| !(*offset + *offset).is_finite()) {
-            return Err(Error::Overflow { what: "the filtered midpoints", float: T::NAME });
-        }
-        Ok(Centring { inputs: self.bounds.clone(), offsets })
+    /// The largest magnitude that a reading can have.
+    pub(super) fn largest(&self) -> f64 {
+        self.bounds.iter().map(|&own| farthest(own, T::zero())).fold(0.0, f64::max)
+    }
+
+    /// The mean squared error of rounding each output to `T`, which no plan escapes.
+    pub(super) fn rounding_error(&self) -> f64 {
+        let count = self.filtered_anchors.len().max(1) as f64;
+        let steps = self.filtered_anchors.iter().map(|output| T::epsilon().into() * output);
+        steps.map(|step| step * step / (12.0 * count)).sum::<f64>().min(f64::MAX)
     }
 
     /// Independent readings with the variance of uniform ones, by node. Where it is affordable, each
     /// column excites one reading alone, so that sums over the columns are exact expectations.
-    pub(super) fn white(&self, network: &Network<'_>, affordable_values: usize) -> Array2<f64> {
-        let spread =
-            |bounds: InputBounds<T>| (bounds.high.into() - bounds.low.into()) / 12f64.sqrt();
-        let spreads: Vec<f64> = network.whole().by_node(&self.bounds).map(spread).collect();
-        let (count, columns) = (spreads.len(), (affordable_values / spreads.len().max(1)).max(1));
+    pub(super) fn white(&self, affordable_values: usize) -> Array2<f64> {
+        let spread = |own: &InputBounds<T>| (own.high.into() - own.low.into()) / 12f64.sqrt();
+        let spreads: Vec<f64> = self.bounds.iter().map(spread).collect();
+        let count = spreads.len();
+        let columns = (affordable_values / count.max(1)).max(1);
         if columns >= count {
             return Array2::from_diag(&aview1(&spreads)) * (count as f64).sqrt();
         }
         Array2::from_shape_fn((count, columns), |(index, column)| {
             // No plan has this round, so the signs are independent of all dither.
-            let draw: f64 =
-                crate::quantizer::dither::value(!0, index as u32, u32::MAX - 1, column as u64);
+            let draw: f64 = dither::value(!0, index as u32, u32::MAX - 1, column as u64);
             spreads[index].copysign(draw)
         })
     }
+}
+
+impl<T: Real> Centres<T> {
+    /// The centres that give the narrowest ranges.
+    pub(super) fn on_midpoints(request: &Request<'_, T>) -> Self {
+        Self::new(request, &request.readings.bounds)
+    }
+
+    /// The centres that keep the messages of usual readings near zero.
+    pub(super) fn on_anchors(request: &Request<'_, T>) -> Self {
+        let pairs = request.readings.bounds.iter().zip(&request.readings.anchors);
+        let moved = pairs.map(|(&own, &anchor)| InputBounds { centre: anchor, ..own });
+        Self::new(request, &moved.collect::<Vec<_>>())
+    }
+
+    fn new(request: &Request<'_, T>, by_node: &[InputBounds<T>]) -> Self {
+        let network = &request.network;
+        let bounds: Vec<InputBounds<T>> = network.whole().by_row(by_node).collect();
+        let distances = bounds.iter().map(|&own| farthest(own, own.centre));
+        let radii = network.fold(request.shape.inputs(), distances, f64::max);
+        let power = |radii: &Vec<f64>| {
+            let sending = radii.iter().zip(&network.links).filter(|(_, links)| **links > 0);
+            sending.map(|(radius, _)| radius * radius).sum::<f64>().min(f64::MAX)
+        };
+        let pairs = request.readings.anchors.iter().zip(by_node);
+        let to_anchors = pairs.map(|(&anchor, own)| anchor.into() - own.centre.into()).collect();
+        Self { powers: radii.iter().map(power).collect(), bounds, to_anchors, radii }
+    }
+
+    /// The largest input's squared radii, summed over the nodes that send.
+    pub(super) fn power(&self) -> f64 {
+        self.powers.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// Each input's radius over the largest's, as quadratic means over the nodes that send.
+    pub(super) fn input_sizes(&self) -> Vec<f64> {
+        let largest = self.power();
+        let size = |&power: &f64| if power == largest { 1.0 } else { (power / largest).sqrt() };
+        self.powers.iter().map(size).collect()
+    }
+
+    pub(super) fn centring(
+        &self,
+        request: &Request<'_, T>,
+        polynomials: &[Polynomial],
+    ) -> Result<Centring<T>> {
+        let mut offsets = filter(&request.network, request.shape, polynomials, &self.to_anchors);
+        for (offset, anchor) in offsets.iter_mut().zip(&request.readings.filtered_anchors) {
+            *offset = anchor - *offset;
+        }
+        let offsets: Vec<T> = request.network.whole().by_row(&offsets).map(T::from_f64).collect();
+        if offsets.iter().any(|offset| !(*offset + *offset).is_finite()) {
+            return Err(Error::Overflow { what: "the filtered midpoints", float: T::NAME });
+        }
+        Ok(Centring { inputs: self.bounds.clone(), offsets })
+    }
+}
+
+fn farthest<T: Real>(bounds: InputBounds<T>, from: T) -> f64 {
+    (bounds.high - from).max(from - bounds.low).into()
 }
 
 /// Each row's mean, once every sample has been checked.
@@ -136,26 +176,20 @@ fn means<T: Real>(
     let count = samples.ncols();
     check_parameter(count >= 2, "the number of sample signals", count as f64, "at least 2")?;
     let each = samples.outer_iter().zip(bounds).enumerate().map(|(index, (readings, bounds))| {
-        let mut checked = readings.iter().enumerate();
-        checked.try_for_each(|(signal, &reading)| {
-            bounds.check(reading, false, index % nodes, signal)
-        })?;
+        for (signal, &reading) in readings.iter().enumerate() {
+            bounds.check(reading, false, index % nodes, signal)?;
+        }
         let mean = readings.iter().map(|&reading| reading.into() / count as f64).sum();
         Ok(T::from_f64(mean).max(bounds.low).min(bounds.high))
     });
     each.collect()
 }
 
-fn filter(
-    network: &Network<'_>,
-    filters: &[Polynomial],
-    is_synthesis: bool,
-    signal: &[f64],
-) -> Vec<f64> {
-    let recurrence = unquantized_recurrence(filters, is_synthesis);
+fn filter(network: &Network<'_>, shape: Shape, filters: &[Polynomial], signal: &[f64]) -> Vec<f64> {
     if signal.iter().all(|&value| value == 0.0) {
-        return vec![0.0; recurrence.output_count() * network.whole().len()];
+        return vec![0.0; shape.outputs() * network.whole().len()];
     }
     let column = aview1(signal).insert_axis(Axis(1));
+    let recurrence = shape.recurrence(filters);
     kernel::apply_recurrence(network.whole(), &recurrence, column).into_iter().collect()
 }

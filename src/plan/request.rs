@@ -1,172 +1,189 @@
-//! A planner's request, checked, with all that does not depend on the budget.
+//! A planner's settings and budget, checked, with every default resolved.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use ndarray::Array3;
+use ndarray::Array2;
 
-use super::approximation::Approximations;
+use super::filters::Filters;
 use super::network::Network;
 use super::readings::Readings;
-use super::{Budget, Cost, Planner, Ranges};
-use crate::allocator::Greedy;
-use crate::error::{check_limit, check_not_negative, check_parameter};
-use crate::filter::Polynomial;
-use crate::node::Frame;
+use super::rehearsal::Rehearsal;
+use super::tariff::Tariff;
+use super::{Budget, Cost, Effort, Planner, Ranges, Table};
+use crate::code::LosslessCode;
+use crate::error::{
+    check_length, check_limit, check_not_negative, check_parameter, check_positive,
+};
 use crate::node::framing::check_frame_signals;
 use crate::operator::shift::Shift;
-use crate::propagation::Profile;
-use crate::propagation::Workload;
+use crate::program::Shape;
+use crate::propagation::{Profile, Workload};
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
-use crate::{BitAllocator, Error, Real, Result};
+use crate::scheme::{Bounded, Shaped};
+use crate::support::progress::Watcher;
+use crate::{BitAllocator, Error, ErrorModel, Quantizer, Real, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
 pub(super) const MAX_ORDER: usize = 100;
+/// The order of the paper's experiments.
+const DEFAULT_ORDER: usize = 9;
 
 pub(super) struct Request<'a, T> {
-    pub(super) planner: &'a Planner<'a, T>,
+    pub(super) aim: Aim,
+    is_per_message: bool,
+    pub(super) shape: Shape,
     pub(super) shift: Shift<T>,
     pub(super) network: Network<'a>,
+    pub(super) filters: Filters<'a, T>,
     pub(super) readings: Readings<'a, T>,
-    pub(super) ideals: Vec<Polynomial>,
-    /// The most by which an ideal's series misses its filter.
-    pub(super) ideal_gap: f64,
+    pub(super) rehearsal: Option<Rehearsal<'a, T>>,
+    pub(super) tariff: Tariff,
+    /// The orders to choose from.
+    pub(super) orders: RangeInclusive<usize>,
+    /// The widths that the bit limits, the quantizer and the link all allow.
     pub(super) widths: RangeInclusive<u8>,
-    /// Whether messages get steps, and widths to fit, rather than widths from an allocator.
-    pub(super) chooses_steps: bool,
-    /// Whether the budget pays for the link's packets, and so for whole bytes.
-    pub(super) pays_for_packets: bool,
-    pub(super) approximations: Approximations,
-    orders: RefCell<BTreeMap<usize, Rc<Order>>>,
+    /// Whether it is the link that allows no wider ones.
+    pub(super) is_limited_by_link: bool,
+    /// The first one alone is asked while orders are compared.
+    pub(super) schemes: Vec<Arc<dyn Scheme<T> + 'a>>,
+    pub(super) quantizer: Arc<dyn Quantizer<T>>,
+    pub(super) code: Option<Arc<dyn LosslessCode<T>>>,
+    pub(super) allocator: Arc<dyn BitAllocator<T> + 'a>,
+    pub(super) error_model: Option<Arc<dyn ErrorModel<T> + 'a>>,
+    pub(super) ranges: Ranges,
+    /// Whether a range may be wider than it has to be, so as to give its message a chosen step.
+    pub(super) may_widen_ranges: bool,
+    pub(super) effort: Effort,
+    pub(super) seed: u64,
+    pub(super) watcher: Watcher<'a>,
+    prepared: RefCell<BTreeMap<usize, Rc<Order>>>,
+}
+
+/// A checked [`Budget`].
+pub(super) enum Aim {
+    Spend(u64),
+    Reach(f64),
+    /// These widths, and what they cost.
+    Widths(Table<u8>, u64),
 }
 
 /// What depends on the order, but not on the polynomial or the budget.
 pub(super) struct Order {
     pub(super) noise_table: NoiseTable,
+    /// The same for schemes, without the widths that cost as much as a wider one.
+    pub(super) noise_to_design_for: NoiseTable,
     pub(super) workload: Workload,
     pub(super) profile: Profile,
-    /// The samples' spectra in time, if steps are chosen.
-    pub(super) spectra: Option<Array3<f64>>,
 }
 
 impl<'a, T: Real> Request<'a, T> {
-    pub(super) fn new(planner: &'a Planner<'a, T>, budget: &Budget) -> Result<Self> {
+    pub(super) fn new(planner: &Planner<'a, T>, budget: &Budget) -> Result<Self> {
         check_settings(planner)?;
-        let is_fixed = matches!(budget, Budget::Fixed(_));
-        let chooses_steps = planner.code.is_some()
-            && planner.allocator.is_none()
-            && planner.ranges == Ranges::Safe
-            && !is_fixed;
-        let pays_for_packets =
-            planner.link.is_some() && matches!(budget, Budget::Total(_) | Budget::TargetMse(_));
-        let (mut least, most) =
-            supported_widths(&*planner.quantizer, &planner.bit_limits)?.into_inner();
-        if pays_for_packets && !chooses_steps && planner.allocator.is_none() {
-            // A frame's first byte is paid for in any case.
-            least = ((8 / planner.readings_per_frame) as u8).clamp(least, most);
-        }
+        let supported = supported_widths(&*planner.quantizer, &planner.bit_limits)?;
 
         planner.watcher.report("ordering the nodes", 0, 1)?;
-        let (operator, shift) = (planner.operator, Shift::new(planner.operator)?);
-        let (mut ideals, mut ideal_gap) = (Vec::new(), 0.0f64);
-        for filter in &planner.filters {
-            ideals.push(filter.ideal(operator)?.on(operator.interval())?);
-            let gap = filter.ideal_gap(operator)?;
-            check_not_negative("the filter's gap", gap)?;
-            ideal_gap = ideal_gap.max(gap);
-        }
+        let shift = Shift::new(planner.operator)?;
+        let filters = Filters::new(planner, budget)?;
         let usual_cost = if planner.link.is_some() { Cost::Broadcast } else { Cost::Neighbours };
-        let network = Network::new(
-            &shift,
-            planner.cost.as_ref().unwrap_or(&usual_cost),
-            planner.watcher.clone(),
-        )?;
-        let readings = Readings::new(planner, &network, &ideals, chooses_steps)?;
-        if planner.code.is_some() && readings.samples.is_none() {
+        let cost = planner.cost.as_ref().unwrap_or(&usual_cost);
+        let network = Network::new(&shift, cost, planner.watcher.clone())?;
+        let readings = Readings::new(planner, &network, &filters.ideals)?;
+        if planner.code.is_some() && readings.signals.samples().is_none() {
             return Err(Error::Incompatible { reason: "a lossless code needs sample signals" });
         }
+        let frame = planner.readings_per_frame;
+        let rehearsal = match planner.held_out {
+            Some(signals) => Some(Rehearsal::held_out(signals, frame)),
+            None => readings.signals.samples().map(|samples| Rehearsal::new(samples, frame)),
+        };
+
+        let tariff = Tariff::new(planner, budget, &network);
+        let mut orders = orders(planner, budget)?;
+        let aim = match *budget {
+            Budget::PerMessage(bits) => {
+                check_not_negative("the bits per message", bits)?;
+                Aim::Spend(tariff.even_budget(*orders.start(), bits))
+            }
+            Budget::Total(bits) => Aim::Spend(bits),
+            Budget::TargetMse(target) => {
+                check_positive("the target MSE", target)?;
+                Aim::Reach(target)
+            }
+            Budget::Fixed(ref bits) => fixed_widths(bits, *orders.start(), &network, &supported)?,
+        };
+        // A budget that cannot pay for one round's packets needs no frame to fit.
+        if matches!(aim, Aim::Spend(bits) if (bits as f64) < tariff.most_at(1, 0)) {
+            orders = *orders.start()..=*orders.start();
+        }
+        let sends = *orders.end() > 0 && network.sender_count() > 0;
+        let needed = match &aim {
+            Aim::Widths(widths, _) => widths.iter().flatten().copied().max().unwrap_or(0),
+            Aim::Spend(_) | Aim::Reach(_) => *supported.start(),
+        };
+        let widest = if sends { tariff.widest_that_fits(needed)? } else { u8::MAX };
+
+        let schemes: Vec<Arc<dyn Scheme<T> + 'a>> = match (&planner.scheme, planner.ranges) {
+            (Some(named), _) => vec![named.clone()],
+            // The paper's ranges leave no room for the shaped scheme's feedback.
+            (None, Ranges::Paper) => vec![Arc::new(Bounded)],
+            (None, Ranges::Safe) => vec![Arc::new(Shaped), Arc::new(Bounded)],
+        };
         Ok(Self {
-            approximations: Approximations::new(planner, budget),
-            planner,
+            aim,
+            is_per_message: matches!(budget, Budget::PerMessage(_)),
+            shape: planner.shape,
             shift,
             network,
+            filters,
             readings,
-            ideals,
-            ideal_gap,
-            widths: least..=most,
-            chooses_steps,
-            pays_for_packets,
-            orders: RefCell::default(),
+            rehearsal,
+            tariff,
+            orders,
+            widths: *supported.start()..=widest.min(*supported.end()),
+            is_limited_by_link: widest < *supported.end(),
+            schemes,
+            quantizer: planner.quantizer.clone(),
+            code: planner.code.clone(),
+            allocator: planner.allocator.clone(),
+            error_model: planner.error_model.clone(),
+            ranges: planner.ranges,
+            may_widen_ranges: planner.may_widen_ranges && planner.ranges == Ranges::Safe,
+            effort: planner.effort,
+            seed: planner.seed,
+            watcher: planner.watcher.clone(),
+            prepared: RefCell::default(),
         })
     }
 
     pub(super) fn order(&self, order: usize) -> Result<Rc<Order>> {
-        if let Some(known) = self.orders.borrow().get(&order) {
+        if let Some(known) = self.prepared.borrow().get(&order) {
             return Ok(known.clone());
         }
-        check_limit("rounds in a plan", order, MAX_ORDER)?;
+        let noise_table = NoiseTable::new(&*self.quantizer, order, self.widths.clone())?;
+        let most = *self.widths.end();
+        let mut noise_to_design_for = noise_table.clone();
+        noise_to_design_for.limits = self.tariff.filled(*self.widths.start()).min(most)..=most;
         let workload = self.network.propagator.workload(order);
-        let prepared = Rc::new(Order {
-            noise_table: NoiseTable::new(&*self.planner.quantizer, order, self.widths.clone())?,
-            workload,
-            profile: self.network.propagator.profile(workload),
-            spectra: self.chooses_steps.then(|| self.spectra(order)),
-        });
-        self.orders.borrow_mut().insert(order, prepared.clone());
+        let profile = self.network.propagator.profile(workload);
+        let prepared = Rc::new(Order { noise_table, noise_to_design_for, workload, profile });
+        self.prepared.borrow_mut().insert(order, prepared.clone());
         Ok(prepared)
     }
 
-    pub(super) fn allocator(&self) -> &dyn BitAllocator<T> {
-        self.planner.allocator.as_deref().unwrap_or(&Greedy)
+    /// A budget of `bits` in the request's own terms, if those are bits per message. It is rounded up
+    /// to two decimals, as it is shown.
+    pub(super) fn per_message(&self, bits: u64) -> Option<f64> {
+        let mean = self.tariff.mean_bits(*self.orders.start(), bits);
+        self.is_per_message.then_some((100.0 * mean).ceil() / 100.0)
     }
 
     /// The values that an error is a mean over.
     pub(super) fn output_count(&self) -> f64 {
-        let outputs = if self.planner.is_synthesis { 1 } else { self.ideals.len() };
-        (outputs * self.shift.len()).max(1) as f64
-    }
-
-    /// What one more bit in every message costs.
-    pub(super) fn cost_of_a_bit(&self, order: usize) -> f64 {
-        (order as u64 * self.network.round_cost) as f64
-    }
-
-    /// The budget that gives a mean of `bits` bits per message.
-    pub(super) fn even_budget(&self, order: usize, bits: f64) -> u64 {
-        // 4.1 bits times 10 must not come to 40.
-        (bits * self.cost_of_a_bit(order) * (1.0 + 2.0 * f64::EPSILON)) as u64
-    }
-
-    /// Infinite if nothing costs anything.
-    pub(super) fn mean_bits(&self, order: usize, budget: u64) -> f64 {
-        if self.cost_of_a_bit(order) > 0.0 {
-            budget as f64 / self.cost_of_a_bit(order)
-        } else {
-            f64::INFINITY
-        }
-    }
-
-    /// Each message's share, in bits, of a frame's header and the link's overhead.
-    pub(super) fn packet_bits(&self) -> f64 {
-        let link = self.planner.link.filter(|_| self.pays_for_packets);
-        let bytes = link.map_or(0, |link| link.overhead() + Frame::COMPACT_OVERHEAD);
-        (8 * bytes) as f64 / self.planner.readings_per_frame as f64
-    }
-
-    pub(super) fn check_bits(
-        &self,
-        round: usize,
-        row: usize,
-        bits: u8,
-        limits: RangeInclusive<u8>,
-    ) -> Result<()> {
-        if limits.contains(&bits) {
-            return Ok(());
-        }
-        let (node, (least, most)) = (self.network.nodes[row] as usize, limits.into_inner());
-        Err(Error::InvalidBits { node, round, bits, least, most })
+        (self.shape.outputs() * self.shift.len()).max(1) as f64
     }
 }
 
@@ -187,4 +204,35 @@ fn check_settings<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
     check_parameter(!planner.filters.is_empty(), "the number of filters", 0.0, "at least 1")?;
     check_frame_signals(planner.readings_per_frame)?;
     check_limit("rounds in a plan", planner.order.unwrap_or(0), MAX_ORDER)
+}
+
+fn orders<T>(planner: &Planner<'_, T>, budget: &Budget) -> Result<RangeInclusive<usize>> {
+    let order = match (planner.order, budget) {
+        (Some(order), _) => order,
+        (None, Budget::PerMessage(_)) => DEFAULT_ORDER,
+        (None, Budget::Fixed(bits)) => bits.nrows(),
+        (None, Budget::Total(_) | Budget::TargetMse(_)) => return Ok(0..=MAX_ORDER),
+    };
+    check_limit("rounds in a plan", order, MAX_ORDER)?;
+    Ok(order..=order)
+}
+
+fn fixed_widths(
+    given: &Array2<u8>,
+    order: usize,
+    network: &Network<'_>,
+    limits: &RangeInclusive<u8>,
+) -> Result<Aim> {
+    check_length("rounds of bits", order, given.nrows())?;
+    check_length("bits in a round, one per node", network.whole().len(), given.ncols())?;
+    let mut table = vec![vec![0; network.len()]; order];
+    let mut spent = 0;
+    for (round, widths) in table.iter_mut().enumerate() {
+        for row in (0..network.len()).filter(|&row| network.links[row] > 0) {
+            widths[row] = given[[round, network.nodes[row] as usize]];
+            network.check_bits(round, row, widths[row], limits.clone())?;
+            spent += u64::from(network.costs[row]) * u64::from(widths[row]);
+        }
+    }
+    Ok(Aim::Widths(table, spent))
 }

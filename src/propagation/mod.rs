@@ -91,10 +91,6 @@ impl<'a> Propagator<'a> {
         }
     }
 
-    pub(crate) fn is_symmetric(&self) -> bool {
-        self.transposed.is_none()
-    }
-
     pub(crate) fn transposed(&self) -> &Shift<f64> {
         self.transposed.as_ref().unwrap_or(&self.shift)
     }

@@ -5,16 +5,14 @@ pub mod cluster;
 mod frames;
 mod inspect;
 mod prepared;
-mod training;
 mod unquantized;
 
-use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, aview1};
+use ndarray::{Array2, ArrayRef2, Axis, aview1};
 
 pub use self::frames::FrameSizes;
 pub use self::prepared::Prepared;
-pub(crate) use self::unquantized::unquantized_recurrence;
 use crate::error::check_length;
-use crate::kernel::{Job, Quantization};
+use crate::program::check_rows;
 use crate::{Plan, Real, Result};
 
 /// Settings for [`Plan::run_with`].
@@ -95,8 +93,8 @@ impl<T: Real> Plan<T> {
         signals: &ArrayRef2<T>,
         options: RunOptions,
     ) -> Result<Output<Array2<T>>> {
-        check_rows(self.centring.inputs.len(), signals)?;
-        let mut values = Array2::zeros((self.centring.offsets.len(), signals.ncols()));
+        check_rows(self.program.centring.inputs.len(), signals)?;
+        let mut values = Array2::zeros((self.program.centring.offsets.len(), signals.ncols()));
         let Output { overloads, clamped, .. } = self.run_into(signals, options, &mut values)?;
         Ok(Output { values, overloads, clamped })
     }
@@ -113,43 +111,18 @@ impl<T: Real> Plan<T> {
         options: RunOptions,
         output: &mut ArrayRef2<T>,
     ) -> Result<Output<()>> {
-        check_rows(self.centring.inputs.len(), signals)?;
-        check_output(self.centring.offsets.len(), signals, output)?;
-        let counts =
-            self.job(self.seed()).run_into(signals.view(), output.view_mut(), options.first_signal);
+        check_rows(self.program.centring.inputs.len(), signals)?;
+        check_output(self.program.centring.offsets.len(), signals, output)?;
+        let counts = self.program.job(self.seed()).run_into(
+            signals.view(),
+            output.view_mut(),
+            options.first_signal,
+        );
         if counts.bad_readings > 0 {
-            self.check_readings(signals.view(), options.clamp)?;
+            self.program.check_readings(signals.view(), options.clamp)?;
         }
         Ok(Output { values: (), overloads: counts.overloads, clamped: counts.bad_readings })
     }
-
-    pub(crate) fn job(&self, seed: u64) -> Job<'_, T> {
-        let quantization = Quantization {
-            quantizer: self.quantizer(),
-            seed,
-            node_of_row: &self.shift.node_of_row,
-            bits: &self.bits,
-            ranges: &self.ranges,
-        };
-        let plain = Job::plain(&self.shift, &self.recurrence, &self.workspace);
-        Job { quantization: Some(quantization), centring: Some(&self.centring), ..plain }
-    }
-
-    /// Names the first bad reading.
-    pub(crate) fn check_readings(&self, signals: ArrayView2<'_, T>, clamp: bool) -> Result<()> {
-        check_rows(self.centring.inputs.len(), &signals)?;
-        signals.outer_iter().enumerate().try_for_each(|(index, readings)| {
-            let (bounds, node) = (self.input_bounds(index), index % self.node_count());
-            readings
-                .iter()
-                .enumerate()
-                .try_for_each(|(signal, &reading)| bounds.check(reading, clamp, node, signal))
-        })
-    }
-}
-
-pub(crate) fn check_rows<T>(rows: usize, signals: &ArrayRef2<T>) -> Result<()> {
-    check_length("readings in a signal, one per node and input", rows, signals.nrows())
 }
 
 fn check_output<T>(rows: usize, signals: &ArrayRef2<T>, output: &ArrayRef2<T>) -> Result<()> {

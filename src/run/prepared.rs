@@ -1,10 +1,11 @@
 use ndarray::{Array2, ArrayRef2};
 
-use super::unquantized::{filter_into, unquantized_recurrence};
+use super::unquantized::filter_into;
 use crate::filter::Polynomial;
 use crate::kernel::{Job, Workspace};
 use crate::operator::shift::Shift;
 use crate::operator::{GraphOperator, Interval};
+use crate::program::Shape;
 use crate::{Real, Result};
 
 /// An operator that is checked, scaled and reordered once, for filtering without quantization again
@@ -56,7 +57,7 @@ impl<T: Real> Prepared<T> {
         signals: &ArrayRef2<T>,
         output: &mut ArrayRef2<T>,
     ) -> Result<()> {
-        let recurrence = unquantized_recurrence(&[polynomial.on(self.interval)?], false);
+        let recurrence = Shape::SINGLE.recurrence(&[polynomial.on(self.interval)?]);
         filter_into(Job::plain(&self.shift, &recurrence, &self.workspace), signals, output)
     }
 }

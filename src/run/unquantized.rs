@@ -7,6 +7,7 @@ use crate::filter::Polynomial;
 use crate::kernel::{self, Centring, Job, Workspace};
 use crate::node::plan::InputBounds;
 use crate::operator::shift::Shift;
+use crate::program::Shape;
 use crate::recurrence::Recurrence;
 use crate::{GraphOperator, Plan, Real, Result};
 
@@ -29,7 +30,7 @@ impl Polynomial {
     ) -> Result<Array2<T>> {
         let is_long = self.order() * signals.ncols() >= PRODUCTS_TO_REORDER;
         let shift = if is_long { Shift::new(operator)? } else { Shift::in_node_order(operator)? };
-        let recurrence = unquantized_recurrence(&[self.on(operator.interval())?], false);
+        let recurrence = Shape::SINGLE.recurrence(&[self.on(operator.interval())?]);
         filter(Job::plain(&shift, &recurrence, &Workspace::default()), signals)
     }
 }
@@ -41,7 +42,7 @@ impl<T: Real> Plan<T> {
     /// # Errors
     /// If `signals` has not a row per node, or a reading is not finite.
     pub fn run_unquantized(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
-        self.run_plain(&self.polynomials, &self.centring, signals)
+        self.run_plain(&self.polynomials, &self.program.centring, signals)
     }
 
     /// The ideal filter's output. Readings may lie outside the bounds.
@@ -58,11 +59,11 @@ impl<T: Real> Plan<T> {
         centring: &Centring<T>,
         signals: &ArrayRef2<T>,
     ) -> Result<Array2<T>> {
-        let recurrence = unquantized_recurrence(filters, self.recurrence.is_synthesis());
+        let recurrence = self.program.shape().recurrence(filters);
         filter(
             Job {
                 centring: Some(centring),
-                ..Job::plain(&self.shift, &recurrence, &self.workspace)
+                ..Job::plain(&self.program.shift, &recurrence, &self.program.workspace)
             },
             signals,
         )
@@ -70,18 +71,18 @@ impl<T: Real> Plan<T> {
 
     /// The centring with the centres filtered ideally. Only samples make the plan's own differ.
     fn ideal_centring(&self) -> Centring<T> {
-        let mut centring = self.centring.clone();
+        let mut centring = self.program.centring.clone();
         if self.prediction.typical_approximation.is_some() {
             let centres: Vec<f64> =
-                self.shift.by_node(&centring.inputs).map(|own| own.centre.into()).collect();
-            let recurrence = unquantized_recurrence(&self.ideals, self.recurrence.is_synthesis());
+                self.program.shift.by_node(&centring.inputs).map(|own| own.centre.into()).collect();
+            let recurrence = self.program.shape().recurrence(&self.ideals);
             let filtered = kernel::apply_recurrence(
-                &self.shift.to_f64(),
+                &self.program.shift.to_f64(),
                 &recurrence,
                 aview1(&centres).insert_axis(Axis(1)),
             );
             centring.offsets =
-                self.shift.by_row(&Vec::from_iter(filtered)).map(T::from_f64).collect();
+                self.program.shift.by_row(&Vec::from_iter(filtered)).map(T::from_f64).collect();
         }
         centring
     }
@@ -90,28 +91,10 @@ impl<T: Real> Plan<T> {
     pub(crate) fn reference(&self, is_ideal: bool) -> (Recurrence<f64>, Centring<f64>) {
         let (filters, centring) = match is_ideal {
             true => (&self.ideals, &self.ideal_centring()),
-            false => (&self.polynomials, &self.centring),
+            false => (&self.polynomials, &self.program.centring),
         };
-        let widened = |own: &InputBounds<T>| InputBounds {
-            low: own.low.into(),
-            high: own.high.into(),
-            centre: own.centre.into(),
-        };
-        let inputs = centring.inputs.iter().map(widened).collect();
-        let offsets = centring.offsets.iter().map(|&offset| offset.into()).collect();
-        (
-            unquantized_recurrence(filters, self.recurrence.is_synthesis()),
-            Centring { inputs, offsets },
-        )
+        (self.program.shape().recurrence(filters), centring.to_f64())
     }
-}
-
-pub(crate) fn unquantized_recurrence<T: Real>(
-    filters: &[Polynomial],
-    is_synthesis: bool,
-) -> Recurrence<T> {
-    let series: Vec<&[f64]> = filters.iter().map(Polynomial::coefficients).collect();
-    if is_synthesis { Recurrence::clenshaw(&series) } else { Recurrence::chebyshev(&series) }
 }
 
 fn filter<T: Real>(job: Job<'_, T>, signals: &ArrayRef2<T>) -> Result<Array2<T>> {

@@ -49,12 +49,14 @@ impl<'a, T: Real> Design<'a, T> {
     }
 
     /// All of a bank's polynomials. In a synthesis each is scaled by the size of its input.
-    pub(crate) fn polynomials(&self) -> &'a [Polynomial] {
+    #[must_use]
+    pub fn polynomials(&self) -> &'a [Polynomial] {
         self.polynomials
     }
 
     /// Whether the polynomials apply to an input each and are summed, and not all to one input.
-    pub(crate) fn is_synthesis(&self) -> bool {
+    #[must_use]
+    pub fn is_synthesis(&self) -> bool {
         self.is_synthesis
     }
 
@@ -107,7 +109,8 @@ impl<'a, T: Real> Design<'a, T> {
     /// There is a matrix for each of some equally wide bands of frequency. `pᵀ·matrix·p` is the
     /// power of `p(S) f` in that band at a typical node. In a synthesis, `p` is one series for
     /// each input, end to end.
-    pub(crate) fn spectra(&self) -> Option<ArrayView3<'a, f64>> {
+    #[must_use]
+    pub fn spectra(&self) -> Option<ArrayView3<'a, f64>> {
         self.spectra.map(|spectra| spectra.view())
     }
 

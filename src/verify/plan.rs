@@ -143,7 +143,7 @@ fn extreme_signals<T: Real>(plan: &Plan<T>) -> Array2<T> {
     let units = Array2::from_shape_fn((nodes, stressed), |(node, index)| {
         f64::from(node == index * nodes / stressed)
     });
-    let (transposed, paths) = (plan.shift.to_f64().transposed(), Paths::new(plan.tables()));
+    let (transposed, paths) = (plan.program.shift.to_f64().transposed(), Paths::new(plan.tables()));
     let towards = |path: &Vec<f64>| kernel::apply(&transposed, path, units.view());
     // `[round][input]`.
     let rows: Vec<Vec<_>> =

@@ -79,7 +79,8 @@ fn several_processes_give_the_bits_of_one() {
         let same = values.filter(|(key, value)| !value.is_null() && single[key] == **value);
         assert_eq!(
             same.map(|entry| entry.0.as_str()).collect::<Vec<_>>().join(" "),
-            "budget_bits edges error_bound nodes order overloads predicted_mse signals spent_bits"
+            "budget_bits caveats edges error_bound nodes order overloads predicted_mse signals \
+             spent_bits"
         );
     }
 }

@@ -177,7 +177,49 @@ fn flags_that_cannot_apply_are_refused() {
     }
     let shared = "filter --plan a.plan --signal readings.csv --hosts hosts.txt --process 0";
     folder.fail(&format!("{shared} --frame 8"), 2, "--frame");
-    // 23 bytes hold 23 codes of 8 bits.
-    let too_wide = format!("{PATH} --link ble --allocator uniform --bits 8");
-    folder.fail(&too_wide, 1, "at most 23 readings per frame would; set that with --frame");
+    // 23 bytes hold less than a bit for each of 200 readings.
+    let too_many = format!("{PATH} --link ble --frame 200 --allocator uniform --bits 8");
+    folder.fail(&too_many, 1, "at most 23 readings per frame would; set that with --frame");
+}
+
+#[test]
+fn caveats_are_listed_by_name_and_survive_a_plan_file() {
+    let folder = drifting();
+    let caveats = |flags: &str| folder.json(flags)["caveats"].to_string();
+    assert_eq!(caveats(PATH), "[]");
+    assert_eq!(caveats(&format!("{PATH} --unquantized")), "null");
+    folder.write("few.csv", "id,s,t,u/a,20,20.5,19.2/b,19.5,20,20.7/c,20.8,19.1,20");
+    for (flags, expected) in [
+        ("--link ble --bits 8", r#"["frame-limits-widths"]"#),
+        ("--train samples.csv --coding entropy --frame 1", r#""padding""#),
+        ("--train few.csv", r#""few-samples""#),
+        ("--train samples.csv --quantizer stochastic", r#""variance-is-bound","calibrated-bound""#),
+    ] {
+        let plan = format!("plan --graph edges.csv --bounds 18:22 {flags} --output a.plan");
+        let planned = caveats(&plan);
+        assert!(planned.contains(expected), "{flags}: {planned}");
+        assert_eq!(caveats("filter --plan a.plan --signal readings.csv"), planned);
+        let notes = |summary: String| -> Vec<String> {
+            summary.lines().filter(|line| line.starts_with("Note")).map(String::from).collect()
+        };
+        let loaded = folder.succeed("filter --plan a.plan --signal readings.csv").stdout;
+        assert_eq!(notes(loaded), notes(folder.succeed(&plan).stdout));
+    }
+}
+
+#[test]
+fn the_default_bits_pay_for_a_coded_frame_of_one_reading() {
+    let flags = "--train samples.csv --coding entropy --link ieee802154 --frame 1";
+    let json = drifting().json(&format!("{PATH} {flags}"));
+    // Three senders, nine rounds and a byte for each.
+    assert_eq!(number(&json, "budget_bits"), 3.0 * 9.0 * 8.0);
+}
+
+#[test]
+fn a_fixed_order_advises_the_flag_that_allows_a_fit() {
+    // Three nodes have three eigenvalues, so a fitted polynomial of degree 2 is all but exact.
+    let flags = format!("{PATH} --train samples.csv --order 2 --target-mse 1e-6");
+    let folder = drifting();
+    folder.fail(&flags, 1, "allow a fitted one with --fit-polynomial");
+    assert!(number(&folder.json(&format!("{flags} --fit-polynomial")), "ideal_mse") < 2e-6);
 }

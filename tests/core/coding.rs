@@ -96,12 +96,17 @@ fn trained_levels_reach_a_target_under_a_code() {
 fn a_link_trades_rounds_for_bits() {
     let (laplacian, signals) = network();
     let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0));
+    // Five rounds only just reach this, so they need many bits. A sixth is cheaper unless packets are dear.
+    let five = planner.clone().order(5).fit_polynomial(true).plan(Budget::Total(u64::MAX)).unwrap();
+    let target = 1.00001 * five.prediction().ideal_mse();
     let on_link = |overhead| {
         let planner = planner.clone().link(Link::new(overhead, 116).unwrap()).readings_per_frame(4);
-        planner.plan(Budget::TargetMse(1e-4)).unwrap()
+        planner.plan(Budget::TargetMse(target)).unwrap()
     };
-    let (cheap, dear) = (on_link(0), on_link(200));
-    assert!(dear.order() <= cheap.order() && dear.prediction().ideal_mse() <= 1e-4);
+    let cheap = on_link(0);
+    let dear = on_link(200);
+    assert!(dear.order() == 5 && cheap.order() > 5, "{dear:?} and {cheap:?}");
+    assert!(dear.spent_bits() > cheap.spent_bits() && dear.prediction().ideal_mse() <= target);
     // Each round takes the link's overhead, four bytes of header, and whole bytes of codes.
     let payloads = dear.bits().mapv(|bits| (f64::from(bits) / 2.0).ceil()).sum();
     let senders = dear.costs().iter().sum::<u32>();

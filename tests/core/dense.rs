@@ -16,6 +16,18 @@ pub fn shift<T: Real>(operator: &dyn GraphOperator<T>) -> Array2<f64> {
     (&matrix - Array2::<f64>::eye(matrix.nrows()) * interval.centre()) / interval.half_width()
 }
 
+/// The sets of nodes that the entries of `matrix` connect.
+pub fn components(matrix: &Array2<f64>) -> Vec<Vec<usize>> {
+    let mut labels: Vec<usize> = (0..matrix.nrows()).collect();
+    for _ in 0..matrix.nrows() {
+        for ((from, to), _) in matrix.indexed_iter().filter(|entry| *entry.1 != 0.0) {
+            labels[from] = labels[from].min(labels[to]);
+        }
+    }
+    let members = |label| Vec::from_iter((0..labels.len()).filter(|&node| labels[node] == label));
+    (0..labels.len()).map(members).filter(|nodes| !nodes.is_empty()).collect()
+}
+
 /// By Clenshaw's rule.
 pub fn polynomial(shift: &Array2<f64>, polynomial: &Polynomial) -> Array2<f64> {
     let one = Array2::<f64>::eye(shift.nrows());

@@ -111,9 +111,23 @@ proptest! {
         });
         let [ideal, fit] = [plan.ideal(), plan.polynomial()].map(|p| dense::polynomial(&shift, p));
         let radii = Array1::from_iter(case.bounds.iter().map(|(low, high)| (high - low) / 2.0));
-        let by_rows = (&ideal - &fit).abs().dot(&radii).pow2().mean().unwrap();
-        let by_spectrum = plan.polynomial().distance(plan.ideal()).powi(2) * radii.pow2().mean().unwrap();
-        let expected = if shift == shift.t() { by_rows.min(by_spectrum) } else { by_rows };
+        let by_rows = (&ideal - &fit).abs().dot(&radii).pow2();
+        // The random-walk Laplacian is symmetric when weighted by the degrees, and the others as they are.
+        let degree = |node| case.graph.weights().outer_view(node).unwrap().data().iter().sum::<f64>();
+        let weight = |node| if case.operator == 1 { degree(node) } else { 1.0 };
+        // A grid finds the largest value to within 0.2%, and the coefficients' sum bounds it too.
+        let own = plan.polynomial().coefficients().iter().chain(std::iter::repeat(&0.0));
+        let longer = plan.ideal().coefficients().iter().chain(std::iter::repeat(&0.0));
+        let terms = plan.ideal().order().max(plan.order()) + 1;
+        let sum: f64 = own.zip(longer).take(terms).map(|(own, ideal)| (own - ideal).abs()).sum();
+        let largest = sum.min(1.002 * plan.polynomial().distance(plan.ideal()));
+        let of_component = |nodes: &Vec<usize>| {
+            let lightest = nodes.iter().map(|&node| weight(node)).fold(f64::INFINITY, f64::min);
+            let length: f64 = nodes.iter().map(|&node| weight(node) * radii[node].powi(2)).sum();
+            let by_rows: f64 = nodes.iter().map(|&node| by_rows[node]).sum();
+            by_rows.min(largest.powi(2) * length / lightest)
+        };
+        let expected = dense::components(&shift).iter().map(of_component).sum::<f64>() / radii.len() as f64;
         let found = plan.prediction().ideal_mse() - plan.prediction().mse();
         assert_close(&[found], &[expected], 1e-6 * plan.prediction().ideal_mse());
     }

@@ -76,13 +76,13 @@ pub struct FilterArgs {
         "symmetrize", "knn", "radius", "theta", "laplacian", "filter", "order", "bits", "budget",
         "target_mse", "cost", "bounds", "scheme", "allocator", "quantizer", "train", "ranges",
         "seed", "unquantized", "report", "distances", "graph_layout", "edge_columns", "height",
-        "nodes", "bank", "typical", "coding", "link",
+        "nodes", "bank", "typical", "coding", "link", "fit_polynomial",
     ])]
     pub plan: Option<PathBuf>,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
-        "bounds", "cost", "typical", "coding", "frame", "link",
+        "bounds", "cost", "typical", "coding", "frame", "link", "fit_polynomial",
     ])]
     pub unquantized: bool,
     #[command(flatten)]
@@ -207,8 +207,11 @@ pub struct DesignArgs {
     /// the planner's choice]
     #[arg(long, value_name = "K")]
     pub order: Option<usize>,
+    /// Let a least-squares fit replace the filter's own polynomial, even at a fixed --order
+    #[arg(long)]
+    pub fit_polynomial: bool,
 
-    /// Mean bits per message [default: 4]
+    /// Mean bits per message [default: 4, or 8 for coded frames of one reading]
     #[arg(long, value_name = "B", value_parser = values::positive, allow_hyphen_values = true)]
     #[arg(help_heading = "Bits")]
     pub bits: Option<f64>,

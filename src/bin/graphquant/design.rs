@@ -1,6 +1,6 @@
 //! From flags to a plan.
 
-use graphquant::allocator::{Kkt, PaperKkt, UniformBits};
+use graphquant::allocator::{Greedy, Kkt, PaperKkt, UniformBits};
 use graphquant::code::Predictive;
 use graphquant::filter::Polynomial;
 use graphquant::ndarray::Array2;
@@ -78,6 +78,14 @@ impl DesignArgs {
     /// With `lloyd-max` samples train only the quantizer, unless a lossless code needs them too.
     fn plans_for_samples(&self) -> bool {
         self.quantizer != Quantizer::LloydMax || self.coding == Coding::Entropy
+    }
+
+    /// A coded frame is charged by whole bytes, so the default pays for one.
+    fn default_bits(&self) -> f64 {
+        match self.coding {
+            Coding::Entropy => DEFAULT_BITS.max(8.0 / self.frame.unwrap_or(DEFAULT_FRAME) as f64),
+            Coding::Fixed => DEFAULT_BITS,
+        }
     }
 
     fn specs(&self) -> &[Spec] {
@@ -173,7 +181,7 @@ impl<'a> Design<'a> {
         let budget = match (self.args.budget, self.args.target_mse) {
             (Some(total), _) => Budget::Total(total),
             (_, Some(target)) => Budget::TargetMse(target),
-            _ => Budget::PerMessage(self.args.bits.unwrap_or(DEFAULT_BITS)),
+            _ => Budget::PerMessage(self.args.bits.unwrap_or(self.args.default_bits())),
         };
         Ok(match samples.as_ref().filter(|_| self.args.quantizer == Quantizer::LloydMax) {
             Some(samples) => planner.plan_trained(budget, samples)?,
@@ -196,6 +204,9 @@ impl<'a> Design<'a> {
         if let Some(order) = self.args.order {
             planner = planner.order(order);
         }
+        if self.args.fit_polynomial {
+            planner = planner.fit_polynomial(true);
+        }
         planner = match self.args.scheme {
             Scheme::Auto => planner,
             Scheme::Shaped => planner.scheme(Shaped),
@@ -203,8 +214,7 @@ impl<'a> Design<'a> {
             Scheme::Unbounded => planner.scheme(Unbounded),
         };
         planner = match self.args.allocator {
-            // Naming the default would keep the planner from choosing steps under a code.
-            Allocator::Greedy => planner,
+            Allocator::Greedy => planner.allocator(Greedy),
             Allocator::Kkt => planner.allocator(Kkt),
             Allocator::KktPaper => planner.allocator(PaperKkt),
             Allocator::Uniform => planner.allocator(UniformBits),

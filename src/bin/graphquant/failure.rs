@@ -73,6 +73,9 @@ impl From<Error> for Failure {
             Error::FrameTooLarge { fitting: 1.., .. } => {
                 Self::Input(format!("{error}; set that with --frame"))
             }
+            Error::TargetUnreachable { needs_fit: true, .. } => {
+                Self::Input(format!("{error} with --fit-polynomial"))
+            }
             Error::Cluster(ClusterError::ListensOnLoopback { .. }) => {
                 Self::Input(format!("{error} with --listen, such as --listen 0.0.0.0"))
             }

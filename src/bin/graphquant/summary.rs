@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use graphquant::Plan;
-use graphquant::plan::Prediction;
+use graphquant::plan::{Caveat, Prediction};
 use graphquant::quantizer::Accuracy;
 use graphquant::scheme::Tables;
 use graphquant::store::PlanFile;
@@ -167,6 +167,7 @@ impl Summary<'_> {
 
     fn json(&self) -> serde_json::Value {
         let (promises, measured) = (self.promises.as_ref(), self.measured.unwrap_or_default());
+        let caveats = promises.map(|promises| promises.prediction.caveats());
         json!({
             "nodes": self.nodes,
             "edges": self.edges,
@@ -182,6 +183,7 @@ impl Summary<'_> {
             "ideal_mse": measured.ideal.map(|errors| errors.mse),
             "error_bound": promises.and_then(|promises| promises.error_bound),
             "max_error": measured.quantization.map(|errors| errors.largest),
+            "caveats": caveats.map(|all| all.iter().map(Caveat::name).collect::<Vec<_>>()),
             "plan_seconds": self.plan_seconds,
             "run_seconds": self.measured.map(|measured| measured.seconds),
         })

@@ -42,10 +42,10 @@ impl CoupledError<'_> {
         &self,
         allocation: &Allocation<'_, T>,
     ) -> Result<Table<u8>> {
-        let planner = allocation.request.planner;
+        let request = allocation.request;
         // The most steps, and the share of the error that a step has to remove for another to follow.
         let (steps, settled) =
-            if planner.effort == Effort::Thorough { (40, 0.001) } else { (12, 0.01) };
+            if request.effort == Effort::Thorough { (40, 0.001) } else { (12, 0.01) };
         let mut bits = allocation.even_start()?;
         let point = self.evaluate(&allocation.table(&bits));
         let (mut error, mut problem) = (point.error, allocation.problem(&self.weights(&point))?);
@@ -53,7 +53,7 @@ impl CoupledError<'_> {
         // How far a step goes towards the answer. It grows slowly after a success.
         let mut share: f64 = 1.0;
         for step in 0..steps {
-            planner.watcher.report("allocating bits", step, steps)?;
+            request.watcher.report("allocating bits", step, steps)?;
             let real = allocation.solve_real(&problem)?;
             // An allocator that has only whole answers is followed once whatever it costs, since
             // otherwise the even start could overrule it.
@@ -78,7 +78,7 @@ impl CoupledError<'_> {
         }
         // Free rounding would undo the descent: it diverges at high orders.
         problem.narrow_to(&bits);
-        Ok(allocation.table(&allocation.solve(&problem)?))
+        allocation.conclude(&problem)
     }
 
     /// The forward pass. A width of zero means that the row sends nothing.

@@ -12,6 +12,9 @@ use crate::error::{check_finite, check_length};
 use crate::quantizer::noise_table::NoiseTable;
 use crate::{Error, Real, Result};
 
+/// Real-valued widths that differ by less than this are the same answer.
+const SOLVER_SLACK: f64 = 1e-6;
+
 /// The messages of a request at one order and budget.
 ///
 /// Only rows that pay for their bits are posed. Free ones get the most, and silent ones none.
@@ -22,7 +25,34 @@ pub(super) struct Allocation<'a, T> {
     pub(super) budget: u64,
 }
 
-impl<T: Real> Allocation<'_, T> {
+impl<'a, T: Real> Allocation<'a, T> {
+    /// Poses the problem whose best answer is `wanted`, and gives the allocator's answer. That differs
+    /// only if the allocator has aims or limits of its own.
+    pub(super) fn ratify(
+        request: &'a Request<'a, T>,
+        noise_table: &'a NoiseTable,
+        wanted: &Table<u8>,
+    ) -> Result<Table<u8>> {
+        let costs = &request.network.costs;
+        let mut weights: Table<f64> = vec![vec![0.0; costs.len()]; wanted.len()];
+        let mut budget = 0;
+        for (round, widths) in wanted.iter().enumerate() {
+            for &row in &request.network.paying {
+                let row = row as usize;
+                weights[round][row] =
+                    f64::from(costs[row]) * worth(noise_table, round, widths[row]);
+                budget += u64::from(costs[row]) * u64::from(widths[row]);
+            }
+        }
+        let allocation = Self { request, noise_table, order: wanted.len(), budget };
+        let posed = allocation.solve(&allocation.problem(&weights)?)?;
+        let mut table = wanted.clone();
+        for ((round, row), bits) in allocation.posed().zip(posed) {
+            table[round][row] = bits;
+        }
+        Ok(table)
+    }
+
     /// `(round, row)` of each posed message.
     fn posed(&self) -> impl Iterator<Item = (usize, usize)> {
         let paying = &self.request.network.paying;
@@ -30,14 +60,19 @@ impl<T: Real> Allocation<'_, T> {
     }
 
     pub(super) fn problem(&self, weights: &Table<f64>) -> Result<Problem<T>> {
+        self.problem_on(weights, self.noise_table.distortions())
+    }
+
+    fn problem_on(&self, weights: &Table<f64>, curves: Table<f64>) -> Result<Problem<T>> {
         check_weights(weights)?;
-        let (network, widths) = (&self.request.network, &self.noise_table.limits);
+        let network = &self.request.network;
+        let widths = &self.noise_table.limits;
         let mut messages = Vec::with_capacity(self.order * network.paying.len());
-        self.posed().for_each(|(round, row)| {
+        for (round, row) in self.posed() {
             let message = Message::new(weights[round][row], network.costs[row], widths.clone());
             messages.push(message.on_curve(round as u16).sent_by(network.nodes[row], round as u16));
-        });
-        Problem::new(messages, self.noise_table.distortions(), self.budget)
+        }
+        Problem::new(messages, curves, self.budget)
     }
 
     pub(super) fn reweigh(&self, problem: &mut Problem<T>, weights: &Table<f64>) -> Result<()> {
@@ -48,24 +83,45 @@ impl<T: Real> Allocation<'_, T> {
 
     /// The allocator's answer, held to its promise.
     pub(super) fn solve(&self, problem: &Problem<T>) -> Result<Vec<u8>> {
-        let allocator = self.request.allocator();
+        let allocator = &self.request.allocator;
         let bits = allocator.allocate(problem)?;
         check_length("widths from the allocator", problem.messages().len(), bits.len())?;
         for ((round, row), (message, &bits)) in
             self.posed().zip(problem.messages().iter().zip(&bits))
         {
-            self.request.check_bits(round, row, bits, message.least..=message.most)?;
+            self.request.network.check_bits(round, row, bits, message.least..=message.most)?;
         }
-        let (spent, budget) = (problem.spending(&bits), self.budget);
+        let spent = problem.spending(&bits);
+        let budget = problem.budget();
         if spent > budget && allocator.promise() != Promise::MayOverspend {
             return Err(Error::Overspent { spent, budget });
         }
         Ok(bits)
     }
 
+    /// Every row's width, from the allocator's answer to the last `problem`. If wider codes would cost
+    /// no more, it is offered those too.
+    pub(super) fn conclude(&self, problem: &Problem<T>) -> Result<Table<u8>> {
+        let bits = self.solve(problem)?;
+        let widest = *self.noise_table.limits.end();
+        let filled: Vec<u8> =
+            bits.iter().map(|&bits| self.request.tariff.filled(bits).min(widest)).collect();
+        if filled == bits {
+            return Ok(self.table(&bits));
+        }
+        let mut messages = problem.messages().to_vec();
+        for (message, (&least, &most)) in messages.iter_mut().zip(bits.iter().zip(&filled)) {
+            message.least = least;
+            message.most = most;
+        }
+        let offer =
+            Problem::new(messages, self.noise_table.distortions(), problem.spending(&filled))?;
+        Ok(self.table(&self.solve(&offer)?))
+    }
+
     /// The allocator's real-valued answer, within the limits, if it has one.
     pub(super) fn solve_real(&self, problem: &Problem<T>) -> Result<Option<Vec<f64>>> {
-        let Some(mut bits) = self.request.allocator().real_valued(problem) else {
+        let Some(mut bits) = self.request.allocator.real_valued(problem) else {
             return Ok(None);
         };
         check_length("real widths from the allocator", problem.messages().len(), bits.len())?;
@@ -76,18 +132,19 @@ impl<T: Real> Allocation<'_, T> {
         Ok(Some(bits))
     }
 
-    /// Even bits to start from. An allocator of the user's may have constraints of its own, so it is
-    /// asked for its answer when no message matters more than another.
+    /// Even bits to start from. An allocator may have limits of its own, so it is asked for its answer
+    /// when no message matters more than another.
     pub(super) fn even_start(&self) -> Result<Vec<f64>> {
         let network = &self.request.network;
-        if self.request.planner.allocator.is_some() {
-            let weights = vec![network.costs.iter().map(|&cost| cost.into()).collect(); self.order];
-            if let Some(bits) = self.solve_real(&self.problem(&weights)?)? {
-                return Ok(bits);
-            }
-        }
-        let even = self.noise_table.limit(self.request.mean_bits(self.order, self.budget));
-        Ok(vec![even; self.order * network.paying.len()])
+        let weights = vec![network.costs.iter().map(|&cost| cost.into()).collect(); self.order];
+        let first_curve = self.noise_table.distortions().into_iter().take(1).cycle();
+        let alike = self.problem_on(&weights, first_curve.take(self.order).collect())?;
+        let even = self.noise_table.limit(self.request.tariff.mean_bits(self.order, self.budget));
+        Ok(match self.solve_real(&alike)? {
+            // A solver stops just short of a whole width, where the noise has another slope.
+            Some(bits) if bits.iter().any(|bits| (bits - even).abs() > SOLVER_SLACK) => bits,
+            _ => vec![even; self.order * network.paying.len()],
+        })
     }
 
     /// Every row's bits, from those of the posed messages.
@@ -100,9 +157,27 @@ impl<T: Real> Allocation<'_, T> {
             .iter()
             .map(|&links| V::from(if links > 0 { most } else { 0 }));
         let mut table = vec![unposed.collect::<Vec<V>>(); self.order];
-        self.posed().zip(posed).for_each(|((round, row), &bits)| table[round][row] = bits);
+        for ((round, row), &bits) in self.posed().zip(posed) {
+            table[round][row] = bits;
+        }
         table
     }
+}
+
+/// The weight per unit of cost at which a message's last bit saves more than 1, and its next one less.
+fn worth(noise_table: &NoiseTable, round: usize, bits: u8) -> f64 {
+    let variance = |bits: u8| noise_table.whole(round, bits).variance;
+    let last = (bits > *noise_table.limits.start()).then(|| variance(bits - 1) - variance(bits));
+    let next = (bits < *noise_table.limits.end()).then(|| variance(bits) - variance(bits + 1));
+    // The geometric mean lies between them. A bit usually saves a quarter of what the one before did.
+    let between = match (last, next) {
+        (Some(last), Some(next)) => last.sqrt() * next.sqrt(),
+        (Some(last), None) => last / 2.0,
+        (None, Some(next)) => next * 2.0,
+        (None, None) => 1.0,
+    };
+    // Where the curve is flat or rises, no weight has that effect.
+    if between > f64::MIN_POSITIVE.sqrt() { 1.0 / between } else { 1.0 }
 }
 
 fn check_weights(weights: &Table<f64>) -> Result<()> {

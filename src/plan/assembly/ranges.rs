@@ -8,13 +8,12 @@
 //!
 //! Round-off is treated as one more error, added to each message before it is quantized.
 
-use super::Formats;
 use super::round_off::{QUANTIZER_ROUND_OFF, RoundOff};
 use super::spreading::Spreading;
 use crate::filter::series::{self, Series};
 use crate::model::closed_form::NoiseGains;
 use crate::plan::Table;
-use crate::plan::request::Request;
+use crate::plan::network::Network;
 use crate::propagation::Workload;
 use crate::propagation::paths::Paths;
 use crate::quantizer::noise_table::NoiseTable;
@@ -22,9 +21,8 @@ use crate::scheme::Tables;
 use crate::support::sums::{largest, magnitude};
 use crate::{Error, Real, Result};
 
-/// A message's step may be this much wider than its safe range. It then costs next to nothing,
-/// and a wider one would only add noise.
-const WIDEST_RANGE: f64 = 16.0;
+/// Takes a round and its rows' narrowest ranges, which it may widen, and gives their widths.
+pub(in crate::plan) type Formats<'a> = dyn FnMut(usize, &mut [f64]) -> Vec<u8> + 'a;
 
 /// The paper's ranges: the largest radius, times the most that each round's polynomial reaches.
 pub(super) fn paper_ranges(
@@ -48,8 +46,10 @@ pub(super) fn paper_ranges(
 }
 
 /// All that decides how large the messages of some tables can grow.
-pub(super) struct Messages<'a, T> {
-    pub(super) request: &'a Request<'a, T>,
+pub(super) struct Messages<'a> {
+    pub(super) network: &'a Network<'a>,
+    /// `[input][row]`: the farthest that a reading can be from its centre.
+    pub(super) radii: &'a Table<f64>,
     pub(super) workload: Workload,
     pub(super) tables: &'a Tables,
     pub(super) paths: &'a Paths,
@@ -60,7 +60,7 @@ pub(super) struct Messages<'a, T> {
 }
 
 /// Bounds on everything that the nodes compute.
-pub(super) struct Sizes<'a, T> {
+pub(super) struct Sizes<'a> {
     pub(super) bits: Table<u8>,
     /// On each message, sent or not. Every entry is a value of `T`.
     pub(super) ranges: Table<f64>,
@@ -68,21 +68,21 @@ pub(super) struct Sizes<'a, T> {
     pub(super) errors: Table<f64>,
     /// On each output's difference from the unquantized one, if the ranges are safe.
     pub(super) error_bounds: Option<Table<f64>>,
-    pub(super) round_off: RoundOff<'a, T>,
+    pub(super) round_off: RoundOff<'a>,
 }
 
-impl<'a, T: Real> Messages<'a, T> {
+impl<'a> Messages<'a> {
     /// Goes round by round, since each round's ranges need the errors of those before it.
     ///
     /// `fixed` ranges are taken as they are. `offsets` are magnitudes, by output.
-    pub(super) fn sizes(
+    pub(super) fn sizes<T: Real>(
         &self,
-        formats: &Formats,
+        formats: &mut Formats<'_>,
         fixed: Option<&Table<f64>>,
         offsets: &Table<f64>,
-    ) -> Result<Sizes<'a, T>> {
+    ) -> Result<Sizes<'a>> {
         let epsilon: f64 = T::epsilon().into();
-        let round_off = RoundOff::new(self.request, self.tables);
+        let round_off = RoundOff::new(self.network, self.radii, self.tables, epsilon);
         let mut sizes = Sizes {
             bits: Vec::new(),
             ranges: Vec::new(),
@@ -100,10 +100,11 @@ impl<'a, T: Real> Messages<'a, T> {
             };
             let mut ranges =
                 Vec::from_iter(ranges.into_iter().map(|range| representable::<T>(range * margin)));
-            let bits = match formats {
-                Formats::Widths(bits) => bits[k].clone(),
-                Formats::Variances(variances) => self.fit_to_steps(k, &variances[k], &mut ranges),
-            };
+            let bits = formats(k, &mut ranges);
+            // Rounding keeps order, so a widened range stays at least the safe one.
+            for range in &mut ranges {
+                *range = representable::<T>(*range);
+            }
             let errors = ranges.iter().zip(&bits).map(|(range, &bits)| {
                 let stated = (bits > 0).then(|| self.noise_table.whole(k, bits).max_error);
                 stated.map_or(0.0, |stated| {
@@ -129,43 +130,23 @@ impl<'a, T: Real> Messages<'a, T> {
         }
         if fixed.is_none() {
             let mut bounds = spreading.outputs(&sizes)?;
-            self.add_last_round_off(&mut bounds, &sizes.round_off, offsets);
+            self.add_last_round_off(&mut bounds, &sizes.round_off, offsets, epsilon);
             sizes.error_bounds = Some(bounds);
         }
         Ok(sizes)
-    }
-
-    /// Gives each message the fewest bits at which a range that is safe has the wanted variance, and
-    /// widens its range to that. Where no width does, it gets the most.
-    fn fit_to_steps(&self, k: usize, variances: &[f64], ranges: &mut [f64]) -> Vec<u8> {
-        let widths = &self.noise_table.limits;
-        let rows = ranges.iter_mut().zip(variances).zip(&self.request.network.links);
-        let each = rows.map(|((range, variance), &links)| {
-            let wanted = |bits: u8| (variance / self.noise_table.whole(k, bits).variance).sqrt();
-            if links == 0 || *range == 0.0 {
-                return if links == 0 { 0 } else { *widths.start() };
-            }
-            let Some(bits) = widths.clone().find(|&bits| wanted(bits) >= *range) else {
-                return *widths.end();
-            };
-            *range = representable::<T>(wanted(bits).min(WIDEST_RANGE * *range));
-            bits
-        });
-        each.collect()
     }
 
     /// Adds to the error bounds what each output's own sum errs by.
     fn add_last_round_off(
         &self,
         all: &mut Table<f64>,
-        round_off: &RoundOff<'_, T>,
+        round_off: &RoundOff<'_>,
         offsets: &Table<f64>,
+        epsilon: f64,
     ) {
-        let radii = &self.request.readings.radii;
         // An output adds two terms per round, the last message and its offset.
         let roundings = 2.0 * self.tables.order() as f64 + 4.0;
-        let (epsilon, radius) =
-            (T::epsilon().into(), radii.iter().map(|radii| largest(radii)).fold(0.0, f64::max));
+        let radius = self.radii.iter().map(|radii| largest(radii)).fold(0.0, f64::max);
         for (output, bounds) in all.iter_mut().enumerate() {
             // The residual is itself rounded, and so is the unquantized output that users compare with.
             let filters: f64 = self

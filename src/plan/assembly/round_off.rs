@@ -3,9 +3,8 @@
 //! A sum errs by at most its number of roundings, times `ε`, times the sum of its operands'
 //! magnitudes. Those follow from the ranges.
 
-use crate::Real;
 use crate::plan::Table;
-use crate::plan::request::Request;
+use crate::plan::network::Network;
 use crate::propagation::times_magnitudes;
 use crate::recurrence::add_scaled;
 use crate::scheme::Tables;
@@ -13,8 +12,11 @@ use crate::scheme::Tables;
 /// A quantizer's own arithmetic may add this many `ε` of the range to its stated largest error.
 pub(crate) const QUANTIZER_ROUND_OFF: f64 = 12.0;
 
-pub(super) struct RoundOff<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct RoundOff<'a> {
+    network: &'a Network<'a>,
+    radii: &'a Table<f64>,
+    /// That of the nodes' float.
+    epsilon: f64,
     tables: &'a Tables,
     /// `[round][row]`: the magnitudes that each message so far is summed from.
     of_messages: Table<f64>,
@@ -24,12 +26,24 @@ pub(super) struct RoundOff<'a, T> {
     bounds: Table<f64>,
 }
 
-impl<'a, T: Real> RoundOff<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>, tables: &'a Tables) -> Self {
-        let zeros = vec![0.0; request.network.len()];
+impl<'a> RoundOff<'a> {
+    pub(super) fn new(
+        network: &'a Network<'a>,
+        radii: &'a Table<f64>,
+        tables: &'a Tables,
+        epsilon: f64,
+    ) -> Self {
+        let zeros = vec![0.0; network.len()];
         let of_outputs = vec![zeros.clone(); tables.output_count()];
-        let mut round_off =
-            Self { request, tables, of_messages: Vec::new(), of_outputs, bounds: Vec::new() };
+        let mut round_off = Self {
+            network,
+            radii,
+            epsilon,
+            tables,
+            of_messages: Vec::new(),
+            of_outputs,
+            bounds: Vec::new(),
+        };
         round_off.push(zeros);
         round_off
     }
@@ -49,7 +63,7 @@ impl<'a, T: Real> RoundOff<'a, T> {
         }
         let mut scaled = vec![0.0; ranges[0].len()];
         add(&mut scaled, k - 1, tables.scale[k], 0.0);
-        let mut sums = times_magnitudes(&self.request.network.propagator.shift.rows, &scaled);
+        let mut sums = times_magnitudes(&self.network.propagator.shift.rows, &scaled);
         for j in 0..k {
             add(
                 &mut sums,
@@ -64,7 +78,7 @@ impl<'a, T: Real> RoundOff<'a, T> {
     /// Adds the readings' share to the next message's operands, and keeps them.
     fn push(&mut self, mut operands: Vec<f64>) {
         let k = self.of_messages.len();
-        for (input, radii) in self.request.readings.radii.iter().enumerate() {
+        for (input, radii) in self.radii.iter().enumerate() {
             add_scaled(&mut operands, self.tables.input(input, k).abs(), radii);
         }
         if k == self.tables.order() {
@@ -72,10 +86,8 @@ impl<'a, T: Real> RoundOff<'a, T> {
                 add_scaled(sums, weights.of_values[k].abs(), &operands);
             }
         }
-        let bounds = self
-            .roundings(k)
-            .zip(&operands)
-            .map(|(count, size)| count * T::epsilon().into() * size);
+        let bounds =
+            self.roundings(k).zip(&operands).map(|(count, size)| count * self.epsilon * size);
         self.bounds.push(bounds.collect());
         self.of_messages.push(operands);
     }
@@ -90,11 +102,11 @@ impl<'a, T: Real> RoundOff<'a, T> {
 
     /// For each row, how many roundings stand between message `k` and any one of its operands: one
     /// per term, and a few for the entries' own conversion and the scaling.
-    fn roundings(&self, k: usize) -> impl Iterator<Item = f64> + use<'a, T> {
+    fn roundings(&self, k: usize) -> impl Iterator<Item = f64> + use<'a> {
         let taps = self.tables.recurrence[k].iter().chain(self.tables.feedback(k));
         let inputs = self.tables.inputs.len() + 2 * usize::from(!self.tables.inputs.is_empty());
         let terms = (taps.filter(|&&tap| tap != 0.0).count() + inputs) as f64;
-        let links = self.request.network.links.iter();
+        let links = self.network.links.iter();
         links.map(move |&links| terms + if k == 0 { 1.0 } else { f64::from(links) + 4.0 })
     }
 
@@ -103,9 +115,8 @@ impl<'a, T: Real> RoundOff<'a, T> {
     /// `gains` are from each round's value to the outputs, and `offsets` are magnitudes by output.
     pub(super) fn squared_error(&self, gains: &Table<f64>, offsets: &Table<f64>) -> f64 {
         // One rounding errs evenly within half an ε of its result, at most.
-        let variance =
-            |size: f64, roundings: f64| roundings * (T::epsilon().into() * size).powi(2) / 12.0;
-        let counts = &self.request.network.counts;
+        let variance = |size: f64, roundings: f64| roundings * (self.epsilon * size).powi(2) / 12.0;
+        let counts = &self.network.counts;
         let messages = gains.iter().enumerate().flat_map(|(k, gains)| {
             let rows = gains.iter().zip(&self.of_messages[k]).zip(self.roundings(k)).zip(counts);
             rows.map(|(((gain, &size), roundings), count)| count * gain * variance(size, roundings))

@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use super::ranges::{Messages, Sizes};
+use crate::Result;
 use crate::filter::series::Series;
 use crate::plan::Table;
 use crate::propagation::Source;
-use crate::{Real, Result};
 
 /// A rough bound may add this share to a range or an error bound.
 const NEGLIGIBLE: f64 = 1e-4;
@@ -26,8 +26,8 @@ struct Destination<'a> {
 }
 
 /// Messages 0 to `K − 1` and then the outputs, with what has been carried to them.
-pub(super) struct Spreading<'a, T> {
-    messages: &'a Messages<'a, T>,
+pub(super) struct Spreading<'a> {
+    messages: &'a Messages<'a>,
     destinations: Vec<Destination<'a>>,
     /// The readings and the rounds before this one are in `carried`, unless it is 0.
     first_pending: usize,
@@ -35,8 +35,8 @@ pub(super) struct Spreading<'a, T> {
     carried: Table<f64>,
 }
 
-impl<'a, T: Real> Spreading<'a, T> {
-    pub(super) fn new(messages: &'a Messages<'a, T>) -> Self {
+impl<'a> Spreading<'a> {
+    pub(super) fn new(messages: &'a Messages<'a>) -> Self {
         let Messages { tables, paths, gains, residuals, .. } = *messages;
         let sent = (0..tables.order()).map(|k| Destination {
             from_errors: (0..k).map(|j| paths.error_to_message(tables, k, j)).collect(),
@@ -53,7 +53,7 @@ impl<'a, T: Real> Spreading<'a, T> {
     }
 
     /// A bound on the next message, once `sizes` has all earlier rounds.
-    pub(super) fn next_message(&mut self, sizes: &Sizes<'_, T>) -> Result<Vec<f64>> {
+    pub(super) fn next_message(&mut self, sizes: &Sizes<'_>) -> Result<Vec<f64>> {
         const STAGE: &str = "computing safe ranges";
         let k = sizes.errors.len();
         if k > 0 && k == self.messages.tables.order().div_ceil(2) && self.messages.workload.exact {
@@ -64,7 +64,7 @@ impl<'a, T: Real> Spreading<'a, T> {
     }
 
     /// Bounds on the outputs' errors, once `sizes` has every round.
-    pub(super) fn outputs(&self, sizes: &Sizes<'_, T>) -> Result<Table<f64>> {
+    pub(super) fn outputs(&self, sizes: &Sizes<'_>) -> Result<Table<f64>> {
         let outputs = self.messages.tables.order()..self.destinations.len();
         self.complete("bounding the error", sizes, outputs)
     }
@@ -72,7 +72,7 @@ impl<'a, T: Real> Spreading<'a, T> {
     fn complete(
         &self,
         stage: &'static str,
-        sizes: &Sizes<'_, T>,
+        sizes: &Sizes<'_>,
         destinations: Range<usize>,
     ) -> Result<Table<f64>> {
         let carried = self.carried.iter().skip(destinations.start - self.first_pending);
@@ -87,13 +87,13 @@ impl<'a, T: Real> Spreading<'a, T> {
     fn carry(
         &self,
         stage: &'static str,
-        sizes: &Sizes<'_, T>,
+        sizes: &Sizes<'_>,
         rounds: Range<usize>,
         destinations: Range<usize>,
     ) -> Result<Table<f64>> {
-        let Messages { request, workload, tables, .. } = *self.messages;
-        let propagator = &request.network.propagator;
-        let radii = if rounds.start == 0 { &request.readings.radii[..] } else { &[] };
+        let Messages { network, radii, workload, tables, .. } = *self.messages;
+        let propagator = &network.propagator;
+        let radii = if rounds.start == 0 { &radii[..] } else { &[] };
         let groups = destinations.map(|index| {
             let own = &self.destinations[index];
             let of_rounds = |paths, sizes| {
@@ -125,14 +125,14 @@ impl<'a, T: Real> Spreading<'a, T> {
     }
 
     /// About the least range, or the least error bound, among the rows that send.
-    fn scale(&self, sizes: &Sizes<'_, T>, is_output: bool) -> f64 {
-        let Messages { request, gains, .. } = *self.messages;
+    fn scale(&self, sizes: &Sizes<'_>, is_output: bool) -> f64 {
+        let Messages { network, radii, gains, .. } = *self.messages;
         let least = |values: &mut dyn Iterator<Item = f64>| {
-            let sent = values.zip(&request.network.links).filter(|(_, links)| **links > 0);
+            let sent = values.zip(&network.links).filter(|(_, links)| **links > 0);
             sent.map(|(value, _)| value).fold(f64::INFINITY, f64::min)
         };
         if !is_output {
-            return least(&mut request.readings.radii[0].iter().copied());
+            return least(&mut radii[0].iter().copied());
         }
         // A message's error, through its gain, is about what it adds to the bounds around it.
         let rounds = gains.of_errors.iter().zip(&sizes.errors).map(|(gains, errors)| {

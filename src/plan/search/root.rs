@@ -32,10 +32,13 @@ struct Point {
 impl Root {
     /// Calls `value` until it is within the window, or cannot be. Returns the last argument.
     pub(super) fn seek(&self, mut value: impl FnMut(f64) -> Result<f64>) -> Result<f64> {
-        let (low, high) = (*self.limits.start(), *self.limits.end());
+        let (low, high) = self.limits.clone().into_inner();
         let aim = self.window.start().midpoint(*self.window.end());
-        let (mut below, mut above, mut last) = (None::<Point>, None::<Point>, None::<Point>);
-        let (mut x, mut stride) = (self.start.clamp(low, high), FIRST_STRIDE);
+        let mut below: Option<Point> = None;
+        let mut above: Option<Point> = None;
+        let mut last: Option<Point> = None;
+        let mut x = self.start.clamp(low, high);
+        let mut stride = FIRST_STRIDE;
         for step in 0..MOST_STEPS {
             let found = value(x)?;
             let point =

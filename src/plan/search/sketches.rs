@@ -1,323 +1,259 @@
-//! Ranking orders and polynomials on the cheap model, which true plans then correct.
+//! Forecasts for orders and polynomials, from quickly designed tables.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
-use super::candidates::CheapModel;
-use super::root::Root;
-use super::{Goal, unless_fatal};
-use crate::plan::Effort;
-use crate::plan::approximation::Choice;
-use crate::plan::request::Request;
-use crate::{Error, Real, Result};
+use super::floors::first_guess;
+use super::forecast::{Correction, Forecast, Goal, Lessons, Prospect, Score};
+use super::{Choice, Menu, Outcome, REDESIGN_BITS, unless_fatal};
+use crate::{Error, Result};
 
-/// The best order usually leaves about this many bits per message; under a code, half of it.
-const USUAL_BITS: f64 = 4.5;
-/// Filters with a symmetry gain only at every other order, so a search looks past a loss.
+/// Filters with a symmetry gain only at every other order, so a climb looks past one loss.
 const LOSSES_TO_PASS: usize = 2;
 /// It looks further past orders that a scheme declines.
 const DECLINES_TO_PASS: usize = 3;
-/// Tables serve bits this far from those that they were designed for.
-const REDESIGN_BITS: f64 = 0.6;
-/// A frame ends on a whole byte, which wastes half of one on average.
-const PADDING_BITS: f64 = 4.0;
-/// At any price, a quantization error below this share of the polynomial's needs no tables to rank.
-pub(super) const NEGLIGIBLE: f64 = 1e-3;
-/// A fit is not tried if the filter's own polynomial causes less than this share of the error.
+/// A fit is not tried if the filter's own polynomial causes less than this share of the error, since
+/// that is all that it could remove.
 const WORTH_A_FIT: f64 = 0.03;
+/// A sketch is designed again at most this often, as its forecast moves the bits.
+const MOST_SKETCHES: usize = 3;
 
-/// What the cheap model expects of a choice.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Outlook {
-    pub(super) choice: Choice,
-    /// The mean bits per message that meet the goal.
-    pub(super) bits: f64,
-    /// The logarithm of the cost for a target, and of the error for a budget.
-    pub(super) score: f64,
-}
-
-/// Quickly designed tables.
-struct Sketch {
-    model: CheapModel,
+struct Sketch<D> {
+    design: D,
     designed_bits: f64,
 }
 
-pub(super) struct Sketches<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct Sketches<'a, M: Menu> {
+    menu: &'a M,
     goal: Goal,
     orders: RangeInclusive<usize>,
-    known: BTreeMap<Choice, Result<Sketch>>,
-    /// Under the present corrections; `None` where the goal is out of reach.
-    outlooks: BTreeMap<Choice, Option<Outlook>>,
-    tried: BTreeSet<Choice>,
-    /// The true quantization error over the model's, and the true bits over the nominal ones.
-    error_ratio: f64,
-    bits_ratio: f64,
-    /// Where the last search ended.
+    sketches: BTreeMap<Choice, Result<Sketch<M::Design>>>,
+    /// The forecasts under `correction`, which came from this many lessons.
+    forecasts: BTreeMap<Choice, Forecast>,
+    correction: Correction,
+    lessons: usize,
+    /// Whether nothing has had a trial yet.
+    is_first: bool,
+    /// Where the last climb ended.
     centre: Option<usize>,
+    /// The best score that is known. A choice whose floor cannot beat it needs no sketch.
+    bar: Score,
     latest_bits: f64,
 }
 
-impl<'a, T: Real> Sketches<'a, T> {
-    pub(super) fn new(
-        request: &'a Request<'a, T>,
-        goal: Goal,
-        orders: RangeInclusive<usize>,
-    ) -> Self {
-        let usual = if request.chooses_steps { USUAL_BITS / 2.0 } else { USUAL_BITS };
-        let limits = request.bit_limits();
+impl<'a, M: Menu> Sketches<'a, M> {
+    /// `known` meets the goal, so the search starts near it.
+    pub(super) fn new(menu: &'a M, goal: Goal, known: Option<Outcome>) -> Self {
+        let dial = &menu.terms().dial;
         Self {
-            request,
+            menu,
             goal,
-            orders,
-            known: BTreeMap::new(),
-            outlooks: BTreeMap::new(),
-            tried: BTreeSet::new(),
-            error_ratio: 1.0,
-            bits_ratio: 1.0,
-            centre: None,
-            latest_bits: usual.clamp(*limits.start(), *limits.end()),
+            orders: menu.terms().orders.clone(),
+            sketches: BTreeMap::new(),
+            forecasts: BTreeMap::new(),
+            correction: Correction::NONE,
+            lessons: 0,
+            is_first: true,
+            centre: known.map(|known| known.choice.order).filter(|&order| order > 0),
+            bar: Score::WORST,
+            latest_bits: dial.usual.clamp(*dial.limits.start(), *dial.limits.end()),
         }
     }
 
-    /// The most promising choice that has not been given yet.
-    pub(super) fn next(&mut self) -> Result<Option<Outlook>> {
+    /// Rules out the orders above `highest`.
+    pub(super) fn limit_order(&mut self, highest: f64) {
+        let highest = (highest as usize).clamp(*self.orders.start(), *self.orders.end());
+        self.orders = *self.orders.start()..=highest;
+        self.forecasts.retain(|choice, _| choice.order <= highest);
+        self.centre = self.centre.map(|centre| centre.min(highest));
+    }
+
+    /// Why some choice had no sketch, if one had none.
+    pub(super) fn failure(&self) -> Option<Error> {
+        self.sketches.values().find_map(|sketch| sketch.as_ref().err().cloned())
+    }
+
+    /// Takes in what is known by now. `bar` is the best score so far.
+    pub(super) fn update(&mut self, lessons: &Lessons, bar: Score, is_first: bool) {
+        if lessons.count() != self.lessons {
+            self.forecasts.clear();
+        }
+        self.lessons = lessons.count();
+        self.correction = lessons.likely();
+        self.bar = bar;
+        self.is_first = is_first;
+    }
+
+    pub(super) fn orders(&self) -> RangeInclusive<usize> {
+        self.orders.clone()
+    }
+
+    /// The promising choices that are not `taken`, best first.
+    pub(super) fn ranked(&mut self, taken: &BTreeSet<Choice>) -> Result<Vec<(Choice, Forecast)>> {
+        self.explore(taken)?;
+        let mut open = Vec::new();
+        for (&choice, &forecast) in self.forecasts.iter().filter(|own| !taken.contains(own.0)) {
+            open.push((choice, forecast, self.menu.floor(choice)?));
+        }
+        // Equal scores go to the lower order, and then to the lower floor.
+        open.sort_by(|a, b| {
+            a.1.score.total_cmp(b.1.score).then(a.0.order.cmp(&b.0.order)).then(a.2.total_cmp(&b.2))
+        });
+        Ok(open.into_iter().map(|(choice, forecast, _)| (choice, forecast)).collect())
+    }
+
+    /// The bits that `choice` is expected to need, unless it cannot win or has no tables.
+    pub(super) fn bits(&mut self, choice: Choice) -> Result<Option<f64>> {
+        self.forecast(choice)?;
+        Ok(self.forecasts.get(&choice).map(|forecast| forecast.bits))
+    }
+
+    /// Makes forecasts around the best order, and beside every order that is `taken`.
+    fn explore(&mut self, taken: &BTreeSet<Choice>) -> Result<()> {
         let start = match self.centre {
             Some(centre) => centre,
-            None => self.first_guess()?,
+            None => first_guess(self.menu, self.goal, self.latest_bits)?,
         };
-        self.centre = Some(self.climb(start)?);
-        let open = self
-            .outlooks
-            .values()
-            .flatten()
-            .filter(|outlook| !self.tried.contains(&outlook.choice));
-        let best = open.min_by(|a, b| a.score.total_cmp(&b.score)).copied();
-        self.tried.extend(best.map(|best| best.choice));
-        Ok(best)
-    }
-
-    /// Takes in what a true plan gave at a nominal mean of `bits`.
-    pub(super) fn correct(&mut self, choice: Choice, bits: f64, error: f64, cost: f64) {
-        let Some(Ok(sketch)) = self.known.get(&choice) else { return };
-        let usable = |ratio: f64| if ratio.is_normal() && ratio > 0.0 { ratio } else { 1.0 };
-        self.error_ratio = usable(error / sketch.model.error::<T>(bits));
-        if self.request.planner.code.is_some() {
-            self.bits_ratio = usable(
-                (cost / self.request.cost_of_a_bit(choice.order) - self.extra_bits()) / bits,
-            );
-        }
-        self.outlooks.clear();
-    }
-
-    /// Why the tables of some order could not be had, if that is so for every order tried.
-    pub(super) fn failure(&self) -> Option<Error> {
-        let errors: Option<Vec<&Error>> =
-            self.known.values().map(|sketch| sketch.as_ref().err()).collect();
-        errors?.first().copied().cloned()
-    }
-
-    /// What each message costs beyond its code.
-    fn extra_bits(&self) -> f64 {
-        let planner = self.request.planner;
-        let padding = if planner.code.is_some() {
-            PADDING_BITS / planner.readings_per_frame as f64
-        } else {
-            0.0
-        };
-        self.request.packet_bits() + padding
-    }
-
-    fn first_guess(&self) -> Result<usize> {
-        let (lowest, highest) = (*self.orders.start(), *self.orders.end());
-        let longest = self.request.ideals.iter().map(|ideal| ideal.order()).fold(0, usize::max);
-        let highest = highest.min(longest).max(lowest);
-        let target = match self.goal {
-            Goal::Spend(budget) => {
-                let rounds =
-                    self.request.mean_bits(1, budget) / (self.latest_bits + self.extra_bits());
-                return Ok((rounds as usize).clamp(lowest, highest));
+        let first_stride = if self.centre.is_none() { start / 8 } else { 0 };
+        let mut best = self.climb(start, first_stride)?;
+        // With narrow widths the noise grows so fast that far fewer rounds can win, beyond a ridge.
+        let lowest = *self.orders.start();
+        let mut rung = best.1;
+        while rung > lowest {
+            rung = (rung / 2).max(lowest);
+            if self.score(rung)? < best.0 {
+                best = self.climb(rung, rung / 8)?;
+                rung = rung.min(best.1);
             }
-            Goal::Reach(target) => target,
-        };
-        // The polynomial should leave half of the target, or else half of the most that it can leave.
-        let (order, error) = self.least_order_within(target / 2.0, lowest..=highest)?;
-        if target / 2.0 < error && error < target {
-            return Ok(self.least_order_within(error.midpoint(target), lowest..=order)?.0);
         }
-        Ok(order)
-    }
+        self.centre = Some(best.1);
 
-    /// The least order whose polynomial errs by at most `limit`, or else the best that was tried;
-    /// and its error. It goes up by half each time, and then bisects.
-    fn least_order_within(
-        &self,
-        limit: f64,
-        orders: RangeInclusive<usize>,
-    ) -> Result<(usize, f64)> {
-        let (lowest, highest) = orders.into_inner();
-        let error = |order: usize| self.least_approximation_error(order);
-        let (mut short, mut order, mut best) = (lowest, lowest, (lowest, f64::INFINITY));
-        while error(order)? > limit {
-            best = if error(order)? < best.1 { (order, error(order)?) } else { best };
-            if order == highest {
-                return Ok(best);
+        let tried: BTreeSet<usize> = taken.iter().map(|choice| choice.order).collect();
+        for order in tried.into_iter().flat_map(|order| order.saturating_sub(1)..=order + 1) {
+            if self.orders.contains(&order) {
+                self.score(order)?;
             }
-            (short, order) = (order, (order + 1 + order / 2).min(highest));
         }
-        while order - short > 1 {
-            let middle = short.midpoint(order);
-            *(if error(middle)? > limit { &mut short } else { &mut order }) = middle;
-        }
-        Ok((order, error(order)?))
+        Ok(())
     }
 
-    fn least_approximation_error(&self, order: usize) -> Result<f64> {
-        let own = self.approximation_error(Choice { order, is_fitted: false })?;
-        Ok(own.min(self.approximation_error(Choice { order, is_fitted: true })?))
-    }
-
-    fn approximation_error(&self, choice: Choice) -> Result<f64> {
-        let approximation = self.request.approximation(choice)?;
-        Ok(approximation.map_or(f64::INFINITY, |known| self.request.approximation_error(&known)))
-    }
-
-    /// A pattern search for the order with the least score, in strides that halve.
-    fn climb(&mut self, start: usize) -> Result<usize> {
+    /// A pattern search for the least score and its order, in strides that halve.
+    fn climb(&mut self, start: usize, mut stride: usize) -> Result<(Score, usize)> {
         let mut best = (self.score(start)?, start);
-        let mut stride = if self.centre.is_none() { start / 8 } else { 0 };
         loop {
-            let is_declined = self.known.values().any(Result::is_err);
+            let is_declined = self.sketches.values().any(Result::is_err);
             let to_pass = if is_declined { DECLINES_TO_PASS } else { LOSSES_TO_PASS };
             let distances = if stride > to_pass { stride..=stride } else { 1..=to_pass };
             let centre = best.1;
-            for order in
-                distances.flat_map(|distance| [centre.wrapping_sub(distance), centre + distance])
-            {
+            for order in distances.flat_map(|far| [centre.wrapping_sub(far), centre + far]) {
                 if self.orders.contains(&order) && best.1 == centre {
                     let scored = (self.score(order)?, order);
-                    // Orders that are out of reach tie, and must not draw the search along.
-                    best = if scored < best && scored.0 < f64::INFINITY { scored } else { best };
+                    // Orders without a forecast tie, and must not draw the search along.
+                    if scored < best && scored.0 < Score::WORST {
+                        best = scored;
+                    }
                 }
             }
             match (best.1 == centre, stride > to_pass) {
-                (true, false) => return Ok(centre),
+                (true, false) => return Ok(best),
                 (true, true) => stride /= 2,
                 (false, _) => {}
             }
         }
     }
 
-    fn score(&mut self, order: usize) -> Result<f64> {
-        let (own, fitted) = (Choice { order, is_fitted: false }, Choice { order, is_fitted: true });
-        self.request.planner.watcher.report("choosing the order", order, *self.orders.end())?;
-        let score = self.outlook(own)?.map_or(f64::INFINITY, |outlook| outlook.score);
-        let whole_error = if let Goal::Reach(target) = self.goal { target } else { score.exp() };
-        if self.approximation_error(own)? < WORTH_A_FIT * whole_error {
+    /// The better of an order's two forecasts.
+    fn score(&mut self, order: usize) -> Result<Score> {
+        self.menu.report("choosing the order", order, *self.orders.end())?;
+        let own = Choice { order, is_fitted: false };
+        let score = self.forecast(own)?;
+        let whole_error = match (self.goal, score) {
+            (Goal::Reach(target), _) => target,
+            (Goal::Spend(_), Score::Meets(log_error)) => log_error.exp(),
+            (Goal::Spend(_), Score::Misses(_)) => 0.0,
+        };
+        // Without rounds the floor is the whole error, whatever the target allows.
+        if order > 0 && self.menu.floor(own)? < WORTH_A_FIT * whole_error {
             return Ok(score);
         }
-        Ok(self.outlook(fitted)?.map_or(score, |outlook| outlook.score.min(score)))
+        Ok(self.forecast(Choice { order, is_fitted: true })?.min(score))
     }
 
-    fn outlook(&mut self, choice: Choice) -> Result<Option<Outlook>> {
-        if !self.outlooks.contains_key(&choice) {
-            let outlook = match self.goal {
-                Goal::Spend(budget) => self.spending(choice, budget)?,
-                Goal::Reach(target) => self.reaching(choice, target)?,
-            };
-            self.outlooks.insert(choice, outlook);
-        }
-        Ok(self.outlooks[&choice])
+    /// Whether the choice would beat the bar if it had no noise and cost its least.
+    pub(super) fn may_win(&self, choice: Choice) -> Result<bool> {
+        let floor = self.menu.floor(choice)?;
+        let price = self.menu.price(choice.order);
+        let least_cost = price.per_bit * price.least_bits * (1.0 - 1e-9);
+        let least_error = if self.menu.terms().are_floors_firm { floor } else { 0.0 };
+        let ideal = self.goal.score_of(choice.order, least_cost, least_error);
+        Ok(floor < f64::INFINITY && ideal.meets() && ideal <= self.bar)
     }
 
-    fn spending(&mut self, choice: Choice, budget: u64) -> Result<Option<Outlook>> {
-        let (limits, approximation) =
-            (self.request.bit_limits(), self.approximation_error(choice)?);
-        let bits =
-            (self.request.mean_bits(choice.order, budget) - self.extra_bits()) / self.bits_ratio;
-        // Only a trial can tell how few bits a code takes.
-        let is_affordable = bits >= *limits.start() - 1e-9
-            || self.request.planner.code.is_some()
-                && (bits > 0.0 || self.orders.clone().count() == 1);
-        if !is_affordable || approximation == f64::INFINITY {
-            return Ok(None);
+    fn forecast(&mut self, choice: Choice) -> Result<Score> {
+        if let Some(known) = self.forecasts.get(&choice) {
+            return Ok(known.score);
         }
-        let (bits, error_ratio) = (bits.clamp(*limits.start(), *limits.end()), self.error_ratio);
-        // Ranges that are only bounded through `|S|` can grow far beyond that finest error.
-        if budget == u64::MAX
-            && self.request.finest_error() <= NEGLIGIBLE * approximation
-            && self.request.network.propagator.workload(choice.order).exact
-        {
-            return Ok(Some(Outlook { choice, bits, score: approximation.ln() }));
+        if !self.may_win(choice)? {
+            return Ok(Score::WORST);
         }
-        let error = self
-            .sketch(choice, bits)?
-            .map(|model| approximation + error_ratio * model.error::<T>(bits));
-        Ok(error.map(|error| Outlook {
-            choice,
-            bits,
-            score: error.clamp(f64::MIN_POSITIVE, f64::MAX).ln(),
-        }))
-    }
-
-    fn reaching(&mut self, choice: Choice, target: f64) -> Result<Option<Outlook>> {
-        let (limits, room) = (
-            self.request.bit_limits(),
-            (target - self.approximation_error(choice)?) / self.error_ratio,
-        );
-        if room < 0.0 {
-            return Ok(None);
-        }
-        let mut bits = match self.known.get(&choice) {
-            Some(Ok(sketch)) => sketch.designed_bits,
-            _ => self.latest_bits,
+        let floor = self.menu.floor(choice)?;
+        let price = self.menu.price(choice.order);
+        let mut bits = match (self.goal, self.sketches.get(&choice)) {
+            (Goal::Spend(budget), _) => {
+                price.spending(budget, &self.menu.terms().dial, self.correction).0
+            }
+            (Goal::Reach(_), Some(Ok(sketch))) => sketch.designed_bits,
+            (Goal::Reach(_), _) => self.latest_bits,
         };
-        let mut is_reached = false;
-        for _ in 0..3 {
-            let Some(model) = self.sketch(choice, bits)? else { return Ok(None) };
-            let root = Root {
-                start: bits,
-                limits: limits.clone(),
-                slope: 2.0,
-                window: 0.0..=0.004,
-                resolution: 1e-3,
-            };
-            let before = std::mem::replace(
-                &mut bits,
-                root.seek(|bits| Ok(super::slack(room, model.error::<T>(bits))))?,
-            );
-            is_reached = bits < *limits.end() || model.error::<T>(bits) <= room;
-            if (bits - before).abs() <= REDESIGN_BITS {
+        let mut score = Score::WORST;
+        for _ in 0..MOST_SKETCHES {
+            self.sketch(choice, bits)?;
+            let forecast = |own: &Prospect<'_>| own.forecast(self.goal, self.correction, bits);
+            let Some(forecast) = self.with_prospect(choice, floor, forecast) else { break };
+            self.forecasts.insert(choice, forecast);
+            let moved = (forecast.bits - bits).abs();
+            bits = forecast.bits;
+            score = forecast.score;
+            if moved <= REDESIGN_BITS {
                 break;
             }
         }
-        if !is_reached {
-            return Ok(None);
-        }
-        if self.request.cost_of_a_bit(choice.order) > 0.0 {
+        if score.meets() && price.per_bit > 0.0 {
             self.latest_bits = bits;
         }
-        let cost =
-            self.request.cost_of_a_bit(choice.order) * (self.bits_ratio * bits + self.extra_bits());
-        Ok(Some(Outlook { choice, bits, score: cost.ln_1p() }))
+        // Before the first trial, forecasts stand in for the bar.
+        if self.is_first {
+            self.bar = self.bar.min(score);
+        }
+        Ok(score)
     }
 
-    /// The model of tables for about these bits, unless there are none.
-    fn sketch(&mut self, choice: Choice, bits: f64) -> Result<Option<&CheapModel>> {
-        let is_current = |known: &Result<Sketch>| {
-            known
-                .as_ref()
-                .map_or(true, |sketch| (sketch.designed_bits - bits).abs() <= REDESIGN_BITS)
+    /// Makes sure of a sketch for about these bits, or of the reason why there is none.
+    fn sketch(&mut self, choice: Choice, bits: f64) -> Result<()> {
+        let is_current = |known: &Result<Sketch<M::Design>>| {
+            known.as_ref().map_or(true, |own| (own.designed_bits - bits).abs() <= REDESIGN_BITS)
         };
-        if !self.known.get(&choice).is_some_and(is_current)
-            && let Some(approximation) = self.request.approximation(choice)?
-        {
-            let candidates =
-                unless_fatal(self.request.candidates(&approximation, bits, Effort::Quick))?;
-            let sketch = candidates
-                .map(|mut all| Sketch { model: all.swap_remove(0).model, designed_bits: bits });
-            self.known.insert(choice, sketch);
+        if !self.sketches.get(&choice).is_some_and(is_current) {
+            let design = unless_fatal(self.menu.sketch(choice, bits))?;
+            self.sketches
+                .insert(choice, design.map(|design| Sketch { design, designed_bits: bits }));
         }
-        Ok(self.known.get(&choice).and_then(|known| Some(&known.as_ref().ok()?.model)))
+        Ok(())
+    }
+
+    pub(super) fn with_prospect<R>(
+        &self,
+        choice: Choice,
+        floor: f64,
+        work: impl FnOnce(&Prospect<'_>) -> R,
+    ) -> Option<R> {
+        let sketch = self.sketches.get(&choice)?.as_ref().ok()?;
+        Some(work(&Prospect {
+            order: choice.order,
+            floor,
+            price: self.menu.price(choice.order),
+            dial: &self.menu.terms().dial,
+            noise: &|bits| self.menu.expected_noise(&sketch.design, bits),
+        }))
     }
 }

@@ -18,7 +18,7 @@ pub(crate) type Block<T> = Layered<v1::Block<T>, v2::Block<T>>;
 /// Rows here are counted from the block's first.
 impl<T: Real> Block<T> {
     pub(super) fn new(plan: &Plan<T>, rows: Range<usize>) -> Self {
-        let (matrix, centring) = (&plan.shift.rows, &plan.centring);
+        let (matrix, centring) = (&plan.program.shift.rows, &plan.program.centring);
         let entries = rows.clone().flat_map(|row| {
             matrix.row(row).map(move |(column, weight)| (column as i64 - row as i64, Exact(weight)))
         });
@@ -34,25 +34,25 @@ impl<T: Real> Block<T> {
         let error_bounds = |outputs| {
             places(outputs).filter_map(|at| Some(Exact(plan.error_bounds.as_ref()?[at]))).collect()
         };
-        let (rounds, further_outputs) = (0..plan.order(), 1..plan.tables.output_count());
+        let (rounds, further_outputs) = (0..plan.order(), 1..plan.program.tables.output_count());
         let v1 = v1::Block {
-            nodes: plan.shift.node_of_row[rows.clone()].to_vec(),
+            nodes: plan.program.shift.node_of_row[rows.clone()].to_vec(),
             entry_counts: rows.clone().map(|row| matrix.span(row).len() as u32).collect(),
             distances,
             weights,
             bounds: rows.clone().take(if is_shared { 1 } else { rows.len() }).map(bounds).collect(),
             offsets: offsets(0..1),
-            bits: places(rounds.clone()).map(|at| plan.bits[at]).collect(),
-            ranges: places(rounds.clone()).map(|at| Exact(plan.ranges[at])).collect(),
-            costs: plan.costs[rows.clone()].to_vec(),
+            bits: places(rounds.clone()).map(|at| plan.program.bits[at]).collect(),
+            ranges: places(rounds.clone()).map(|at| Exact(plan.program.ranges[at])).collect(),
+            costs: plan.spending.costs[rows.clone()].to_vec(),
             gains: places(rounds.clone()).map(|at| Exact(plan.gains[at])).collect(),
             error_bounds: error_bounds(0..1),
         };
         let v2 = v2::Block {
-            further_bounds: places(1..plan.tables.input_count()).map(bounds).collect(),
+            further_bounds: places(1..plan.program.tables.input_count()).map(bounds).collect(),
             further_offsets: offsets(further_outputs.clone()),
             further_error_bounds: error_bounds(further_outputs),
-            models: plan.models.select(places(rounds)).numbers,
+            models: plan.program.models.select(places(rounds)).numbers,
         };
         Self { v1, v2 }
     }

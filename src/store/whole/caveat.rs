@@ -9,21 +9,23 @@ use crate::store::v1;
 impl v1::Caveat {
     /// A released name keeps its meaning and its numbers for ever.
     pub(super) fn new(caveat: &Caveat) -> Self {
-        let (name, numbers): (_, &[f64]) = match *caveat {
-            Caveat::UnsafeRanges => ("unsafe-ranges", &[]),
-            Caveat::VarianceIsBound => ("variance-is-bound", &[]),
-            Caveat::VarianceIsApproximate => ("variance-is-approximate", &[]),
-            Caveat::RoundOff => ("round-off", &[]),
-            Caveat::EstimatedGains { mse_error, gain_error } => {
-                ("estimated-gains", &[mse_error, gain_error])
-            }
-            Caveat::SampledApproximation => ("sampled-approximation", &[]),
-            Caveat::Calibrated => ("calibrated", &[]),
-            Caveat::IdealIsApproximate { gap } => ("ideal-is-approximate", &[gap]),
-            Caveat::WorseThanSilence => ("worse-than-silence", &[]),
-            Caveat::OrderTooLow => ("order-too-low", &[]),
+        let numbers: &[f64] = match *caveat {
+            Caveat::EstimatedGains { mse_error, gain_error } => &[mse_error, gain_error],
+            Caveat::IdealIsApproximate { gap } => &[gap],
+            Caveat::CalibratedBound { share } => &[share],
+            Caveat::FewSamples { count } => &[count as f64],
+            Caveat::FrameLimitsWidths { bits } => &[bits.into()],
+            Caveat::UnsafeRanges
+            | Caveat::VarianceIsBound
+            | Caveat::VarianceIsApproximate
+            | Caveat::RoundOff
+            | Caveat::SampledApproximation
+            | Caveat::Calibrated
+            | Caveat::WorseThanSilence
+            | Caveat::OrderTooLow
+            | Caveat::Padding => &[],
         };
-        Self { name: name.into(), numbers: wrap(numbers) }
+        Self { name: caveat.name().into(), numbers: wrap(numbers) }
     }
 
     /// An unknown caveat is refused: without it the prediction would claim too much.
@@ -47,6 +49,19 @@ impl v1::Caveat {
             }
             ("worse-than-silence", []) => Caveat::WorseThanSilence,
             ("order-too-low", []) => Caveat::OrderTooLow,
+            ("calibrated-bound", &[share]) => {
+                ensure((0.0..=1.0).contains(&share), "a share is not between 0 and 1")?;
+                Caveat::CalibratedBound { share }
+            }
+            ("few-samples", &[count]) => {
+                ensure(f64::from(count as u32) == count, "a count is not a whole number")?;
+                Caveat::FewSamples { count: count as usize }
+            }
+            ("padding", []) => Caveat::Padding,
+            ("frame-limits-widths", &[bits]) => {
+                ensure(f64::from(bits as u8) == bits, "a width is not a whole number")?;
+                Caveat::FrameLimitsWidths { bits: bits as u8 }
+            }
             _ => return Err(StoreError::Unknown { what: "caveat", name: self.name.clone() }),
         })
     }

@@ -19,13 +19,13 @@ pub(crate) type Header = Layered<v1::Header, v2::Header>;
 
 impl Header {
     pub(super) fn new<T: Real>(plan: &Plan<T>) -> Result<Self, StoreError> {
-        let Plan { tables, codec, prediction, .. } = plan;
+        let Plan { program, prediction, spending, .. } = plan;
         let rules = Common {
             plan_id: plan.id(),
-            tables,
-            codec,
-            model_len: plan.models.len,
-            link: plan.link,
+            tables: &program.tables,
+            codec: &program.codec,
+            model_len: program.models.len,
+            link: program.link,
         }
         .store()?;
         let v1 = v1::Header {
@@ -35,7 +35,7 @@ impl Header {
             scheme: plan.scheme.clone(),
             polynomial: v1::Polynomial::new(plan.polynomial()),
             ideal: v1::Polynomial::new(plan.ideal()),
-            budget: plan.budget,
+            budget: spending.budget,
             totals: v1::Totals::of(plan),
             quantization_mse: Exact(prediction.quantization),
             round_off_mse: Exact(prediction.round_off),
@@ -49,8 +49,8 @@ impl Header {
                 .map(|(own, ideal)| [own, ideal].map(v1::Polynomial::new))
                 .collect(),
             typical_approximation_mse: prediction.typical_approximation.map(Exact),
-            readings_per_frame: plan.readings_per_frame,
-            coded_bits: plan.coded_bits,
+            readings_per_frame: spending.readings_per_frame,
+            coded_bits: spending.coded_bits,
         };
         Ok(Self { v1, v2 })
     }

@@ -17,7 +17,8 @@ use super::error::{StoreError, ensure};
 use super::{Loader, record, v1, v2};
 use crate::kernel::Workspace;
 use crate::operator::shift::{Rows, Shift, places};
-use crate::plan::slice::toggle_seed;
+use crate::plan::Spending;
+use crate::program::{Program, toggle_seed};
 use crate::recurrence::Recurrence;
 use crate::{Plan, Real, Result};
 
@@ -57,25 +58,31 @@ fn assemble<T: Real>(
     let Arrays { rows, nodes, centring, bits, ranges, models } = region.finish(rules.model_len());
     let (polynomials, ideals) = header.polynomials()?;
     let shift = shift(rows, nodes)?;
-    let plan = Plan {
+    let program = Program {
         workspace: Workspace::tuned_for(&shift),
         shift,
-        scheme: header.v1.scheme.clone(),
         recurrence: Recurrence::new(&tables),
         tables,
-        polynomials,
-        ideals,
+        centring,
+        bits,
+        ranges,
         codec,
         models,
         link: rules.link()?,
-        readings_per_frame: header.v2.readings_per_frame,
-        coded_bits: header.v2.coded_bits,
         fingerprint: toggle_seed(rules.v1.plan_id, rules.v1.seed).into(),
-        centring,
+    };
+    let spending = Spending {
         costs,
         budget: header.v1.budget,
-        bits,
-        ranges,
+        readings_per_frame: header.v2.readings_per_frame,
+        coded_bits: header.v2.coded_bits,
+    };
+    let plan = Plan {
+        program,
+        spending,
+        scheme: header.v1.scheme.clone(),
+        polynomials,
+        ideals,
         gains: flatten(gains),
         error_bounds: header.v1.totals.largest_error_bound.map(|_| flatten(error_bounds)),
         prediction: header.prediction()?,

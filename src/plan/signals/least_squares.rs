@@ -12,13 +12,15 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, Axis, Slice};
 
+use super::Signals;
 use crate::Real;
 use crate::filter::{Polynomial, series};
 use crate::kernel;
 use crate::operator::shift::Shift;
-use crate::plan::planner::Signals;
 use crate::plan::request::Request;
+use crate::program::Shape;
 use crate::recurrence::add_scaled;
+use crate::support::statistics::Mean;
 use crate::support::sums::fast_dot;
 
 /// Ties the fit to the filter's own polynomial where the examples say little. Signals unlike them
@@ -31,14 +33,26 @@ const LEAST_SAMPLES: usize = 8;
 /// Later readings differ from the samples by more than one half of those does from the other.
 const DRIFT_MARGIN: f64 = 1.25;
 
+/// A mean squared error on the examples.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::plan) struct Typical {
+    pub(in crate::plan) mse: f64,
+    /// How far later signals may be from that by chance. It is zero for made-up signals.
+    pub(in crate::plan) standard_error: f64,
+    /// How many independent signals the examples are worth. It is infinite for made-up ones.
+    pub(in crate::plan) worth: f64,
+}
+
 /// Matrices here are flat, a signal after another, so that some of the signals are one slice.
 pub(super) struct Examples {
     nodes: usize,
     columns: usize,
+    /// The samples that the columns were picked from.
+    sample_count: usize,
     /// The samples' two halves in time, each of which judges the fit to the other. Made-up signals
     /// are too many to overfit, and are one part.
     parts: Vec<Range<usize>>,
-    is_synthesis: bool,
+    shape: Shape,
     /// `[input][k]` is `T_k(S)·X`, as far as it has been needed.
     bases: Vec<Vec<Vec<f64>>>,
     /// `[input][part][i][j ≤ i]`: their inner products.
@@ -49,14 +63,16 @@ pub(super) struct Examples {
 
 impl Examples {
     pub(super) fn new<T: Real>(request: &Request<'_, T>) -> Self {
-        let (shift, is_synthesis) = (request.network.whole(), request.planner.is_synthesis);
-        let signals = match request.planner.signals {
+        let shift = request.network.whole();
+        let shape = request.shape;
+        let signals = match request.readings.signals {
             Signals::Samples(samples) => held_out_deviations(samples.view()),
-            Signals::Typical => request.readings.white(&request.network, VALUES_TO_JUDGE),
-            Signals::Worst => request.readings.white(&request.network, VALUES_TO_FIT),
+            Signals::Typical => request.readings.white(VALUES_TO_JUDGE),
+            Signals::Worst => request.readings.white(VALUES_TO_FIT),
         };
-        let (nodes, columns) = (shift.len(), signals.ncols());
-        let half = if request.readings.samples.is_some() { columns / 2 } else { 0 };
+        let nodes = shift.len();
+        let columns = signals.ncols();
+        let half = if request.readings.signals.samples().is_some() { columns / 2 } else { 0 };
         let parts: Vec<_> = [0..half * nodes, half * nodes..columns * nodes]
             .into_iter()
             .skip(usize::from(half == 0))
@@ -64,27 +80,26 @@ impl Examples {
         let input = |index: usize| {
             signals.slice_axis(Axis(0), Slice::from(index * nodes..(index + 1) * nodes))
         };
-        let inputs = if is_synthesis { request.ideals.len() } else { 1 };
+        let inputs = shape.inputs();
         let filtered = |(index, ideal): (usize, &Polynomial)| {
-            flat(kernel::apply(shift, ideal.coefficients(), input(index % inputs)).view())
+            flat(kernel::apply(shift, ideal.coefficients(), input(shape.input_of(index))).view())
         };
         Self {
-            ideals: request.ideals.iter().enumerate().map(filtered).collect(),
+            ideals: request.filters.ideals.iter().enumerate().map(filtered).collect(),
             bases: (0..inputs).map(|index| vec![flat(input(index))]).collect(),
             grams: vec![vec![Vec::new(); parts.len()]; inputs],
             nodes,
             columns,
+            sample_count: request.readings.signals.samples().map_or(0, |samples| samples.ncols()),
             parts,
-            is_synthesis,
+            shape,
         }
     }
 
     /// The mean squared error of `polynomials`, one for each filter.
-    pub(super) fn error(&mut self, shift: &Shift<f64>, polynomials: &[Polynomial]) -> f64 {
+    pub(super) fn error(&mut self, shift: &Shift<f64>, polynomials: &[Polynomial]) -> Typical {
         self.extend(shift, polynomials[0].order());
-        self.mean_square(
-            polynomials.iter().enumerate().map(|(filter, own)| self.residual(filter, own)),
-        )
+        self.typical(polynomials.iter().enumerate().map(|(filter, own)| self.residual(filter, own)))
     }
 
     /// The fitted polynomials and their error, unless the examples are all zero or overflow.
@@ -92,14 +107,17 @@ impl Examples {
         &mut self,
         shift: &Shift<f64>,
         own: &[Polynomial],
-    ) -> Option<(Vec<Polynomial>, f64)> {
+    ) -> Option<(Vec<Polynomial>, Typical)> {
         let terms = own[0].order() + 1;
         self.extend(shift, terms - 1);
         self.extend_grams(terms);
-        let (mut fitted, mut residuals) = (Vec::new(), Vec::new());
+        let mut fitted = Vec::new();
+        let mut residuals = Vec::new();
         for (filter, own) in own.iter().enumerate() {
-            let (input, mut residual) = (filter % self.bases.len(), self.residual(filter, own));
-            let (basis, grams) = (&self.bases[input][..terms], &self.grams[input]);
+            let input = self.shape.input_of(filter);
+            let mut residual = self.residual(filter, own);
+            let basis = &self.bases[input][..terms];
+            let grams = &self.grams[input];
             let products = |part: &Range<usize>| -> Vec<f64> {
                 basis
                     .iter()
@@ -128,34 +146,61 @@ impl Examples {
             fitted.push(Polynomial::new(coefficients, own.interval()).ok()?);
             residuals.push(residual);
         }
-        Some((fitted, self.mean_square(residuals.into_iter()))).filter(|fit| fit.1.is_finite())
+        Some((fitted, self.typical(residuals.into_iter()))).filter(|fit| fit.1.mse.is_finite())
     }
 
     fn residual(&self, filter: usize, polynomial: &Polynomial) -> Vec<f64> {
         let mut residual = self.ideals[filter].clone();
         for (term, &coefficient) in
-            self.bases[filter % self.bases.len()].iter().zip(polynomial.coefficients())
+            self.bases[self.shape.input_of(filter)].iter().zip(polynomial.coefficients())
         {
             add_scaled(&mut residual, -coefficient, term);
         }
         residual
     }
 
-    fn mean_square(&self, residuals: impl Iterator<Item = Vec<f64>>) -> f64 {
-        let (values, filters) =
-            ((self.nodes * self.columns).max(1) as f64, self.ideals.len() as f64);
-        let margin = if self.parts.len() > 1 { DRIFT_MARGIN } else { 1.0 };
-        if !self.is_synthesis {
-            return margin * residuals.map(|own| fast_dot(&own, &own)).sum::<f64>()
-                / (values * filters);
+    /// `residuals` are the filters' errors on the examples.
+    fn typical(&self, residuals: impl Iterator<Item = Vec<f64>>) -> Typical {
+        let mut outputs = vec![Vec::new(); self.shape.outputs()];
+        for (filter, residual) in residuals.enumerate() {
+            series::add(&mut outputs[self.shape.output_of(filter)], 1.0, &residual);
         }
-        let mut sum = vec![0.0; self.nodes * self.columns];
-        residuals.for_each(|own| add_scaled(&mut sum, 1.0, &own));
-        margin * fast_dot(&sum, &sum) / values
+        // The mean product of two signals' errors.
+        let values = (self.nodes * outputs.len()).max(1) as f64;
+        let product = |first: usize, second: usize| {
+            let [first, second] = [first, second].map(|at| at * self.nodes..(at + 1) * self.nodes);
+            let each =
+                outputs.iter().map(|own| fast_dot(&own[first.clone()], &own[second.clone()]));
+            each.sum::<f64>() / values
+        };
+        let mean: Mean = (0..self.columns).map(|column| product(column, column)).collect();
+        // A mean that has overflowed is not a number.
+        let mse = mean.value().min(f64::INFINITY);
+        if self.parts.len() == 1 || !mse.is_normal() {
+            // Samples that are all the same leave no error, and are worth one.
+            let is_constant = self.bases.iter().flat_map(|basis| &basis[0]).all(|&own| own == 0.0);
+            let worth = if is_constant && self.parts.len() > 1 { 1.0 } else { f64::INFINITY };
+            return Typical { mse, standard_error: 0.0, worth };
+        }
+        // If each error keeps a share ρ of the one before, their squares vary (1 + ρ²) / (1 − ρ²)
+        // times as much in the mean as independent ones do.
+        let steps = (self.columns - 1) as f64;
+        let lagged: f64 = (1..self.columns).map(|column| product(column - 1, column)).sum();
+        let kept = (lagged / steps / mse).powi(2).min(1.0);
+        let inflation = (1.0 + kept) / (1.0 - kept);
+        let standard_error = mean.standard_error() * inflation.sqrt();
+        // A mean of T squares of normal values has a standard error of at most √(2 / (T − 1)) of
+        // itself. The margin is two of those.
+        let margin = 1.0 + 2.0 * (2.0 / (self.sample_count - 1) as f64).sqrt();
+        // Columns that are picked from many samples lie far apart, and each stands for those between.
+        let worth = self.sample_count as f64 / inflation;
+        Typical { mse: margin.max(DRIFT_MARGIN) * mse, standard_error, worth }
     }
 
     fn extend(&mut self, shift: &Shift<f64>, order: usize) {
-        self.bases.iter_mut().for_each(|basis| extend_basis(basis, shift, order));
+        for basis in &mut self.bases {
+            extend_basis(basis, shift, order);
+        }
     }
 
     fn extend_grams(&mut self, terms: usize) {
@@ -172,12 +217,12 @@ impl Examples {
 }
 
 /// A matrix with a row per node, as one signal after another.
-pub(super) fn flat(matrix: ArrayView2<'_, f64>) -> Vec<f64> {
+pub(in crate::plan) fn flat(matrix: ArrayView2<'_, f64>) -> Vec<f64> {
     matrix.t().iter().copied().collect()
 }
 
 /// Appends to `[X, T_1(S)·X, …]`, up to `order`.
-pub(super) fn extend_basis(basis: &mut Vec<Vec<f64>>, shift: &Shift<f64>, order: usize) {
+pub(in crate::plan) fn extend_basis(basis: &mut Vec<Vec<f64>>, shift: &Shift<f64>, order: usize) {
     for degree in basis.len()..=order {
         let latest = &basis[degree - 1];
         let shape = (latest.len() / shift.len().max(1), shift.len());

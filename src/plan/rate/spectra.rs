@@ -5,11 +5,12 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array2, Array3, Axis, Slice};
+use ndarray::{Array2, Array3, ArrayRef2, Axis, Slice};
 
-use super::least_squares::{extend_basis, flat};
 use crate::Real;
+use crate::operator::shift::Shift;
 use crate::plan::request::Request;
+use crate::plan::signals::least_squares::{extend_basis, flat};
 use crate::support::sums::fast_dot;
 
 /// A predictor that sees four values gains little from longer frames.
@@ -17,30 +18,25 @@ const MOST_BANDS: usize = 32;
 const VALUES: usize = 1 << 17;
 
 /// The transform is linear, so it is taken once, before any polynomial.
-#[derive(Default)]
 pub(super) struct Spectra {
     bands: usize,
     /// `[input][k]`: `T_k(S)` times the coefficients, as `[band][frame][node]`.
     bases: Vec<Vec<Vec<f64>>>,
     /// Each frame's and node's share of the mean.
     weights: Vec<f64>,
+    /// The design's polynomials are scaled up by their input's size, so its power is scaled down.
+    scales: Vec<f64>,
 }
 
-impl<T: Real> Request<'_, T> {
-    pub(in crate::plan) fn spectra(&self, order: usize) -> Array3<f64> {
-        let mut known = self.approximations.spectra.borrow_mut();
-        if known.bases.is_empty() {
-            *known = self.transformed_samples();
+impl Spectra {
+    pub(super) fn of_order(&mut self, shift: &Shift<f64>, order: usize) -> Array3<f64> {
+        let Self { bands, bases, weights, scales } = self;
+        for basis in &mut *bases {
+            extend_basis(basis, shift, order);
         }
-        let Spectra { bands, bases, weights } = &mut *known;
-        bases.iter_mut().for_each(|basis| extend_basis(basis, self.network.whole(), order));
-        // The design's polynomials are scaled up by their input's size, so its power is scaled down.
-        let sizes =
-            self.input_sizes().into_iter().map(|size| if size > 0.0 { 1.0 / size } else { 0.0 });
-        let terms = bases
-            .iter()
-            .zip(sizes)
-            .flat_map(|(basis, scale)| basis[..=order].iter().map(move |term| (term, scale)));
+        let inputs = bases.iter().zip(&*scales);
+        let terms = inputs
+            .flat_map(|(basis, &scale)| basis[..=order].iter().map(move |term| (term, scale)));
         let terms: Vec<_> = terms.collect();
         let mut spectra = Array3::zeros((*bands, terms.len(), terms.len()));
         for (band, mut matrix) in spectra.outer_iter_mut().enumerate() {
@@ -58,10 +54,15 @@ impl<T: Real> Request<'_, T> {
         spectra
     }
 
-    fn transformed_samples(&self) -> Spectra {
-        let (shift, samples) =
-            (self.network.whole(), self.readings.samples.expect("a code has samples"));
-        let bands = self.planner.readings_per_frame.min(MOST_BANDS).min(samples.ncols());
+    /// `sizes` are those of the inputs.
+    pub(super) fn new<T: Real>(
+        request: &Request<'_, T>,
+        samples: &ArrayRef2<T>,
+        sizes: &[f64],
+    ) -> Self {
+        let network = &request.network;
+        let shift = network.whole();
+        let bands = request.tariff.readings_per_frame.min(MOST_BANDS).min(samples.ncols());
         let available = samples.ncols() / bands;
         let frames = (VALUES / (bands * samples.nrows().max(1))).clamp(1, available);
         let cosines = Array2::from_shape_fn((bands, bands), |(time, band)| {
@@ -85,16 +86,15 @@ impl<T: Real> Request<'_, T> {
                 coefficients.slice_axis(Axis(0), Slice::from(index * nodes..(index + 1) * nodes)),
             )]
         };
-        let costs: Vec<u32> = shift
-            .by_node(&self.network.expand(std::slice::from_ref(&self.network.costs)))
-            .collect();
-        let total = (self.network.round_cost as f64 * frames as f64).max(1.0);
+        let costs: Vec<u32> = shift.by_node(&network.costs_of_whole()).collect();
+        let total = (network.round_cost as f64 * frames as f64).max(1.0);
         let weights = costs
             .iter()
             .cycle()
             .take(frames * nodes)
             .map(|&cost| f64::from(cost) / total)
             .collect();
-        Spectra { bands, bases: (0..self.readings.radii.len()).map(input).collect(), weights }
+        let scales = sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }).collect();
+        Self { bands, bases: (0..sizes.len()).map(input).collect(), weights, scales }
     }
 }

@@ -1,16 +1,12 @@
-//! Cutting a plan into its nodes' slices.
+//! Cutting a program into its nodes' slices, which know it by its id.
 
+use super::Program;
 use crate::node::plan::{NodePlan, Sender};
-use crate::quantizer::format::Format;
 use crate::support::checksum::{of_floats, of_words};
-use crate::{Error, Plan, Real, Result};
+use crate::{Error, Real, Result};
 
-impl<T: Real> Plan<T> {
-    /// What one node needs to run its share of this plan, and nothing else.
-    ///
-    /// # Errors
-    /// If there is no such node.
-    pub fn node(&self, node: usize) -> Result<NodePlan<T>> {
+impl<T: Real> Program<T> {
+    pub(crate) fn node(&self, node: usize) -> Result<NodePlan<T>> {
         let nodes = self.node_count();
         let row =
             *self.shift.row_of_node.get(node).ok_or(Error::NoSuchNode { node, nodes })? as usize;
@@ -38,30 +34,27 @@ impl<T: Real> Plan<T> {
         })
     }
 
-    /// The width and range of message `round·nodes + row`.
-    pub(crate) fn format(&self, message: usize) -> Format<T> {
-        Format { bits: self.bits[message], range: self.ranges[message] }
-    }
-
-    /// A checksum of all that affects a run, the seed included. Nodes refuse frames with another.
-    #[must_use]
-    pub fn id(&self) -> u32 {
-        toggle_seed(*self.fingerprint.get_or_init(|| self.checksum()), self.seed())
+    pub(crate) fn id(&self) -> u32 {
+        toggle_seed(*self.fingerprint.get_or_init(|| self.checksum()), self.codec.seed)
     }
 
     fn checksum(&self) -> u32 {
-        let (rows, inputs) = (&self.shift.rows, &self.centring.inputs);
+        let rows = &self.shift.rows;
+        let inputs = &self.centring.inputs;
         let integers = [&rows.starts, &rows.columns, &self.shift.node_of_row];
         let bounds = inputs.iter().flat_map(|bounds| [&bounds.low, &bounds.high, &bounds.centre]);
         let floats = [&rows.values, &self.ranges, &self.centring.offsets].into_iter().flatten();
-        let code =
-            self.code().map(|code| [of_words(code.name().bytes()), of_floats(&code.parameters())]);
+        let code = self
+            .codec
+            .code
+            .as_ref()
+            .map(|code| [of_words(code.name().bytes()), of_floats(&code.parameters())]);
         let parts = [
             size_of::<T>() as u32,
             of_words(integers.into_iter().flatten().copied()),
             of_words(self.bits.iter().copied()),
-            of_words(self.quantizer().name().bytes()),
-            of_floats(&self.quantizer().parameters()),
+            of_words(self.codec.quantizer.name().bytes()),
+            of_floats(&self.codec.quantizer.parameters()),
             of_floats(floats.chain(bounds)),
             of_words(self.tables.entries().map(f64::to_bits)),
             of_words(self.models.numbers.iter().map(|&number| number as u32)),

@@ -1,0 +1,67 @@
+//! How a number of bits per message becomes each message's width and range.
+//!
+//! | Rate | Chooses | Used |
+//! |---|---|---|
+//! | [`Widths`] | each width, within the narrowest safe range | whenever widths are not given |
+//! | [`Steps`] | each step, and a width and range to fit | first, under a lossless code |
+//! | [`Given`] | nothing | for [`Budget::Fixed`](super::Budget::Fixed) |
+
+mod spectra;
+mod steps;
+mod widths;
+
+use std::rc::Rc;
+
+use ndarray::Array3;
+
+use self::steps::Steps;
+use self::widths::{Given, Widths};
+use super::assembly::{Assembler, Draft};
+use super::candidates::CheapModel;
+use super::readings::Centres;
+use super::request::{Aim, Request};
+use super::search::Dial;
+use crate::{Real, Result};
+
+pub(super) trait Rate<T> {
+    fn centres(&self) -> &Centres<T>;
+
+    fn dial(&self) -> Dial;
+
+    /// What schemes are told of the samples' spectra in time, if the cost depends on those.
+    fn spectra(&self, _order: usize) -> Option<Rc<Array3<f64>>> {
+        None
+    }
+
+    /// The program with the dial at `bits`.
+    fn draft(
+        &self,
+        assembler: &mut Assembler<'_, T>,
+        model: &CheapModel,
+        bits: f64,
+    ) -> Result<Draft<T>>;
+
+    /// The setting of the dial that `draft` amounts to, which was made with it at `bits`.
+    fn used_bits(&self, _draft: &Draft<T>, bits: f64) -> f64 {
+        bits
+    }
+
+    /// Whether the next rate could beat `best`, the best draft by this one.
+    fn leaves_room(&self, _best: &Draft<T>) -> bool {
+        false
+    }
+}
+
+/// The rates to try, in turn.
+pub(super) fn rates<'a, T: Real>(request: &'a Request<'a, T>) -> Vec<Box<dyn Rate<T> + 'a>> {
+    if let Aim::Widths(widths, cost) = &request.aim {
+        return vec![Box::new(Given::new(request, widths, *cost))];
+    }
+    let widths = Box::new(Widths::new(request));
+    match request.readings.signals.samples() {
+        Some(samples) if request.code.is_some() && request.may_widen_ranges => {
+            vec![Box::new(Steps::new(request, samples)), widths]
+        }
+        _ => vec![widths],
+    }
+}

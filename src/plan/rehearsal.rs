@@ -1,0 +1,198 @@
+//! What only running a program on samples can tell: the bits that a lossless code takes, and the
+//! error of a quantizer that depends on its input.
+
+use ndarray::{ArrayRef2, ArrayView2, Axis, Slice};
+
+use crate::code::LosslessCode;
+use crate::code::payload::Models;
+use crate::error::check_length;
+use crate::filter::Polynomial;
+use crate::kernel::{Job, Workspace};
+use crate::model::Estimate;
+use crate::operator::shift::Shift;
+use crate::program::Program;
+use crate::quantizer::noise_table::NoiseTable;
+use crate::quantizer::{Noise, Slot};
+use crate::support::statistics::Mean;
+use crate::{Error, Real, Result};
+
+/// The most messages that one trial runs, if that leaves it two frames: 64 MB of them.
+const MESSAGES: usize = 1 << 23;
+/// A variance is measured on this many values, which gives it to within 2 or 3%.
+const VALUES_TO_MEASURE: usize = 4096;
+/// Fewer stretches give a noisy standard error, and more give too low a one.
+const STRETCHES: usize = 12;
+
+pub(super) struct Rehearsal<'a, T> {
+    signals: &'a ArrayRef2<T>,
+    /// The readings per frame.
+    frame: usize,
+    /// The standard errors that are added to a measured error.
+    caution: f64,
+}
+
+impl<'a, T: Real> Rehearsal<'a, T> {
+    /// `signals` have been checked against the bounds.
+    pub(super) fn new(signals: &'a ArrayRef2<T>, frame: usize) -> Self {
+        Self { signals, frame, caution: 0.0 }
+    }
+
+    /// For a quantizer that was trained on other signals. Its error comes mostly from the few messages
+    /// that are unlike those, so a mean of it is more often too low than too high.
+    pub(super) fn held_out(signals: &'a ArrayRef2<T>, frame: usize) -> Self {
+        Self { signals, frame, caution: 2.0 }
+    }
+
+    pub(super) fn signal_count(&self) -> usize {
+        self.signals.ncols()
+    }
+
+    /// The latest signals, as many as are affordable.
+    fn latest(&self, program: &Program<T>) -> ArrayView2<'a, T> {
+        let frames = (MESSAGES / program.bits.len().max(1) / self.frame).max(2);
+        let first = self.signals.ncols().saturating_sub(frames * self.frame);
+        self.signals.slice_axis(Axis(1), Slice::from(first..))
+    }
+
+    /// The program's MSE against its `polynomials`, which run on `shift` without quantization.
+    pub(super) fn error(
+        &self,
+        program: &Program<T>,
+        shift: &Shift<f64>,
+        polynomials: &[Polynomial],
+    ) -> Estimate {
+        let signals = self.latest(program);
+        let recurrence = program.shape().recurrence(polynomials);
+        let centring = program.centring.to_f64();
+        let workspace = Workspace::default();
+        let plain = Job { centring: Some(&centring), ..Job::plain(shift, &recurrence, &workspace) };
+        let (exact, _) = plain.run(signals.mapv(Into::into).view(), 0);
+
+        // Few signals are run again with fresh dither, so that its luck does not decide.
+        let runs = VALUES_TO_MEASURE.div_ceil(exact.len().max(1));
+        let values = (runs * exact.nrows()).max(1) as f64;
+        let mut by_signal = vec![0.0; signals.ncols()];
+        for run in 0..runs {
+            let first_signal = (run * signals.ncols()) as u64;
+            let (quantized, _) = program.job(program.codec.seed).run(signals, first_signal);
+            for (quantized, exact) in quantized.outer_iter().zip(exact.outer_iter()) {
+                for ((&quantized, exact), mse) in quantized.iter().zip(exact).zip(&mut by_signal) {
+                    *mse += (quantized.into() - exact).powi(2) / values;
+                }
+            }
+        }
+        // Signals that follow each other are alike, so the standard error is taken from stretches.
+        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        let stretches = by_signal.chunks(by_signal.len().div_ceil(STRETCHES));
+        let spread: Mean = stretches.map(mean).collect();
+        // One signal alone leaves the whole of its error in doubt.
+        let mse = mean(&by_signal);
+        let standard_error = spread.standard_error().min(mse);
+        Estimate::new(mse + self.caution * standard_error, standard_error)
+    }
+
+    /// What one signal costs through `code`, if its models have not seen that signal. Each half of
+    /// the frames is encoded with models that were fitted to the other. `costs` are by row.
+    pub(super) fn coded_bits(
+        &self,
+        program: &Program<T>,
+        code: &dyn LosslessCode<T>,
+        costs: &[u32],
+    ) -> u64 {
+        let frame = self.frame;
+        let latest = self.latest(program);
+        let frames = latest.ncols() / frame;
+        // A short frame would cost more per reading than any real one, so only whole ones count.
+        let [first, second]: [Vec<usize>; 2] = if frames >= 2 {
+            // Alternate frames are alike, where the earlier half may be night and the later day.
+            let of_frame = |index: usize| index * frame..(index + 1) * frame;
+            [0, 1].map(|parity| (parity..frames).step_by(2).flat_map(of_frame).collect())
+        } else {
+            let last = latest.ncols() - 1;
+            let earlier = (0..frame).map(|time| to_and_fro(time, latest.ncols().div_ceil(2)));
+            let later = (0..frame).map(|time| last - to_and_fro(time, latest.ncols() / 2));
+            [earlier.collect(), later.collect()]
+        };
+        let halves = [0..first.len(), first.len()..first.len() + second.len()];
+        let signals = latest.select(Axis(1), &[first, second].concat());
+        let each = program.map_senders(signals.view(), 0, |sender| {
+            let [first, second] = halves.clone().map(|half| sender.part(half));
+            let bytes = [(&first, &second), (&second, &first)].map(|(seen, unseen)| {
+                let model = code.fit(seen.codes, &seen.context(0, &[]), frame);
+                unseen.payloads(frame, &model).sum::<usize>()
+            });
+            (bytes[0] + bytes[1]) as f64 * f64::from(costs[sender.index % costs.len()])
+        });
+        (8.0 * each.iter().sum::<f64>() / signals.ncols() as f64).ceil() as u64
+    }
+
+    /// Fits each message's model to the samples, and checks that the code works with it.
+    pub(super) fn models(
+        &self,
+        program: &Program<T>,
+        code: &dyn LosslessCode<T>,
+    ) -> Result<Models> {
+        let fitted = program.map_senders(self.latest(program), 0, |sender| {
+            let model = code.fit(sender.codes, &sender.context(0, &[]), self.frame);
+            (sender.index, sender.comes_back(self.frame, &model), model)
+        });
+        let len = fitted.first().map_or(0, |first| first.2.len());
+        let mut numbers = vec![0; len * program.bits.len()];
+        for (index, comes_back, model) in fitted {
+            check_length("numbers in a model of the lossless code", len, model.len())?;
+            if !comes_back {
+                let reason = "the lossless code does not decode what it encoded";
+                return Err(Error::Incompatible { reason });
+            }
+            numbers[index * len..][..len].copy_from_slice(&model);
+        }
+        Ok(Models { numbers, len })
+    }
+
+    /// The `stated` noise, with the variance that each width has on this program's real messages.
+    pub(super) fn noise(&self, program: &Program<T>, stated: &NoiseTable) -> Result<NoiseTable> {
+        let shares = self.shares_of_ranges(program);
+        let quantizer = &*program.codec.quantizer;
+        let noise = |round: usize, bits: u8| {
+            let claim = stated.whole(round, bits);
+            if shares[round].is_empty() || !stated.limits.contains(&bits) {
+                return claim;
+            }
+            let errors = shares[round].iter().zip(0..).map(|(&share, signal)| {
+                let slot = Slot::new(bits, T::one()).at(0, 0, round as u32, signal);
+                let code = quantizer.encode(share, &slot).min(slot.max_code());
+                (quantizer.decode(code, &slot) - share).into().powi(2)
+            });
+            let variance = errors.sum::<f64>() / shares[round].len() as f64;
+            Noise::new(variance, claim.max_error, claim.accuracy)
+        };
+        NoiseTable::from_fn(program.order(), stated.limits.clone(), noise)
+    }
+
+    /// For each round, evenly spaced messages as shares of their ranges.
+    fn shares_of_ranges(&self, program: &Program<T>) -> Vec<Vec<T>> {
+        let signals = self.latest(program);
+        let count = signals.ncols();
+        let nodes = program.node_count();
+        let messages = program.messages_by_row(signals, 0);
+        let rounds = (0..program.order()).map(|round| {
+            let all = round * nodes..(round + 1) * nodes;
+            let sent: Vec<usize> = all.filter(|&index| !program.ranges[index].is_zero()).collect();
+            let taken = VALUES_TO_MEASURE.min(sent.len() * count);
+            let share = |draw: usize| {
+                let place = draw * (sent.len() * count) / taken;
+                let index = sent[place / count];
+                messages[index * count + place % count] / program.ranges[index]
+            };
+            (0..taken).map(share).collect()
+        });
+        rounds.collect()
+    }
+}
+
+/// `0, 1, …, len − 1, len − 2, …, 0, 1, …`. It stretches a few readings to a frame without a jump.
+fn to_and_fro(time: usize, len: usize) -> usize {
+    let last = len.saturating_sub(1);
+    let phase = time % (2 * last).max(1);
+    phase.min(2 * last - phase)
+}
