@@ -1,7 +1,7 @@
 //! What can go wrong.
 
 use alloc::string::{String, ToString};
-use core::fmt::Display;
+use core::fmt::{self, Display, Formatter};
 
 /// A result whose error defaults to this crate's [`Error`].
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -105,7 +105,7 @@ pub enum Error {
     /// `Budget::PerMessage`, if the budget was one.
     #[error(
         "a budget of {budget} bits is too small: the least that works is {least}{}",
-        per_message.map_or(String::new(), |bits| alloc::format!(", or {bits} per message"))
+        OrPerMessage(*per_message)
     )]
     #[non_exhaustive]
     BudgetTooSmall { budget: u64, least: u64, per_message: Option<f64> },
@@ -189,6 +189,15 @@ pub enum Error {
     #[error("{message}")]
     #[non_exhaustive]
     Custom { message: String },
+}
+
+/// The end of a refusal's sentence. `format!` would need unwinding code, which a node may lack.
+struct OrPerMessage(Option<f64>);
+
+impl Display for OrPerMessage {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        self.0.map_or(Ok(()), |bits| write!(formatter, ", or {bits} per message"))
+    }
 }
 
 impl Error {

@@ -1,5 +1,7 @@
 //! Why a prediction is not exact, or a plan is a poor one.
 
+#[cfg(doc)]
+use super::Prediction;
 use std::fmt;
 
 use crate::quantizer::Accuracy;

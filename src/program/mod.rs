@@ -12,6 +12,7 @@ use std::sync::OnceLock;
 use ndarray::{ArrayRef2, ArrayView2};
 
 pub(crate) use self::shape::Shape;
+#[cfg(feature = "serde")]
 pub(crate) use self::slice::toggle_seed;
 use crate::code::payload::{Codec, Models};
 use crate::error::check_length;
