@@ -55,12 +55,11 @@ impl Outbox {
         (round < self.made).then(|| self.frames.get(round))
     }
 
-    /// The header of the frame with these bytes.
+    /// The epoch and round of the frame with these bytes.
     #[cfg(feature = "std")]
-    pub(crate) fn find(&self, bytes: &[u8]) -> Option<Header> {
+    pub(crate) fn find(&self, bytes: &[u8]) -> Option<(u64, usize)> {
         let round = (0..self.made).find(|&round| self.frames.get(round) == bytes)?;
-        let degraded = bytes[0] & super::framing::DEGRADED != 0;
-        Some(Header { degraded, epoch: self.epoch, sender: self.sender, round })
+        Some((self.epoch, round))
     }
 
     pub(super) fn frame<T: Real>(&self, plan: &NodePlan<T>, round: usize) -> Option<Frame<'_>> {

@@ -79,6 +79,11 @@ impl<T: Real> NodePlan<T> {
         self.plan_id
     }
 
+    /// Whether it has anybody to talk to.
+    pub(crate) fn has_peers(&self) -> bool {
+        !self.neighbours.is_empty() && self.order() > 0
+    }
+
     /// A sender's place among the neighbours.
     pub(crate) fn neighbour_index(&self, sender: usize) -> Result<usize, FrameError> {
         let place = self.neighbours.binary_search_by_key(&sender, |other| other.node as usize);

@@ -72,11 +72,10 @@ impl<T: Real> Endpoint<T> {
         let neighbours = plan.neighbours.iter().flat_map(|neighbour| [neighbour.node; 2]);
         let longest = status::len(node.framing, plan.own.node, u64::MAX, neighbours);
         let room = plan.link.map_or(longest, |link| link.payload().min(longest));
-        let is_alone = plan.neighbours.is_empty() || plan.order() == 0;
         let endpoint = Self {
             round_trip,
             patience: round_trip.saturating_mul(DEFAULT_PATIENCE_IN_ROUND_TRIPS),
-            membership: if is_alone { Membership::New } else { Membership::Unborn },
+            membership: if plan.has_peers() { Membership::Unborn } else { Membership::New },
             peers: vec![Peer::default(); plan.neighbours.len()],
             next_epoch: epoch,
             first_sure_epoch: 0,
@@ -204,9 +203,10 @@ impl<T: Real> Endpoint<T> {
         Position { stage, epoch, ran_previous }
     }
 
-    /// Whether it has anybody to talk to.
-    pub(super) fn has_peers(&self) -> bool {
-        !self.peers.is_empty() && self.node.plan().order() > 0
+    /// The epoch and round of a packet that it has just sent, if that is a frame.
+    #[cfg(feature = "std")]
+    pub(super) fn place_of(&self, packet: &[u8]) -> Option<(u64, usize)> {
+        [&self.node.outbox, &self.previous].into_iter().find_map(|outbox| outbox.find(packet))
     }
 
     /// Notes whether `work` on the node finishes its epoch.

@@ -155,7 +155,7 @@ impl<T: Real> Endpoint<T> {
     pub(super) fn is_in_doubt(&self, epoch: u64) -> bool {
         // It has left all its neighbours behind, so they could not tell a later life how far it came.
         let is_astray = self.has_begun
-            && self.has_peers()
+            && self.node.plan().has_peers()
             && self.node.fresh_epoch() >= self.first_unreached_epoch;
         epoch < self.first_sure_epoch || is_astray
     }

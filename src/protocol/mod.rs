@@ -42,6 +42,10 @@
 mod endpoint;
 mod joining;
 mod peer;
+#[cfg(feature = "std")]
+mod radio;
+#[cfg(feature = "std")]
+mod reach;
 mod resends;
 mod sending;
 #[cfg(feature = "std")]
@@ -49,6 +53,8 @@ mod simulator;
 mod status;
 
 pub use self::endpoint::Endpoint;
+#[cfg(feature = "std")]
+pub use self::radio::Radio;
 #[cfg(feature = "std")]
 pub use self::simulator::{Simulation, Simulator};
 

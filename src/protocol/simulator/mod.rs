@@ -1,21 +1,32 @@
 //! A network of endpoints on a simulated radio.
 
-mod radio;
+mod channel;
+mod checks;
+mod clock;
+mod device;
+mod links;
+mod sensors;
+mod tally;
 mod world;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::time::Duration;
 
-use ndarray::{Array2, ArrayRef2};
+use ndarray::ArrayRef2;
 
+pub use self::tally::Simulation;
 use self::world::World;
-use crate::error::check_parameter;
-use crate::{Error, Plan, Real, Result};
+use super::Radio;
+use crate::{Plan, Real, Result};
+
+const DEFAULT_DELAYS: (Duration, Duration) = (Duration::from_millis(2), Duration::from_millis(10));
 
 /// Runs a plan on [`Endpoint`](super::Endpoint)s whose radio and nodes fail as you tell it to.
 ///
 /// It is seeded, and gives the same result everywhere. Every packet is a broadcast that each
-/// neighbour hears or misses by itself; collisions are not modelled.
+/// neighbour hears or misses by itself. With a [`radio`](Self::radio), packets also take time on a
+/// shared channel and collide, and nodes spend energy.
 ///
 /// ```
 /// use std::time::Duration;
@@ -44,12 +55,32 @@ pub struct Simulator<'a, T: Real = f64> {
     link_losses: BTreeMap<(usize, usize), f64>,
     burst_length: f64,
     duplicates: f64,
-    least_delay: Duration,
-    most_delay: Duration,
+    delay: Option<(Duration, Duration)>,
+    outages: BTreeMap<(usize, usize), Vec<Range<Duration>>>,
+    radio: Option<Radio>,
+    interference: Vec<(usize, usize)>,
     period: Duration,
+    pace: Pace,
+    /// In parts per million.
+    drift: f64,
+    clock_interval: Duration,
+    round_trip: Option<Duration>,
     patience: Option<Duration>,
     crashes: Vec<Crash>,
+    /// By row and signal.
+    bad_readings: BTreeMap<(usize, usize), T>,
+    /// By node and true epoch.
+    wrong_epochs: BTreeMap<(usize, u64), u64>,
     seed: u64,
+}
+
+/// Where a node gets the epoch that it starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Pace {
+    /// From its endpoint.
+    Counted,
+    /// From its clock.
+    Clocked,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -61,38 +92,8 @@ struct Crash {
     downtime: Option<Duration>,
 }
 
-/// What a [`Simulator`] saw. An output here is one node's values of one epoch.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Simulation<T = f64> {
-    /// Shaped as [`Plan::run_many`] gives them, with NaN where a node gave none.
-    pub values: Array2<T>,
-    /// Whether each output was given and not marked: a row per node and a column per epoch.
-    pub is_exact: Array2<bool>,
-    /// Outputs that were marked as degraded.
-    pub degraded: usize,
-    /// Outputs that were never given, since their node was down or skipped the epoch.
-    pub missing: usize,
-    /// Outputs that differ from the whole-network run and were not marked. There should be none.
-    pub wrong: usize,
-    /// The mean squared difference from the whole-network run, over the values that were given.
-    pub fault_mse: f64,
-    /// All packets per frame made, requests and repeats included. Without faults it is 1.
-    ///
-    /// Packets that a node sends before its first epoch count only in `joining_packets`.
-    pub transmissions_per_frame: f64,
-    /// The bytes of those packets per epoch and sending node, with the overhead of the plan's link.
-    pub bytes_per_epoch: f64,
-    /// The packets that the nodes sent before their first epoch.
-    pub joining_packets: u64,
-    /// The mean time from a node's readings to its output.
-    pub mean_latency: Duration,
-    /// The longest such time.
-    pub longest_latency: Duration,
-}
-
 impl<'a, T: Real> Simulator<'a, T> {
-    /// A radio that loses nothing and takes 2 to 10 ms, and nodes that run epochs back to back.
+    /// Links that lose nothing and take 2 to 10 ms, and nodes that run epochs back to back.
     pub fn new(plan: &'a Plan<T>, readings_per_frame: usize) -> Self {
         Self {
             plan,
@@ -101,11 +102,19 @@ impl<'a, T: Real> Simulator<'a, T> {
             link_losses: BTreeMap::new(),
             burst_length: 1.0,
             duplicates: 0.0,
-            least_delay: Duration::from_millis(2),
-            most_delay: Duration::from_millis(10),
+            delay: None,
+            outages: BTreeMap::new(),
+            radio: None,
+            interference: Vec::new(),
             period: Duration::ZERO,
+            pace: Pace::Counted,
+            drift: 0.0,
+            clock_interval: Duration::MAX,
+            round_trip: None,
             patience: None,
             crashes: Vec::new(),
+            bad_readings: BTreeMap::new(),
+            wrong_epochs: BTreeMap::new(),
             seed: 0,
         }
     }
@@ -133,14 +142,51 @@ impl<'a, T: Real> Simulator<'a, T> {
     }
 
     /// Delays each delivery by a time drawn evenly from this range, so packets overtake each other.
-    /// The endpoints take twice the longest as their round trip.
+    /// With a [`radio`](Self::radio) it comes on top of the airtime, and is none by default.
     pub fn delay(self, least: Duration, most: Duration) -> Self {
-        Self { least_delay: least, most_delay: most, ..self }
+        Self { delay: Some((least, most)), ..self }
+    }
+
+    /// Loses all packets in one direction of one link for a `time`, counted from the first readings.
+    pub fn outage(mut self, from: usize, to: usize, time: Range<Duration>) -> Self {
+        self.outages.entry((from, to)).or_default().push(time);
+        self
+    }
+
+    /// Gives every node this radio, on one shared channel. The plan must have a link.
+    ///
+    /// A node hears nothing while it sends, nor either of two packets that overlap there. It senses
+    /// all its neighbours' packets, also those that the link then loses.
+    pub fn radio(self, radio: Radio) -> Self {
+        Self { radio: Some(radio), ..self }
+    }
+
+    /// Adds pairs of nodes that have no link, but sense and disturb each other's radios.
+    pub fn interference(mut self, pairs: &[(usize, usize)]) -> Self {
+        self.interference.extend(pairs);
+        self
     }
 
     /// Has each epoch's readings ready this long after the last one's. They wait for a busy node.
     pub fn period(self, period: Duration) -> Self {
         Self { period, ..self }
+    }
+
+    /// Has each node start the epoch that its clock names, with its newest readings, and not the one
+    /// that its endpoint names. A busy node then skips epochs. It needs a [`period`](Self::period).
+    pub fn epochs_from_clock(self) -> Self {
+        Self { pace: Pace::Clocked, ..self }
+    }
+
+    /// Has each clock run fast or slow, by a rate drawn evenly up to `parts_per_million`. It is set
+    /// right once in each `interval`, or never if that is `Duration::MAX`.
+    pub fn drift(self, parts_per_million: f64, interval: Duration) -> Self {
+        Self { drift: parts_per_million, clock_interval: interval, ..self }
+    }
+
+    /// Sets every endpoint's round trip: by default twice the longest [`delay`](Self::delay), or 20 ms.
+    pub fn round_trip(self, round_trip: Duration) -> Self {
+        Self { round_trip: Some(round_trip), ..self }
     }
 
     /// Sets every endpoint's [`patience`](super::Endpoint::patience), up to 100,000 round trips.
@@ -162,7 +208,20 @@ impl<'a, T: Real> Simulator<'a, T> {
         self
     }
 
-    /// Sets the seed of the radio. The dither is the plan's.
+    /// Gives a node `value`, such as NaN, in place of the reading in this row and column of the signals.
+    pub fn bad_reading(mut self, row: usize, signal: usize, value: T) -> Self {
+        self.bad_readings.insert((row, signal), value);
+        self
+    }
+
+    /// Has a node's clock name `claimed` in place of `epoch`, once. It needs
+    /// [`epochs_from_clock`](Self::epochs_from_clock).
+    pub fn wrong_epoch(mut self, node: usize, epoch: u64, claimed: u64) -> Self {
+        self.wrong_epochs.insert((node, epoch), claimed);
+        self
+    }
+
+    /// Sets the seed of losses, backoffs and clocks. The dither is the plan's.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
@@ -171,69 +230,23 @@ impl<'a, T: Real> Simulator<'a, T> {
     ///
     /// # Errors
     /// If the signals do not fit the plan or fill no whole number of frames, or a setting is
-    /// invalid or names a node, link or epoch that the run lacks.
+    /// invalid, lacks another that it needs, or names a node, link or epoch that the run lacks.
     pub fn run(&self, signals: &ArrayRef2<T>) -> Result<Simulation<T>> {
-        self.check()?;
-        let count = signals.ncols();
-        let is_whole = count > 0 && count.is_multiple_of(self.readings_per_frame);
-        check_parameter(is_whole, "the number of signals", count as f64, "that of whole frames")?;
-        let epochs = (count / self.readings_per_frame) as u64;
-        let last = self.crashes.iter().map(|crash| crash.epoch).max().unwrap_or(0);
-        check_parameter(
-            last < epochs,
-            "a crash's epoch",
-            last as f64,
-            "one that the signals reach",
-        )?;
-        let expected = self.plan.run_many(signals)?.values;
-        Ok(World::new(self, signals.view())?.run()?.judge(&expected))
+        self.check(signals)?;
+        World::new(self, signals.view())?.run()
     }
 
-    fn check(&self) -> Result<()> {
-        let readings = self.readings_per_frame;
-        check_parameter(readings > 0, "the readings per frame", readings as f64, "positive")?;
-        let shares =
-            [self.loss, self.duplicates].into_iter().chain(self.link_losses.values().copied());
-        for share in shares {
-            check_parameter(
-                (0.0..=1.0).contains(&share),
-                "a share of packets",
-                share,
-                "from 0 to 1",
-            )?;
-        }
-        let length = self.burst_length;
-        check_parameter(
-            length >= 1.0 && length.is_finite(),
-            "the burst length",
-            length,
-            "at least 1",
-        )?;
-        let (least, most) = (self.least_delay, self.most_delay);
-        let is_ordered = least <= most && !most.is_zero() && most.as_secs() < 1 << 32;
-        let expected = "positive, no less than the shortest, and under 2^32";
-        check_parameter(is_ordered, "the longest delay in seconds", most.as_secs_f64(), expected)?;
-        // Waiting for a dead neighbour is simulated request by request.
-        let round_trips = self.patience.unwrap_or_default().div_duration_f64(2 * most);
-        check_parameter(
-            round_trips <= 1e5,
-            "the patience in round trips",
-            round_trips,
-            "at most 100000",
-        )?;
-        for &(from, to) in self.link_losses.keys() {
-            let is_link = self.plan.node(from)?.neighbour_index(to).is_ok();
-            check_parameter(
-                is_link,
-                "a lossy link's receiver",
-                to as f64,
-                "its sender's neighbour",
-            )?;
-        }
-        let nodes = self.plan.node_count();
-        match self.crashes.iter().find(|crash| crash.node >= nodes) {
-            Some(crash) => Err(Error::NoSuchNode { node: crash.node, nodes }),
-            None => Ok(()),
-        }
+    /// The least and the greatest delay.
+    fn delays(&self) -> (Duration, Duration) {
+        self.delay.unwrap_or(if self.radio.is_some() { Default::default() } else { DEFAULT_DELAYS })
+    }
+
+    fn chosen_round_trip(&self) -> Duration {
+        self.round_trip.unwrap_or(self.delay.unwrap_or(DEFAULT_DELAYS).1.saturating_mul(2))
+    }
+
+    /// The bytes that the link layer adds to each packet.
+    fn overhead(&self) -> usize {
+        self.plan.link().map_or(0, |link| link.overhead())
     }
 }

@@ -1,0 +1,96 @@
+//! The readings that each node is given, good or bad.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ndarray::{Array2, ArrayView2, Axis, Slice};
+
+use super::Simulator;
+use crate::Real;
+use crate::node::NodePlan;
+
+pub(super) struct Sensors<'a, T: Real> {
+    settings: &'a Simulator<'a, T>,
+    signals: ArrayView2<'a, T>,
+    /// The good readings that each node last started each epoch with.
+    pub(super) given: Array2<T>,
+    /// The nodes and epochs of which some frame has reached somebody.
+    heard: BTreeSet<(usize, u64)>,
+    /// How often each of those has been sampled again.
+    retakes: BTreeMap<(usize, u64), usize>,
+}
+
+/// A node's rows among a bank's inputs or outputs.
+pub(super) fn rows_of(node: usize, nodes: usize) -> Slice {
+    Slice::from(node..).step_by(nodes as isize)
+}
+
+/// An epoch's columns among the signals.
+pub(super) fn columns_of(epoch: u64, readings_per_frame: usize) -> Slice {
+    let first = epoch as usize * readings_per_frame;
+    Slice::from(first..first + readings_per_frame)
+}
+
+impl<'a, T: Real> Sensors<'a, T> {
+    pub(super) fn new(settings: &'a Simulator<'a, T>, signals: ArrayView2<'a, T>) -> Self {
+        let given = signals.to_owned();
+        Self { settings, signals, given, heard: BTreeSet::new(), retakes: BTreeMap::new() }
+    }
+
+    pub(super) fn epochs(&self) -> u64 {
+        (self.signals.ncols() / self.settings.readings_per_frame) as u64
+    }
+
+    pub(super) fn note_heard(&mut self, node: usize, epoch: u64) {
+        self.heard.insert((node, epoch));
+    }
+
+    /// A node's readings of an epoch.
+    ///
+    /// A real sensor that is read again gives other values, so this one gives its bounds. Only if
+    /// nobody heard of the first values does it repeat them, since nothing can tell the difference.
+    pub(super) fn read(&mut self, slice: &NodePlan<T>, epoch: u64) -> Vec<T> {
+        let key = (slice.node(), epoch);
+        let retakes = self.retakes.entry(key).or_default();
+        *retakes += usize::from(self.heard.contains(&key));
+        let own = self.signals.slice_axis(Axis(0), rows_of(slice.node(), self.nodes()));
+        let own = own.slice_axis(Axis(1), columns_of(epoch, self.settings.readings_per_frame));
+        let retakes = self.retakes[&key];
+        let read = |((input, _), &reading): ((usize, usize), &T)| {
+            let bounds = slice.inputs[input];
+            let is_high = (reading <= bounds.centre) == (retakes % 2 == 1);
+            match retakes {
+                0 => reading,
+                _ if is_high => bounds.high,
+                _ => bounds.low,
+            }
+        };
+        own.indexed_iter().map(read).collect()
+    }
+
+    /// Puts the settings' bad readings among a node's good ones.
+    pub(super) fn spoil(&self, node: usize, epoch: u64, readings: &[T]) -> Vec<T> {
+        let count = self.settings.readings_per_frame;
+        let spoil = |(index, reading): (usize, &T)| {
+            let row = index / count * self.nodes() + node;
+            let signal = epoch as usize * count + index % count;
+            *self.settings.bad_readings.get(&(row, signal)).unwrap_or(reading)
+        };
+        readings.iter().enumerate().map(spoil).collect()
+    }
+
+    pub(super) fn note_given(&mut self, node: usize, epoch: u64, readings: &[T]) {
+        if epoch >= self.epochs() {
+            return;
+        }
+        let rows = rows_of(node, self.nodes());
+        let mut own = self.given.slice_axis_mut(Axis(0), rows);
+        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.settings.readings_per_frame));
+        for (place, &reading) in own.iter_mut().zip(readings) {
+            *place = reading;
+        }
+    }
+
+    fn nodes(&self) -> usize {
+        self.settings.plan.node_count()
+    }
+}

@@ -1,0 +1,181 @@
+//! What a simulation counts, and its verdict on each output.
+
+use std::time::Duration;
+
+use ndarray::{Array2, ArrayRef2, Axis};
+
+use super::sensors::{columns_of, rows_of};
+use crate::node::Output;
+use crate::{Plan, Real, Result};
+
+/// What a [`Simulator`](super::Simulator) saw. An output here is one node's values of one epoch.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Simulation<T = f64> {
+    /// Shaped as [`Plan::run_many`] gives them, with NaN where a node gave none.
+    pub values: Array2<T>,
+    /// Whether each output was given and not marked: a row per node and a column per epoch.
+    pub is_exact: Array2<bool>,
+    /// Outputs that were marked as degraded.
+    pub degraded: usize,
+    /// Outputs that were never given, since their node was down or skipped the epoch. So is one
+    /// that is exact, but for other readings that a node took after a restart or for a wrong epoch.
+    pub missing: usize,
+    /// Outputs that differ from the whole-network run and were not marked. There should be none.
+    pub wrong: usize,
+    /// The mean squared difference from the whole-network run, over the values that were given.
+    pub fault_mse: f64,
+    /// All packets sent per frame made, requests and repeats included. Without faults it is 1.
+    ///
+    /// Packets that a node sends before its first epoch count only in `joining_packets`.
+    pub transmissions_per_frame: f64,
+    /// The bytes of those packets per epoch and sending node, with the overhead of the plan's link.
+    pub bytes_per_epoch: f64,
+    /// The packets that the nodes sent before their first epoch.
+    pub joining_packets: u64,
+    /// The mean time from a node's readings to its output.
+    pub mean_latency: Duration,
+    /// The longest such time.
+    pub longest_latency: Duration,
+    /// How often a listening neighbour missed a packet because of another one, or of its own.
+    pub collisions: u64,
+    /// Packets that a radio never sent, since its queue was full or the channel stayed busy.
+    pub dropped_packets: u64,
+    /// Each node's time per epoch with its radio on. Empty without a [`radio`](super::Simulator::radio).
+    pub awake_per_epoch: Vec<Duration>,
+    /// The energy that each node's radio takes in that time. The rest of the node is not counted.
+    pub millijoules_per_epoch: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Missing,
+    Exact,
+    Degraded,
+    Wrong,
+}
+
+/// Judges the outputs.
+pub(super) struct Judge<'a, T: Real> {
+    plan: &'a Plan<T>,
+    readings_per_frame: usize,
+    expected: Array2<T>,
+    values: Array2<T>,
+    verdicts: Array2<Verdict>,
+    latencies: Vec<Duration>,
+}
+
+/// Counts the traffic.
+#[derive(Debug, Default)]
+pub(super) struct Tally {
+    pub(super) frames: u64,
+    pub(super) packets: u64,
+    pub(super) bytes: u64,
+    pub(super) joining_packets: u64,
+    /// Epochs begun by nodes that send.
+    pub(super) epochs: u64,
+    pub(super) collisions: u64,
+    pub(super) dropped_packets: u64,
+    /// Each node's time awake and its energy, over all epochs.
+    pub(super) meters: Vec<(Duration, f64)>,
+}
+
+impl<'a, T: Real> Judge<'a, T> {
+    pub(super) fn new(
+        plan: &'a Plan<T>,
+        readings_per_frame: usize,
+        signals: &ArrayRef2<T>,
+    ) -> Result<Self> {
+        let expected = plan.run_many(signals)?.values;
+        let outputs = (plan.node_count(), signals.ncols() / readings_per_frame);
+        Ok(Self {
+            plan,
+            readings_per_frame,
+            values: Array2::from_elem(expected.dim(), T::nan()),
+            expected,
+            verdicts: Array2::from_elem(outputs, Verdict::Missing),
+            latencies: Vec::new(),
+        })
+    }
+
+    /// Takes an output. `given` holds the readings that the nodes were last given.
+    pub(super) fn take(
+        &mut self,
+        node: usize,
+        epoch: u64,
+        output: Output<'_, T>,
+        latency: Duration,
+        given: &ArrayRef2<T>,
+    ) -> Result<()> {
+        let matches = |run: &Array2<T>| self.matches(run, node, epoch, output.values);
+        let verdict = if output.degraded {
+            Verdict::Degraded
+        } else if matches(&self.expected) {
+            Verdict::Exact
+        } else if matches(&self.plan.run_many(given)?.values) {
+            Verdict::Missing
+        } else {
+            Verdict::Wrong
+        };
+        // A restarted node may give an epoch again. A user has acted on the first by then, but a
+        // wrong one counts whenever it comes.
+        let earlier = &mut self.verdicts[[node, epoch as usize]];
+        let counts = *earlier == Verdict::Missing || verdict == Verdict::Wrong;
+        if verdict == Verdict::Missing || !counts {
+            return Ok(());
+        }
+        *earlier = verdict;
+        let mut own = self.values.slice_axis_mut(Axis(0), rows_of(node, self.plan.node_count()));
+        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.readings_per_frame));
+        for (place, &value) in own.iter_mut().zip(output.values) {
+            *place = value;
+        }
+        self.latencies.push(latency);
+        Ok(())
+    }
+
+    /// Whether `values` are bit for bit a node's part of an epoch in a whole-network `run`.
+    fn matches(&self, run: &Array2<T>, node: usize, epoch: u64, values: &[T]) -> bool {
+        let mut own = run.slice_axis(Axis(0), rows_of(node, self.plan.node_count()));
+        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.readings_per_frame));
+        let bits = |&value: &T| f64::to_bits(value.into());
+        own.iter().map(bits).eq(values.iter().map(bits))
+    }
+
+    pub(super) fn conclude(self, tally: Tally) -> Simulation<T> {
+        let mut squares = 0.0;
+        let mut given = 0.0;
+        for (&value, &expected) in self.values.iter().zip(&self.expected) {
+            if !value.is_nan() {
+                squares += (value.into() - expected.into()).powi(2);
+                given += 1.0;
+            }
+        }
+        let count = |verdict| self.verdicts.iter().filter(|&&other| other == verdict).count();
+        let share = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
+        let waits = self.latencies.iter().map(Duration::as_secs_f64).sum();
+        let mean_latency = Duration::try_from_secs_f64(share(waits, self.latencies.len() as f64));
+        let epochs = self.verdicts.ncols();
+        Simulation {
+            is_exact: self.verdicts.mapv(|each| matches!(each, Verdict::Exact | Verdict::Wrong)),
+            degraded: count(Verdict::Degraded),
+            missing: count(Verdict::Missing),
+            wrong: count(Verdict::Wrong),
+            fault_mse: share(squares, given),
+            transmissions_per_frame: share(tally.packets as f64, tally.frames as f64),
+            bytes_per_epoch: share(tally.bytes as f64, tally.epochs as f64),
+            joining_packets: tally.joining_packets,
+            mean_latency: mean_latency.unwrap_or(Duration::MAX),
+            longest_latency: self.latencies.iter().max().copied().unwrap_or_default(),
+            collisions: tally.collisions,
+            dropped_packets: tally.dropped_packets,
+            awake_per_epoch: tally.meters.iter().map(|meter| meter.0 / epochs as u32).collect(),
+            millijoules_per_epoch: tally
+                .meters
+                .iter()
+                .map(|meter| meter.1 / epochs as f64)
+                .collect(),
+            values: self.values,
+        }
+    }
+}
