@@ -12,11 +12,24 @@ pub struct Link {
 }
 
 impl Link {
-    /// IEEE 802.15.4 with short addresses: 17 bytes around up to 116.
+    /// IEEE 802.15.4 with short addresses and no security: 17 bytes around up to 116.
+    ///
+    /// A stack's defaults may take more. Contiki-NG's are `Link::new(23, 110)`, and RIOT leaves 102
+    /// bytes, or 88 with security.
     pub const IEEE_802_15_4: Self = Self { overhead: 17, payload: 116 };
-    /// Legacy Bluetooth Low Energy advertising: 18 bytes around up to 27.
-    pub const BLE: Self = Self { overhead: 18, payload: 27 };
+    /// Legacy Bluetooth Low Energy advertising, with a manufacturer header: 20 bytes around up to 27.
+    ///
+    /// Each advertising event sends that on three channels, and events are at least 20 ms apart.
+    pub const BLE: Self = Self { overhead: 20, payload: 27 };
+    /// Raw LoRa between devices, at spreading factor 7 and rate 4/5: 18 bytes around up to 253.
+    ///
+    /// The preamble, header and check take as long as 16 bytes. LoRa has no addresses, so two bytes
+    /// are left for you to name the sender in.
+    pub const LORA: Self = Self { overhead: 18, payload: 253 };
     /// LoRaWAN at its fastest data rates: 13 bytes around up to 222. The slowest hold only 11.
+    ///
+    /// LoRaWAN is a star and has no links between devices, so a server would have to relay every
+    /// frame. For devices that talk to each other, take [`LORA`](Self::LORA).
     pub const LORAWAN: Self = Self { overhead: 13, payload: 222 };
 
     /// A link that adds `overhead` bytes to each packet, and takes up to `payload` bytes in one.

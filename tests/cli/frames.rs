@@ -37,7 +37,8 @@ fn fixed_frames_count_their_padding_and_headers() {
         ("--frame 1", 8 * 2 * 4, None),
         ("--link 10,20", 8 * 2 * 3 / 2, Some(2 * (10 + 4 + 1))),
         ("--link ieee802154 --frame 1", 8 * 2 * 3, Some(2 * (17 + 4 + 1))),
-        ("--link ble --cost broadcast", 8 * 2 * 3 / 2, Some(2 * (18 + 4 + 1))),
+        ("--link ble --cost broadcast", 8 * 2 * 3 / 2, Some(2 * (20 + 4 + 1))),
+        ("--link lora", 8 * 2 * 3 / 2, Some(2 * (18 + 4 + 1))),
         ("--link lorawan", 8 * 2 * 3 / 2, Some(2 * (13 + 4 + 1))),
     ] {
         let json = folder.json(&format!("{PATH} --allocator uniform --bits 3 --order 2 {flags}"));

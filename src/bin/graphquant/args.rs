@@ -247,7 +247,8 @@ pub struct DesignArgs {
     #[arg(long, value_name = "N", value_parser = values::frame)]
     #[arg(help_heading = "Signals and radios")]
     pub frame: Option<usize>,
-    /// Plan for the fewest bytes on the air: ieee802154, ble, lorawan, or OVERHEAD,PAYLOAD in bytes
+    /// Plan for the fewest bytes on the air: ieee802154, ble, lora, lorawan, or OVERHEAD,PAYLOAD in
+    /// bytes. LoRaWAN has no links between devices; raw LoRa has
     #[arg(long, value_name = "LINK", value_parser = values::link)]
     #[arg(help_heading = "Signals and radios")]
     pub link: Option<Link>,

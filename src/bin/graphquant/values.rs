@@ -93,12 +93,13 @@ pub fn link(text: &str) -> Result<Link, String> {
     match text {
         "ieee802154" => Ok(Link::IEEE_802_15_4),
         "ble" => Ok(Link::BLE),
+        "lora" => Ok(Link::LORA),
         "lorawan" => Ok(Link::LORAWAN),
         _ => {
             let bytes = |text: &str| text.trim().parse().ok();
             let sizes = text.split_once(',').and_then(|(a, b)| bytes(a).zip(bytes(b)));
             let (overhead, payload) = sizes.ok_or(
-                "expected ieee802154, ble, lorawan, or OVERHEAD,PAYLOAD in bytes up to 65535",
+                "expected ieee802154, ble, lora, lorawan, or OVERHEAD,PAYLOAD in bytes up to 65535",
             )?;
             Link::new(overhead, payload).map_err(|error| error.to_string())
         }
