@@ -22,6 +22,8 @@ pub use crate::quantizer::Quantizer;
 pub use crate::real::Real;
 
 #[cfg(feature = "std")]
+mod air;
+#[cfg(feature = "std")]
 pub mod allocator;
 #[cfg(feature = "cluster")]
 mod cluster;

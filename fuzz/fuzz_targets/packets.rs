@@ -1,5 +1,5 @@
 //! Whatever reaches an endpoint, it falls quiet at each instant, its packets fit the link, and its
-//! outputs are finite and in order.
+//! outputs are finite and of the epochs that it was given.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use arbitrary::Arbitrary;
 use graphquant::Real;
-use graphquant::protocol::Endpoint;
+use graphquant::protocol::{Endpoint, Radio, Schedule};
 use graphquant_fuzz::network::{
-    Epoch, Forgery, Record, SUBJECT, compact_record, full_records, readings,
+    Epoch, Forgery, Record, SIGNALS, SUBJECT, compact_record, full_records, readings,
 };
 
 const ROUND_TRIP: Duration = Duration::from_millis(10);
@@ -28,17 +28,27 @@ enum Event {
 }
 
 libfuzzer_sys::fuzz_target!(|input: (u8, Vec<Event>)| {
-    match FULL.get(usize::from(input.0 % 4)) {
-        Some(record) => check(record, &input.1),
-        None => check(&COMPACT, &input.1),
+    match usize::from(input.0 % 5) {
+        3 => check(&COMPACT, asking(&COMPACT), &input.1),
+        4 => check(&COMPACT, scheduled(&COMPACT), &input.1),
+        index => check(&FULL[index], asking(&FULL[index]), &input.1),
     }
 });
 
-fn check<T: Real>(record: &Record<T>, events: &[Event]) {
-    let endpoint = Endpoint::new(record.subject(), ROUND_TRIP).unwrap();
-    let mut endpoint = endpoint.patience(4 * ROUND_TRIP);
+fn asking<T: Real>(record: &Record<T>) -> Endpoint<T> {
+    Endpoint::new(record.subject(), ROUND_TRIP).unwrap().patience(4 * ROUND_TRIP)
+}
+
+fn scheduled<T: Real>(record: &Record<T>) -> Endpoint<T> {
+    let period = Duration::from_secs(1);
+    let schedule = Schedule::new(&record.plan, SIGNALS, Radio::NRF52840, period, &[]).unwrap();
+    Endpoint::scheduled(record.subject(), &schedule.copies(2)).unwrap()
+}
+
+fn check<T: Real>(record: &Record<T>, mut endpoint: Endpoint<T>, events: &[Event]) {
     let room = record.plan.link().map_or(usize::MAX, |link| link.payload());
-    let (mut now, mut last_output) = (Duration::ZERO, None);
+    let mut now = Duration::ZERO;
+    let mut started = None;
     for event in events {
         match event {
             Event::Packet { forgery, names_sender } => {
@@ -49,7 +59,9 @@ fn check<T: Real>(record: &Record<T>, events: &[Event]) {
             Event::WaitForDeadline => now = now.max(endpoint.deadline().unwrap_or(now)),
             Event::Start(epoch) => {
                 if let Some(epoch) = epoch.map(Epoch::number).or(endpoint.next_epoch()) {
-                    _ = endpoint.start(epoch, &readings(&record.plan, SUBJECT));
+                    if endpoint.start(epoch, &readings(&record.plan, SUBJECT)).is_ok() {
+                        started = Some(epoch);
+                    }
                 }
             }
         }
@@ -60,7 +72,7 @@ fn check<T: Real>(record: &Record<T>, events: &[Event]) {
         }
         if let Some((epoch, output)) = endpoint.poll_output() {
             assert!(output.values.iter().all(|value| value.is_finite()));
-            assert!(last_output.replace(epoch) < Some(epoch));
+            assert_eq!(started.take(), Some(epoch));
         }
     }
 }

@@ -236,6 +236,11 @@ impl<T: Real> Node<T> {
         check_length("readings", expected, readings.len())
     }
 
+    /// Whether it takes this reading for one of its inputs.
+    pub(crate) fn accepts(&self, input: usize, reading: T) -> bool {
+        self.plan.inputs[input].check(reading, self.clamp, 0, 0).is_ok()
+    }
+
     pub(crate) fn check_readings(&self, epoch: u64, readings: &[T]) -> Result<()> {
         let by_input = readings.chunks(self.framing.signals.into()).zip(&self.plan.inputs);
         for (readings, bounds) in by_input {
@@ -295,10 +300,16 @@ impl<T: Real> Node<T> {
 
     fn enter(&mut self, epoch: u64) {
         if epoch != self.epoch() {
-            (self.phase, self.polled) = (Phase::NoReadings, 0);
-            self.inbox.clear(epoch);
-            self.outbox.clear(epoch);
+            self.reset(epoch);
         }
+    }
+
+    /// Drops all frames, and awaits the readings of any epoch, even a past one.
+    pub(crate) fn reset(&mut self, epoch: u64) {
+        self.phase = Phase::NoReadings;
+        self.polled = 0;
+        self.inbox.clear(epoch);
+        self.outbox.clear(epoch);
     }
 
     /// Makes the frame of `round` from the current message, or the output after the last round.

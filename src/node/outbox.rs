@@ -23,7 +23,7 @@ impl Outbox {
         Self { framing, sender: plan.own.node, epoch: 0, made: 0, frames: Shelf::new(lengths) }
     }
 
-    pub(super) fn clear(&mut self, epoch: u64) {
+    pub(crate) fn clear(&mut self, epoch: u64) {
         (self.epoch, self.made) = (epoch, 0);
     }
 

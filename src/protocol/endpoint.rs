@@ -1,97 +1,110 @@
-//! The endpoint's state, and all that it is handed.
+//! The endpoint: what is the same whether it asks for frames or keeps a schedule.
 
-use alloc::{vec, vec::Vec};
+use alloc::boxed::Box;
 use core::time::Duration;
 
-use super::joining::Membership;
-use super::peer::Peer;
-use super::resends::Resends;
-use super::status::{self, Greeting, Note, Position, Stage, Status};
-use crate::error::{check_limit, check_parameter};
-use crate::node::framing::{Heard, STATUS_MARK};
-use crate::node::inbox::Inbox;
-use crate::node::outbox::Outbox;
+use super::Schedule;
+use super::asking::Asking;
+use super::slotted::Slotted;
+use super::stand_ins::StandIns;
+use crate::error::check_parameter;
 use crate::node::{FrameError, Node, Output};
-use crate::{Error, Real, Result};
+use crate::{Real, Result};
 
-/// At 30% loss each way half of all requests fail, but bursts make long runs of failures likelier.
-const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 128;
-
-/// A [`Node`] that resends what is lost, overlaps epochs, rejoins after a restart, and stops
-/// waiting for a dead neighbour until it is heard again.
+/// A [`Node`] on a radio that loses, delays and repeats packets, among nodes that restart and die.
 ///
-/// Each output is bit for bit that of the whole-network run, or is marked as degraded. Without
-/// loss it sends nothing but its frames, once it has joined. See the [module](super) for its loop.
+/// Each output is bit for bit that of the whole-network run, or is marked as degraded. See the
+/// [module](super) for its loop.
+///
+/// | Made by | Needs | Against loss | The receiver |
+/// |---|---|---|---|
+/// | [`new`](Self::new) | A radio with CSMA, or any link | It asks for what it lacks | Is always on |
+/// | [`scheduled`](Self::scheduled) | A shared clock | It sends each frame several times | Sleeps between slots |
 #[derive(Debug, Clone)]
 pub struct Endpoint<T: Real = f64> {
-    pub(super) node: Node<T>,
-    pub(super) round_trip: Duration,
-    pub(super) patience: Duration,
-    pub(super) membership: Membership,
-    pub(super) peers: Vec<Peer>,
-    /// The first epoch that it has not begun, and that the neighbours have not left behind.
-    pub(super) next_epoch: u64,
-    /// Earlier epochs may have been begun before a restart.
-    pub(super) first_sure_epoch: u64,
-    /// No life of this node can have begun this epoch in step with a neighbour.
-    pub(super) first_unreached_epoch: u64,
-    pub(super) has_begun: bool,
-    pub(super) has_output: bool,
-    /// Frames of an epoch that it has not begun.
-    early: Inbox,
-    /// Its frames of the epoch before the node's. Neighbours are never further behind.
-    pub(super) previous: Outbox,
-    pub(super) resends: Resends,
-    /// The epoch and round that the peers' timers are set for.
-    pub(super) timed: Option<(u64, usize)>,
-    pub(super) owes_status: bool,
-    pub(super) next_status: Duration,
-    pub(super) status_buffer: Vec<u8>,
+    access: Access<T>,
+    stand_ins: StandIns<T>,
+    counts: Counts,
+}
+
+/// How it gets its frames across.
+#[derive(Debug, Clone)]
+enum Access<T: Real> {
+    Asking(Box<Asking<T>>),
+    Slotted(Box<Slotted<T>>),
+}
+
+/// Evaluates an expression on whichever kind of access it is. Both have the same methods.
+macro_rules! with {
+    ($access:expr, $name:ident => $body:expr) => {
+        match $access {
+            Access::Asking($name) => $body,
+            Access::Slotted($name) => $body,
+        }
+    };
+}
+
+/// What an [`Endpoint`] has sent and refused since it was made.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Frames that it sent for the first time.
+    pub frames: u64,
+    /// Frames that it sent again, asked or unasked.
+    pub resent_frames: u64,
+    /// Status packets: requests, greetings and word of where it stands.
+    pub statuses: u64,
+    /// The bytes of all those packets, without what the link layer adds.
+    pub bytes: u64,
+    /// Packets for which [`receive`](Endpoint::receive) gave an error.
+    pub refused_packets: u64,
+    /// Calls of [`start`](Endpoint::start) that began no epoch.
+    pub refused_starts: u64,
+    /// Readings that were not finite or out of bounds, and were replaced.
+    pub refused_readings: u64,
+}
+
+/// What a packet is to its sender.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Frame,
+    Repeat,
+    Status,
 }
 
 impl<T: Real> Endpoint<T> {
     /// Wraps a node that has had no readings. Make one afresh after every restart.
     ///
-    /// `round_trip` is how long a packet and its answer usually take at most, the neighbour's
-    /// work included. Too short a time wastes packets, and too long a one slows recovery.
+    /// Without loss it sends nothing but its frames, at once. Where packets are lost it asks for
+    /// them, and spreads its own over time so that they do not collide again.
+    ///
+    /// `round_trip` is how long a packet and its answer usually take at most on a free channel, the
+    /// neighbour's work included. Too short a time wastes packets, and too long a one slows recovery.
     ///
     /// # Errors
     /// If `round_trip` is zero, the node has had readings or has more than 127 rounds, or its link
     /// is too small for a status packet, which takes 9 bytes or a few more.
     pub fn new(node: Node<T>, round_trip: Duration) -> Result<Self> {
-        check_parameter(!round_trip.is_zero(), "the round trip", 0.0, "positive")?;
-        let (plan, epoch) = (node.plan(), node.epoch());
-        check_parameter(
-            node.fresh_epoch() == epoch,
-            "the node's epoch",
-            epoch as f64,
-            "not yet begun",
-        )?;
-        check_limit("rounds for the protocol", plan.order(), STATUS_MARK.into())?;
-        // Each neighbour may get a request and a greeting.
-        let neighbours = plan.neighbours.iter().flat_map(|neighbour| [neighbour.node; 2]);
-        let longest = status::len(node.framing, plan.own.node, u64::MAX, neighbours);
-        let room = plan.link.map_or(longest, |link| link.payload().min(longest));
-        let endpoint = Self {
-            round_trip,
-            patience: round_trip.saturating_mul(DEFAULT_PATIENCE_IN_ROUND_TRIPS),
-            membership: if plan.has_peers() { Membership::Unborn } else { Membership::New },
-            peers: vec![Peer::default(); plan.neighbours.len()],
-            next_epoch: epoch,
-            first_sure_epoch: 0,
-            first_unreached_epoch: 0,
-            has_begun: false,
-            has_output: false,
-            early: node.inbox.clone(),
-            previous: node.outbox.clone(),
-            resends: Resends::new(plan.order()),
-            timed: None,
-            owes_status: false,
-            next_status: Duration::ZERO,
-            status_buffer: vec![0; room],
-            node,
-        };
-        endpoint.check_status_fits(epoch).map(|()| endpoint)
+        Self::wrap(node, |node| Ok(Access::Asking(Box::new(Asking::new(node, round_trip)?))))
+    }
+
+    /// Wraps a node that has had no readings, to send and listen only in the slots of a schedule.
+    ///
+    /// Poll it with the network's time, send its packets at once without CSMA, and switch the
+    /// receiver off unless it [`is_listening`](Self::is_listening). Every node must be on the schedule.
+    ///
+    /// # Errors
+    /// If the node has had readings, the schedule was made for another plan, node or number of
+    /// readings per frame, or its slots do not fit its period.
+    pub fn scheduled(node: Node<T>, schedule: &Schedule) -> Result<Self> {
+        Self::wrap(node, |node| Ok(Access::Slotted(Box::new(Slotted::new(node, schedule)?))))
+    }
+
+    fn wrap(node: Node<T>, access: impl FnOnce(Node<T>) -> Result<Access<T>>) -> Result<Self> {
+        let is_fresh = node.fresh_epoch() == node.epoch();
+        check_parameter(is_fresh, "the node's epoch", node.epoch() as f64, "not yet begun")?;
+        let stand_ins = StandIns::new(&node);
+        Ok(Self { access: access(node)?, stand_ins, counts: Counts::default() })
     }
 
     /// Sets how long a neighbour may leave requests unanswered before it counts as dead: by default
@@ -99,70 +112,68 @@ impl<T: Real> Endpoint<T> {
     ///
     /// It must exceed the time by which neighbours' readings for one epoch lie apart, and that by
     /// which they are first switched on. A network's first start takes this long, and twice as
-    /// long next to a silent node.
+    /// long next to a silent node. On a schedule it has no use, since no round waits past its slots.
     #[must_use]
-    pub fn patience(self, patience: Duration) -> Self {
-        Self { patience: patience.max(self.round_trip.saturating_mul(4)), ..self }
+    pub fn patience(mut self, patience: Duration) -> Self {
+        if let Access::Asking(asking) = &mut self.access {
+            asking.set_patience(patience);
+        }
+        self
     }
 
     /// The node inside.
     #[must_use]
     pub fn node(&self) -> &Node<T> {
-        &self.node
+        with!(&self.access, access => &access.node)
     }
 
-    /// The neighbours that it has stopped waiting for, in ascending order.
+    /// What it has sent, resent and refused.
+    #[must_use]
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    /// The neighbours that it has stopped waiting for, in ascending order. On a schedule, those that
+    /// it has not heard since it missed all copies of a first frame.
     pub fn dead_neighbours(&self) -> impl Iterator<Item = usize> {
-        let neighbours = self.node.plan().neighbours().zip(&self.peers);
-        neighbours.filter_map(|(neighbour, peer)| peer.is_dead.then_some(neighbour))
+        let neighbours = self.node().plan().neighbours().enumerate();
+        let is_dead = |index| with!(&self.access, access => access.is_dead(index));
+        neighbours.filter_map(move |(index, neighbour)| is_dead(index).then_some(neighbour))
     }
 
     /// The epoch that it would take readings for. It is `None` while it is joining or filtering,
     /// and until the last output has been polled.
     ///
-    /// Epochs count up by one, but skip those that the neighbours have run without this node.
+    /// Epochs count up by one, but skip those that the neighbours have run without this node. On a
+    /// schedule it is the clock's epoch, from its beginning until the first round's slots are over.
     #[must_use]
     pub fn next_epoch(&self) -> Option<u64> {
-        let is_busy =
-            self.membership.is_joining() || self.node.round().is_some() || self.has_output;
-        (!is_busy).then_some(self.next_epoch)
+        with!(&self.access, access => access.next_epoch())
     }
 
-    /// Takes the readings of [`next_epoch`](Self::next_epoch), or of a later epoch that a shared
-    /// clock names.
+    /// Takes the readings of [`next_epoch`](Self::next_epoch), or of another epoch that a shared
+    /// clock names. On a schedule it takes no other.
     ///
     /// # Errors
-    /// If the endpoint is not ready, or the number of readings is wrong; it is then unchanged. If
-    /// the neighbours have run that epoch without it; it then asks them to wait for it in the next.
-    /// Or if a reading is out of bounds or not finite. The epoch then runs all the same, so that
-    /// the network goes on: with the nearest bound or the centre, and degraded.
+    /// If the endpoint is not ready, or the number of readings is wrong; it is then unchanged.
+    ///
+    /// If the epoch is past. Where the neighbours have run it without this node, it asks them to
+    /// wait in the next. A clock that goes on counting from far back is believed the second time.
+    ///
+    /// If a reading is out of bounds or not finite. The epoch then runs all the same, so that the
+    /// network goes on: with the last good reading in its place, and degraded.
     pub fn start(&mut self, epoch: u64, readings: &[T]) -> Result<()> {
-        self.node.check_can_start(readings)?;
-        let reason = "the endpoint is still joining, or its last output has not been polled";
-        let next = self.next_epoch().ok_or(Error::Incompatible { reason })?;
-        // Neighbours that took it for dead would otherwise outrun its readings in every epoch.
-        let is_outrun = (self.node.fresh_epoch()..next).contains(&epoch);
-        self.peers.iter_mut().for_each(|peer| peer.should_wait = is_outrun);
-        let is_open = (next..u64::MAX).contains(&epoch);
-        check_parameter(is_open, "the epoch", epoch as f64, "at least the endpoint's next")?;
-        self.check_status_fits(epoch + 1)?;
-        let checked = self.node.check_readings(epoch, readings);
-        let degraded = checked.is_err() || self.is_in_doubt(epoch);
+        let admitted = self.node().check_can_start(readings);
+        let admitted =
+            admitted.and_then(|()| with!(&mut self.access, access => access.admit(epoch)));
+        admitted.inspect_err(|_| self.counts.refused_starts += 1)?;
 
-        // The last epoch may have ended before its last frames were polled.
-        self.queue_new_frames();
-        core::mem::swap(&mut self.previous, &mut self.node.outbox);
-        self.resends.next_epoch();
-        self.node.skip_to(epoch)?;
-        if self.early.epoch == epoch {
-            core::mem::swap(&mut self.early, &mut self.node.inbox);
-        }
-        if self.early.epoch <= epoch {
-            self.early.clear(epoch + 1);
-        }
-        (self.next_epoch, self.has_begun) = (epoch + 1, true);
-        self.node.begin(readings, degraded);
-        self.has_output = self.node.round().is_none();
+        let checked = self.node().check_readings(epoch, readings);
+        with!(&mut self.access, access => {
+            let (good, replaced) = self.stand_ins.replace_bad(&access.node, readings);
+            self.counts.refused_readings += replaced;
+            access.begin(epoch, good, checked.is_err());
+        });
         checked
     }
 
@@ -177,127 +188,55 @@ impl<T: Real> Endpoint<T> {
         sender: impl Into<Option<usize>>,
         packet: &[u8],
     ) -> Result<(), FrameError> {
-        let (sender, framing) = (sender.into(), self.node.framing);
-        if status::is_status(packet) {
-            return self.receive_status(Status::read(framing, sender, packet)?);
+        let received = with!(&mut self.access, access => access.receive(sender.into(), packet));
+        received.inspect_err(|_| self.counts.refused_packets += 1)
+    }
+
+    /// The next packet to broadcast. Call it until it gives `None`, after every other call and at
+    /// the [`deadline`](Self::deadline).
+    ///
+    /// `now` counts from any fixed moment, such as the last restart, and never goes back. On a
+    /// schedule it is the network's time, in which epoch 0 begins at zero, and may be corrected.
+    pub fn poll_packet(&mut self, now: Duration) -> Option<&[u8]> {
+        let (kind, packet) = with!(&mut self.access, access => access.poll_packet(now))?;
+        match kind {
+            Kind::Frame => self.counts.frames += 1,
+            Kind::Repeat => self.counts.resent_frames += 1,
+            Kind::Status => self.counts.statuses += 1,
         }
-        let opened = framing.open(self.node.plan(), self.position().epoch, sender, packet);
-        // Its sender may be many epochs away, which an exchange of statuses finds out.
-        self.owes_status |= matches!(opened, Err(FrameError::Mismatch));
-        self.receive_frame(&opened?)
+        self.counts.bytes += packet.len() as u64;
+        Some(packet)
     }
 
     /// The next output and its epoch, once.
     pub fn poll_output(&mut self) -> Option<(u64, Output<'_, T>)> {
-        core::mem::take(&mut self.has_output)
-            .then(|| Some((self.node.epoch(), self.node.output()?)))?
+        let (is_new, node) = with!(&mut self.access, access => (core::mem::take(&mut access.has_output), &access.node));
+        Some((node.epoch(), node.output().filter(|_| is_new)?))
     }
 
-    pub(super) fn position(&self) -> Position {
-        let (stage, epoch, last_run) = match self.node.round() {
-            _ if self.membership.is_joining() => (Stage::Joining, self.next_epoch, &self.previous),
-            Some(round) => (Stage::Round(round), self.node.epoch(), &self.previous),
-            None => (Stage::Idle, self.next_epoch, &self.node.outbox),
-        };
-        let ran_previous = last_run.made > 0 && last_run.epoch.checked_add(1) == Some(epoch);
-        Position { stage, epoch, ran_previous }
+    /// When to poll again if nothing arrives before. `None` if it only waits for readings or packets.
+    ///
+    /// It lies in the past if there is something to poll for already.
+    #[must_use]
+    pub fn deadline(&self) -> Option<Duration> {
+        with!(&self.access, access => access.deadline())
+    }
+
+    /// Whether the receiver has to be on, until the next packet or the [`deadline`](Self::deadline).
+    ///
+    /// Without a schedule it always has, since a neighbour may ask for a frame at any time.
+    #[must_use]
+    pub fn is_listening(&self) -> bool {
+        with!(&self.access, access => access.is_listening())
     }
 
     /// The epoch and round of a packet that it has just sent, if that is a frame.
     #[cfg(feature = "std")]
-    pub(super) fn place_of(&self, packet: &[u8]) -> Option<(u64, usize)> {
-        [&self.node.outbox, &self.previous].into_iter().find_map(|outbox| outbox.find(packet))
-    }
-
-    /// Notes whether `work` on the node finishes its epoch.
-    pub(super) fn advance_node<R>(&mut self, work: impl FnOnce(&mut Node<T>) -> R) -> R {
-        let was_running = self.node.round().is_some();
-        let result = work(&mut self.node);
-        self.has_output |= was_running && self.node.round().is_none();
-        result
-    }
-
-    fn receive_frame(&mut self, heard: &Heard<'_>) -> Result<(), FrameError> {
-        let (epoch, round) = (heard.header.epoch, heard.header.round);
-        let position = Position { stage: Stage::Round(round), epoch, ran_previous: false };
-        self.locate(heard.neighbour, position);
-        let peer = &mut self.peers[heard.neighbour];
-        peer.is_dead = false;
-        peer.first_unseen_epoch = peer.first_unseen_epoch.max(epoch.saturating_add(1));
-        // The frame may be one that is sent again, so it says nothing of the epoch before it.
-        peer.first_kept_epoch = peer.first_kept_epoch.max(epoch.saturating_sub(1));
-
-        if self.has_begun && epoch <= self.node.epoch() {
-            if epoch == self.node.epoch() {
-                self.advance_node(|node| node.take(heard))?;
-            }
-        } else {
-            if epoch > self.early.epoch {
-                self.early.clear(epoch);
-            }
-            if epoch == self.early.epoch {
-                self.early.accept(heard);
-            }
-        }
-        Ok(())
-    }
-
-    fn receive_status(&mut self, status: Status<'_>) -> Result<(), FrameError> {
-        let neighbour = self.node.plan().neighbour_index(status.sender)?;
-        let (theirs, own) = (status.position, self.position());
-        self.locate(neighbour, theirs);
-        let mut is_request = false;
-        for note in status.notes_for(self.node.plan().own.node) {
-            match note {
-                Note::Request => is_request = true,
-                Note::Greeting(greeting) => {
-                    self.take_greeting(neighbour, theirs, greeting);
-                    let is_unsure = greeting == Greeting::Unsure && !self.has_begun;
-                    self.peers[neighbour].wait.is_excused |= is_unsure;
-                }
-            }
-        }
-
-        let peer = &mut self.peers[neighbour];
-        // One that only waits for readings may do so for ever, unless it says that it has had some.
-        peer.is_dead &= theirs.stage == Stage::Idle && !is_request;
-        peer.first_kept_epoch = theirs.first_kept_epoch();
-        if let Stage::Round(round) = own.stage {
-            let lacks_frame = match theirs.stage {
-                Stage::Joining => true,
-                Stage::Idle => theirs.epoch <= own.epoch,
-                Stage::Round(their_round) => (theirs.epoch, their_round) < (own.epoch, round),
-            };
-            // If it waits for others, their patience will end that. Blaming it would spread a death.
-            let is_held_up = lacks_frame && matches!(theirs.stage, Stage::Round(_));
-            let has_just_joined =
-                peer.wait.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
-            if is_held_up || has_just_joined {
-                peer.wait.asked_since = None;
-            }
-            peer.wait.lagging = lacks_frame.then_some(theirs.stage);
-            peer.wait.is_excused = lacks_frame;
-        }
-        match theirs.stage {
-            Stage::Joining => peer.wants_greeting |= is_request,
-            Stage::Round(round) if is_request => self.answer_request(theirs.epoch, round),
-            _ => self.owes_status |= theirs.epoch < own.first_kept_epoch().saturating_sub(1),
-        }
-        Ok(())
-    }
-
-    /// Takes note of where a neighbour stands, and skips the epochs that it has run without this node.
-    fn locate(&mut self, neighbour: usize, position: Position) {
-        self.bound_earlier_life(neighbour, position);
-        self.next_epoch = self.next_epoch.max(position.first_open_epoch());
-        let reached = &mut self.peers[neighbour].reached;
-        *reached = position.reached().max(reached.filter(|_| position.stage != Stage::Joining));
-    }
-
-    fn check_status_fits(&self, epoch: u64) -> Result<()> {
-        let plan = self.node.plan();
-        let last = plan.neighbours.last().map(|neighbour| neighbour.node);
-        let needed = status::len(self.node.framing, plan.own.node, epoch, last.into_iter());
-        check_limit("bytes in a status packet for this link", needed, self.status_buffer.len())
+    pub(crate) fn place_of(&self, packet: &[u8]) -> Option<(u64, usize)> {
+        let earlier = || match &self.access {
+            Access::Asking(asking) => asking.previous.find(packet),
+            Access::Slotted(_) => None,
+        };
+        self.node().outbox.find(packet).or_else(earlier)
     }
 }

@@ -15,6 +15,7 @@
 //! #     fn readings(&mut self) -> Option<(u64, [f32; 16])> { None }
 //! #     fn publish(&mut self, _: u64, _: &[f32], _: bool) {}
 //! #     fn broadcast(&mut self, _: &[u8]) {}
+//! #     fn switch_receiver(&mut self, _: bool) {}
 //! #     fn sleep_until(&mut self, _: Option<Duration>) -> Option<(usize, &[u8])> { None }
 //! # }
 //! fn run(mut endpoint: Endpoint<f32>, board: &mut Board) -> ! {
@@ -28,6 +29,7 @@
 //!         if endpoint.next_epoch().is_some() && let Some((epoch, readings)) = board.readings() {
 //!             _ = endpoint.start(epoch, &readings); // A refusal costs only this epoch.
 //!         }
+//!         board.switch_receiver(endpoint.is_listening()); // Always on, without a schedule.
 //!         // Wakes at the deadline, on a packet, or when readings are ready.
 //!         if let Some((sender, packet)) = board.sleep_until(endpoint.deadline()) {
 //!             _ = endpoint.receive(sender, packet);
@@ -36,28 +38,21 @@
 //! }
 //! ```
 //!
-//! With `std`, the `Simulator` runs a whole network of them under faults of your choice.
-//! `docs/protocol.md` describes the protocol, and what it costs.
+//! On a [`Schedule`] the same loop lets the radio sleep. With `std`, the `Simulator` runs a whole
+//! network under faults of your choice. `docs/protocol.md` describes the protocol, and
+//! `docs/radio.md` what it costs.
 
+mod asking;
 mod endpoint;
-mod joining;
-mod peer;
-#[cfg(feature = "std")]
-mod radio;
-#[cfg(feature = "std")]
-mod reach;
-mod resends;
-mod sending;
-#[cfg(feature = "std")]
-mod simulator;
-mod status;
+pub(crate) mod schedule;
+mod slotted;
+mod stand_ins;
 
-pub use self::endpoint::Endpoint;
+pub use self::endpoint::{Counts, Endpoint};
+pub use self::schedule::Schedule;
 #[cfg(feature = "std")]
-pub use self::radio::Radio;
-#[cfg(feature = "std")]
-pub use self::simulator::{Simulation, Simulator};
+pub use crate::air::{Radio, Simulation, Simulator};
 
-#[cfg(all(doctest, feature = "std"))]
-#[doc = include_str!("../../docs/protocol.md")]
+#[cfg(all(doctest, feature = "std", feature = "serde"))]
+#[doc = include_str!("../../docs/radio.md")]
 struct Manual;

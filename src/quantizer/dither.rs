@@ -14,7 +14,6 @@ const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
 const KEY_STEPS: [u32; 2] = [0x9E37_79B9, 0xBB67_AE85];
 const LOW_WORD: u64 = u32::MAX as u64;
 
-#[cfg(any(feature = "std", test))]
 pub(crate) fn philox(seed: u64, counter: [u32; WORDS]) -> [u32; WORDS] {
     in_wide_lanes(seed, 0..STEPS, counter.map(u64::from)).map(|word| word as u32)
 }

@@ -38,6 +38,7 @@ mod exact;
 mod loader;
 mod record;
 mod rules;
+mod schedule;
 mod slice;
 mod v1;
 mod v2;

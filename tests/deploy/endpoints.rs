@@ -1,5 +1,6 @@
 //! Endpoints on a radio whose every packet the test decides on.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use graphquant::ndarray::Array2;
@@ -60,7 +61,8 @@ impl Rig {
                     for side in
                         sides.filter(|side| arrives(node, side.node().plan().node(), packet))
                     {
-                        side.receive(node, packet).unwrap();
+                        // One that has just restarted cannot open the frames of a distant epoch.
+                        assert!(side.receive(node, packet).is_ok() || side.node().epoch() == 0);
                     }
                 }
             }
@@ -106,6 +108,88 @@ fn a_refused_reading_degrades_only_its_own_epoch() {
         assert_eq!(rig.exact(1), [false, false, false, false, false, true, true]);
         assert_eq!([rig.exact(0), rig.exact(2)], [[true; 7]; 2]);
     }
+}
+
+#[test]
+fn the_last_good_reading_stands_in_for_a_bad_one() {
+    let plan = plan::<f64>(&path(1));
+    let mut endpoint = boot(&plan, 0);
+    let nan = f64::NAN;
+    let given = [
+        [nan, 12.0, 13.0, nan, -999.0, 14.0, 15.0, 16.0],
+        [f64::INFINITY, nan, 17.0, 31.0, 18.0, 19.0, 11.0, nan],
+        [nan; READINGS_PER_FRAME],
+    ];
+    let mended = [
+        [12.0, 12.0, 13.0, 13.0, 13.0, 14.0, 15.0, 16.0],
+        [16.0, 16.0, 17.0, 17.0, 18.0, 19.0, 11.0, 11.0],
+        [11.0; READINGS_PER_FRAME],
+    ];
+    let signals = Array2::from_shape_vec((1, 24), mended.concat()).unwrap();
+    let expected = plan.run_many(&signals).unwrap().values.row(0).to_vec();
+    for (epoch, expected) in expected.chunks(READINGS_PER_FRAME).enumerate() {
+        assert!(endpoint.start(epoch as u64, &given[epoch]).is_err());
+        let (_, output) = endpoint.poll_output().unwrap();
+        assert_eq!((output.values, output.degraded), (expected, true));
+    }
+    assert_eq!(endpoint.counts().refused_readings, 15);
+}
+
+#[test]
+fn an_endpoint_counts_what_it_sends_and_refuses() {
+    let mut rig = Rig::new(&plan(&path(3)), 20);
+    let mut frames = BTreeSet::new();
+    let (mut packets, mut statuses, mut bytes, mut deliveries) = (0, 0, 0, 0);
+    rig.run(3000, |from, _, packet| {
+        if from == 0 {
+            packets += 1;
+            bytes += packet.len() as u64;
+            statuses += u64::from(packet[0] == STATUS_MARK);
+            frames.extend((packet[0] != STATUS_MARK).then(|| packet.to_vec()));
+        }
+        deliveries += 1;
+        deliveries % 5 != 0
+    });
+    let endpoint = &mut rig.endpoints[0];
+    assert!(endpoint.receive(1, &[1, 2, 3]).is_err());
+    assert!(endpoint.start(19, &[20.0; READINGS_PER_FRAME]).is_err());
+    assert!(endpoint.start(20, &[20.0]).is_err());
+    let counts = endpoint.counts();
+    assert_eq!((counts.frames, frames.len()), (20 * 4, 20 * 4));
+    assert_eq!((counts.statuses, counts.bytes), (statuses, bytes));
+    assert!(counts.resent_frames > 0 && counts.frames + counts.resent_frames + statuses == packets);
+    assert_eq!((counts.refused_packets, counts.refused_starts), (1, 2));
+}
+
+#[test]
+fn a_clock_is_believed_when_it_counts_on_from_far_back_but_a_queue_is_not() {
+    let mut rig = Rig::new(&plan(&path(3)), 12);
+    rig.run(600, |_, _, _| true);
+    for epoch in 0..12 {
+        assert!(rig.endpoints[0].start(epoch, &[20.0; READINGS_PER_FRAME]).is_err());
+    }
+
+    // Every clock is set back, and every sensor reads something else.
+    rig.signals.mapv_inplace(|reading| 40.0 - reading);
+    rig.expected = plan(&path(3)).run_many(&rig.signals).unwrap().values;
+    rig.marks.fill(None);
+    rig.clocks = vec![(rig.now + PERIOD, 2); 3];
+    rig.run(3500, |_, _, _| true);
+    assert_eq!(rig.refused_readings, 3);
+    assert!((5..12).all(|epoch| rig.exact(epoch) == [true; 3]), "{:?}", rig.marks);
+}
+
+#[test]
+fn a_network_may_skip_many_epochs_together() {
+    let mut rig = Rig::new(&plan(&path(4)), 1003);
+    rig.clocks = (0..4).map(|node| (PERIOD + 3 * node * ROUND_TRIP, 0)).collect();
+    rig.run(1150, |_, _, _| true);
+    for clock in &mut rig.clocks {
+        clock.1 = 1000;
+    }
+    rig.run(1000, |_, _, _| true);
+    assert!([0, 1, 2, 1000, 1001, 1002].iter().all(|&epoch| rig.exact(epoch) == [true; 4]));
+    assert!(rig.endpoints[0].start(500, &[20.0; READINGS_PER_FRAME]).is_err());
 }
 
 #[test]

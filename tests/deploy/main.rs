@@ -2,7 +2,9 @@
 
 #[cfg(feature = "cluster")]
 mod cluster;
+mod contention;
 mod endpoints;
+mod faults;
 #[cfg(feature = "serde")]
 mod files;
 #[cfg(feature = "serde")]
@@ -20,6 +22,9 @@ mod nodes;
 #[cfg(feature = "cluster")]
 mod ports;
 mod simulations;
+mod slots;
+mod testbeds;
+mod trial;
 mod variant;
 #[cfg(feature = "serde")]
 mod vectors;

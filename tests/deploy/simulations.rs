@@ -1,104 +1,18 @@
 //! The protocol's promises, on the simulator.
 
-use std::collections::BTreeSet;
-use std::path::Path;
 use std::time::Duration;
 
-use graphquant::ndarray::{Array2, Axis};
-use graphquant::protocol::{Simulation, Simulator};
-use graphquant::{Graph, Plan};
+use graphquant::ndarray::Axis;
+use graphquant::protocol::{Radio, Simulator};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
+use crate::trial::{EPOCHS, SLOW, Trial, millis, near, seeded, settings};
 use crate::variant::{READINGS_PER_FRAME, Variant};
-use crate::{path, plan, plan_with, readings, scattered};
-
-const EPOCHS: usize = 8;
-/// Longer than the slowest recovery.
-const SLOW: Duration = Duration::from_secs(20);
-
-fn millis(count: u64) -> Duration {
-    Duration::from_millis(count)
-}
-
-#[derive(Debug, Clone)]
-struct Setting {
-    variant: Variant,
-    nodes: usize,
-    /// On top of a path, from which `cut` is missing.
-    chords: Vec<(Index, Index)>,
-    cut: usize,
-    order: usize,
-    period: Duration,
-    duplicates: f64,
-    seed: u64,
-}
-
-prop_compose! {
-    fn settings()(
-        variant in select(Variant::all()),
-        (nodes, cut, order) in (2..11usize, 1..40usize, 1..5usize),
-        chords in prop::collection::vec(any::<(Index, Index)>(), 0..7),
-        period in select(vec![Duration::ZERO, millis(150), SLOW]),
-        (duplicates, seed) in (0.0..0.3, any::<u64>()),
-    ) -> Setting {
-        Setting { variant, nodes, chords, cut, order, period, duplicates, seed }
-    }
-}
-
-struct Trial {
-    setting: Setting,
-    graph: Graph,
-    plan: Plan<f32>,
-    signals: Array2<f32>,
-}
-
-impl Trial {
-    fn new(setting: Setting) -> Self {
-        let nodes = setting.nodes;
-        let chords = setting.chords.iter().map(|(a, b)| (a.index(nodes), b.index(nodes)));
-        let steps = (1..nodes).filter(|&to| to == 1 || to != setting.cut).map(|to| (to - 1, to));
-        let edges: BTreeSet<_> = steps.chain(chords.filter(|(a, b)| a < b)).collect();
-        let graph = Graph::from_edges(nodes, edges.into_iter().map(|(a, b)| (a, b, 1.0))).unwrap();
-        let plan = setting.variant.plan(&graph, setting.order);
-        let signals = setting.variant.smooth_signals(nodes, EPOCHS * READINGS_PER_FRAME);
-        Self { setting, graph, plan, signals }
-    }
-
-    fn simulator(&self) -> Simulator<'_, f32> {
-        let Setting { period, duplicates, seed, .. } = self.setting;
-        let simulator = Simulator::new(&self.plan, READINGS_PER_FRAME);
-        simulator.period(period).duplicates(duplicates).seed(seed)
-    }
-
-    /// Runs it, and checks the invariant without the simulator's own verdict.
-    fn run(&self, simulator: &Simulator<'_, f32>) -> Simulation<f32> {
-        let outcome = simulator.run(&self.signals).unwrap();
-        let expected = self.plan.run_many(&self.signals).unwrap().values;
-        for ((row, signal), value) in outcome.values.indexed_iter() {
-            let place = [row % self.setting.nodes, signal / READINGS_PER_FRAME];
-            let is_equal = value.to_bits() == expected[[row, signal]].to_bits();
-            assert!(is_equal || !outcome.is_exact[place], "node and epoch {place:?}");
-        }
-        assert_eq!(outcome.wrong, 0);
-        outcome
-    }
-}
-
-/// The nodes at most `hops` from `centre`.
-fn near(graph: &Graph, centre: usize, hops: usize) -> BTreeSet<usize> {
-    (0..hops).fold(BTreeSet::from([centre]), |inner, _| {
-        let outer = inner.iter().flat_map(|&node| graph.neighbours(node).map(|(other, _)| other));
-        outer.chain(inner.iter().copied()).collect()
-    })
-}
+use crate::{path, plan, readings, scattered};
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn under_any_faults_an_output_is_exact_or_marked(
@@ -229,36 +143,22 @@ fn the_simulator_is_seeded_and_refuses_bad_settings() {
         base().patience(Duration::MAX),
         base().death(3, 0, 0),
         base().death(2, 6, 0),
+        base().round_trip(Duration::ZERO),
+        base().outage(0, 2, millis(0)..millis(1)),
+        base().outage(0, 1, millis(2)..millis(1)),
+        base().drift(f64::NAN, SLOW),
+        base().drift(40.0, Duration::ZERO),
+        base().epochs_from_clock(),
+        base().period(SLOW).wrong_epoch(0, 1, 99),
+        base().period(SLOW).epochs_from_clock().wrong_epoch(0, 6, 99),
+        base().bad_reading(3, 0, f64::NAN),
+        base().bad_reading(0, 12, f64::NAN),
+        base().interference(&[(0, 2)]),
+        base().radio(Radio::NRF52840),
         Simulator::new(&plan, 0),
         Simulator::new(&plan, 5),
     ] {
         assert!(bad.run(&signals).is_err(), "{bad:?}");
     }
     assert_eq!(base().loss(1.0).run(&signals).unwrap().degraded, 3 * 6);
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn grenoble_is_exact_in_under_three_transmissions_per_frame() {
-    let file =
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data/grenoble_links/edges.csv");
-    let rows = csv::Reader::from_path(file).unwrap().into_deserialize();
-    let links: Vec<(usize, usize, f64, f64)> = rows.map(Result::unwrap).collect();
-    let nodes = links.iter().map(|link| link.0.max(link.1) + 1).max().unwrap();
-    let graph = Graph::from_edges(nodes, links.iter().map(|link| (link.0, link.1, 1.0))).unwrap();
-    for (order, period) in [(3, SLOW), (3, Duration::ZERO), (9, SLOW), (9, Duration::ZERO)] {
-        let plan = plan_with::<f64>(&graph, |planner| planner.order(order));
-        let simulator =
-            links.iter().fold(Simulator::new(&plan, 1), |simulator, &(a, b, to, back)| {
-                simulator.link_loss(a, b, 1.0 - to).link_loss(b, a, 1.0 - back)
-            });
-        let signals = readings(&plan, 40);
-        let outcome = simulator.period(period).run(&signals).unwrap();
-        assert_eq!(
-            (outcome.values, outcome.degraded),
-            (plan.run_many(&signals).unwrap().values, 0)
-        );
-        let transmissions = outcome.transmissions_per_frame;
-        assert!((1.64..2.75).contains(&transmissions), "{transmissions}");
-    }
 }

@@ -12,10 +12,10 @@ pub(super) struct Sensors<'a, T: Real> {
     settings: &'a Simulator<'a, T>,
     signals: ArrayView2<'a, T>,
     /// The good readings that each node last started each epoch with.
-    pub(super) given: Array2<T>,
+    given: Array2<T>,
     /// The nodes and epochs of which some frame has reached somebody.
     heard: BTreeSet<(usize, u64)>,
-    /// How often each of those has been sampled again.
+    /// For each node and epoch that has been read, how often it was read again after that.
     retakes: BTreeMap<(usize, u64), usize>,
 }
 
@@ -41,7 +41,10 @@ impl<'a, T: Real> Sensors<'a, T> {
     }
 
     pub(super) fn note_heard(&mut self, node: usize, epoch: u64) {
-        self.heard.insert((node, epoch));
+        // A frame with a wrong epoch holds another epoch's readings.
+        if self.retakes.contains_key(&(node, epoch)) {
+            self.heard.insert((node, epoch));
+        }
     }
 
     /// A node's readings of an epoch.
@@ -78,16 +81,25 @@ impl<'a, T: Real> Sensors<'a, T> {
         readings.iter().enumerate().map(spoil).collect()
     }
 
-    pub(super) fn note_given(&mut self, node: usize, epoch: u64, readings: &[T]) {
+    /// Notes the readings that a node has started an epoch with. If it had others for that epoch,
+    /// returns the signals as they now stand.
+    pub(super) fn note_given(
+        &mut self,
+        node: usize,
+        epoch: u64,
+        readings: &[T],
+    ) -> Option<&Array2<T>> {
         if epoch >= self.epochs() {
-            return;
+            return None;
         }
         let rows = rows_of(node, self.nodes());
         let mut own = self.given.slice_axis_mut(Axis(0), rows);
         own.slice_axis_inplace(Axis(1), columns_of(epoch, self.settings.readings_per_frame));
+        let is_changed = own.iter().ne(readings);
         for (place, &reading) in own.iter_mut().zip(readings) {
             *place = reading;
         }
+        is_changed.then_some(&self.given)
     }
 
     fn nodes(&self) -> usize {

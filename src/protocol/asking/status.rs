@@ -77,6 +77,7 @@ pub(super) struct Writer<'a> {
     sender: u32,
     bytes: &'a mut [u8],
     len: usize,
+    has_notes: bool,
 }
 
 impl<'a> Writer<'a> {
@@ -96,7 +97,7 @@ impl<'a> Writer<'a> {
             stage | u8::from(position.ran_previous) << 2,
             round,
         ]);
-        let mut writer = Self { framing, sender, bytes, len: 3 };
+        let mut writer = Self { framing, sender, bytes, len: 3, has_notes: false };
         if !framing.is_compact {
             writer.number(sender.into());
         }
@@ -104,8 +105,9 @@ impl<'a> Writer<'a> {
         writer
     }
 
-    /// Whether the note still fitted.
-    pub(super) fn note(&mut self, node: u32, note: Note) -> bool {
+    /// Adds a note if it fits, and returns whether that is the end of it. One that cannot fit even
+    /// alone is dropped, so that polling comes to an end.
+    pub(super) fn settles(&mut self, node: u32, note: Note) -> bool {
         let (kind, argument) = match note {
             Note::Request => (0, None),
             Note::Greeting(Greeting::New) => (1, None),
@@ -116,9 +118,12 @@ impl<'a> Writer<'a> {
         let needed: usize = numbers.clone().map(number_len).sum();
         let fits = self.len + needed + CHECK_BYTES <= self.bytes.len();
         if fits {
-            numbers.for_each(|number| self.number(number));
+            for number in numbers {
+                self.number(number);
+            }
         }
-        fits
+        let is_first = !core::mem::replace(&mut self.has_notes, true);
+        fits || is_first
     }
 
     /// The packet's length.
@@ -180,8 +185,18 @@ impl<'a> Status<'a> {
 
     /// What it says to `node`.
     pub(super) fn notes_for(&self, node: u32) -> impl Iterator<Item = Note> + use<'a> {
+        self.notes().filter_map(move |(to, note)| (to == u64::from(node)).then_some(note))
+    }
+
+    /// How many nodes it asks for something.
+    pub(super) fn request_count(&self) -> usize {
+        self.notes().filter(|(_, note)| *note == Note::Request).count()
+    }
+
+    /// Each note, and whom it is for.
+    fn notes(&self) -> impl Iterator<Item = (u64, Note)> + use<'a> {
         let mut rest = self.notes;
-        let notes = core::iter::from_fn(move || {
+        core::iter::from_fn(move || {
             let number = take_number(&mut rest)?;
             let note = match number & 3 {
                 0 => Note::Request,
@@ -190,8 +205,7 @@ impl<'a> Status<'a> {
                 _ => Note::Greeting(Greeting::Unsure),
             };
             Some((number >> 2, note))
-        });
-        notes.filter_map(move |(to, note)| (to == u64::from(node)).then_some(note))
+        })
     }
 }
 

@@ -15,15 +15,17 @@ const GAP_BYTES: usize = 20;
 /// Far beyond the standard's 8, and small enough that no wait overflows.
 const MOST_BACKOFF_EXPONENT: u8 = 16;
 
-/// A half-duplex radio, for the [`Simulator`](super::Simulator).
+/// A half-duplex radio, for a [`Schedule`](crate::protocol::Schedule) and the [`Simulator`](super::Simulator).
 ///
-/// It takes turns by the unslotted CSMA-CA of IEEE 802.15.4: it waits a random number of backoff
+/// Without a schedule it takes turns by the unslotted CSMA-CA of IEEE 802.15.4: it waits a random number of backoff
 /// units, checks that the channel is clear, turns around and sends. At 250 kbit/s a unit is 320 µs,
 /// the check 128 µs and the turnaround 192 µs; at other rates they scale with the time for a byte.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Radio {
     pub(super) byte_time: Duration,
+    /// The time from sleep until it can send or listen.
+    pub(super) waking: Duration,
     sending_milliwatts: f64,
     listening_milliwatts: f64,
     first_exponent: u8,
@@ -33,9 +35,11 @@ pub struct Radio {
 }
 
 impl Radio {
-    /// An nRF52840 at 250 kbit/s and 3 V: 4.8 mA sending and 4.6 mA listening.
+    /// An nRF52840 at 250 kbit/s and 3 V: 4.8 mA sending and 4.6 mA listening. With its fast
+    /// ramp-up it wakes in 40 µs.
     pub const NRF52840: Self = Self {
         byte_time: Duration::from_micros(32),
+        waking: Duration::from_micros(40),
         sending_milliwatts: 14.4,
         listening_milliwatts: 13.8,
         first_exponent: 3,
@@ -43,11 +47,16 @@ impl Radio {
         retries: 4,
         queue: 8,
     };
-    /// A CC2420 at 250 kbit/s and 3 V: 17.4 mA sending and 18.8 mA listening.
-    pub const CC2420: Self =
-        Self { sending_milliwatts: 52.2, listening_milliwatts: 56.4, ..Self::NRF52840 };
+    /// A CC2420 at 250 kbit/s and 3 V: 17.4 mA sending and 18.8 mA listening. It wakes in 192 µs.
+    pub const CC2420: Self = Self {
+        waking: Duration::from_micros(192),
+        sending_milliwatts: 52.2,
+        listening_milliwatts: 56.4,
+        ..Self::NRF52840
+    };
 
-    /// A radio with this bit rate, that draws this power while it sends and while it listens.
+    /// A radio with this bit rate, that draws this power while it sends and while it listens. It
+    /// takes a turnaround to wake.
     ///
     /// # Errors
     /// If the rate is not from 1 to 10⁹, or a power is negative or not finite.
@@ -61,7 +70,8 @@ impl Radio {
         check_not_negative("the power for sending", sending_milliwatts)?;
         check_not_negative("the power for listening", listening_milliwatts)?;
         let byte_time = Duration::from_secs_f64(8.0 / bits_per_second);
-        Ok(Self { byte_time, sending_milliwatts, listening_milliwatts, ..Self::NRF52840 })
+        let waking = byte_time * TURNAROUND_BYTES as u32;
+        Ok(Self { byte_time, waking, sending_milliwatts, listening_milliwatts, ..Self::NRF52840 })
     }
 
     /// Sets the backoff: by default `3..=5` and 4, as in the standard.
@@ -98,7 +108,7 @@ impl Radio {
         self.airtime(CHECK_BYTES)
     }
 
-    /// The time to switch between sending and listening, or to wake for either.
+    /// The time to switch between sending and listening.
     pub(super) fn turnaround(&self) -> Duration {
         self.airtime(TURNAROUND_BYTES)
     }

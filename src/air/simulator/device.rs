@@ -20,10 +20,10 @@ pub(super) struct Device<T: Real> {
     pub(super) alarm: Option<Duration>,
     /// When it last took readings, in any life.
     pub(super) taken: Option<Duration>,
+    /// It gave those a wrong epoch.
+    pub(super) is_mistaken: bool,
     /// The epoch after the last whose readings it took, in this life.
     pub(super) first_unread_epoch: u64,
-    /// The latest epoch and round for which it has made a frame, since it last took readings.
-    pub(super) made: Option<(u64, usize)>,
 }
 
 impl<T: Real> Device<T> {
@@ -36,8 +36,8 @@ impl<T: Real> Device<T> {
             life: 0,
             alarm: None,
             taken: None,
+            is_mistaken: false,
             first_unread_epoch: 0,
-            made: None,
         }
     }
 

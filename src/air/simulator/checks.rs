@@ -6,7 +6,6 @@ use ndarray::ArrayRef2;
 
 use super::{Pace, Simulator};
 use crate::error::check_parameter;
-use crate::protocol::reach::check_pairs;
 use crate::{Error, Real, Result};
 
 /// Longer times could overflow when they are added up.
@@ -80,7 +79,14 @@ impl<T: Real> Simulator<'_, T> {
     }
 
     fn check_radio(&self) -> Result<()> {
-        check_pairs(&self.interference, self.plan.node_count())?;
+        if let Some(schedule) = self.schedule {
+            check_compatible(self.radio.is_some(), "a schedule needs a radio")?;
+            let is_same = self.period == schedule.timing.period;
+            check_compatible(is_same, "a schedule has its own period; set no other")?;
+            let is_unset = self.round_trip.is_none() && self.patience.is_none();
+            check_compatible(is_unset, "a schedule has no round trip and no patience")?;
+            schedule.check()?;
+        }
         let Some(radio) = self.radio else {
             return check_compatible(self.interference.is_empty(), "interference needs a radio");
         };

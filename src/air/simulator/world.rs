@@ -12,7 +12,8 @@ use super::device::Device;
 use super::links::Links;
 use super::sensors::Sensors;
 use super::tally::{Judge, Simulation, Tally};
-use super::{Crash, Simulator};
+use super::{Crash, Pace, Simulator};
+use crate::air::reach::Reach;
 use crate::graph::random::Draws;
 use crate::node::{Node, NodePlan};
 use crate::protocol::Endpoint;
@@ -26,7 +27,7 @@ const CLOCK_STREAM: u64 = 2 << 62;
 pub(super) struct Packet {
     pub(super) bytes: Rc<[u8]>,
     /// The epoch and round, if it is a frame.
-    place: Option<(u64, usize)>,
+    pub(super) place: Option<(u64, usize)>,
 }
 
 enum Event {
@@ -75,11 +76,13 @@ impl<'a, T: Real> World<'a, T> {
             let drift = settings.drift * (2.0 * draws.uniform() - 1.0);
             Device::new(Clock::new(drift, settings.clock_interval, draws.uniform()))
         };
+        let neighbours = slices.iter().map(|slice| slice.neighbours().collect()).collect();
+        let reach = Reach::new(neighbours, &settings.interference)?;
         let channel = settings.radio.map(|radio| {
-            let audible = crate::protocol::reach::audible(&slices, &settings.interference);
             let seed = settings.seed.wrapping_add(CHANNEL_STREAM);
-            Channel::new(radio, settings.overhead(), audible, seed)
+            Channel::new(radio, settings.overhead(), reach, settings.schedule.is_none(), seed)
         });
+        let needs_joining = settings.schedule.is_none() && slices.iter().any(NodePlan::has_peers);
         Ok(Self {
             settings,
             devices: slices.iter().map(device).collect(),
@@ -92,14 +95,14 @@ impl<'a, T: Real> World<'a, T> {
             events: BTreeMap::new(),
             event_count: 0,
             now: Duration::ZERO,
-            opening: None,
+            opening: (!needs_joining).then_some(Duration::ZERO),
             tally: Tally::default(),
         })
     }
 
     pub(super) fn run(mut self) -> Result<Simulation<T>> {
         for node in 0..self.devices.len() {
-            self.schedule(Duration::ZERO, node, Event::Boot);
+            self.add_event(Duration::ZERO, node, Event::Boot);
         }
         while let Some(((time, _), (node, event))) = self.events.pop_first() {
             let device = &mut self.devices[node];
@@ -140,19 +143,31 @@ impl<'a, T: Real> World<'a, T> {
         self.opening.unwrap_or_default().saturating_add(periods)
     }
 
-    fn schedule(&mut self, time: Duration, node: usize, event: Event) {
+    /// The endpoints' time at which the run ends. On a schedule they would wake for ever.
+    fn horizon(&self) -> Duration {
+        self.settings
+            .schedule
+            .map_or(Duration::MAX, |_| self.last_period_end() + Duration::from_nanos(1))
+    }
+
+    fn add_event(&mut self, time: Duration, node: usize, event: Event) {
         self.events.insert((time, self.event_count), (node, event));
         self.event_count += 1;
     }
 
     fn boot(&mut self, node: usize) -> Result<()> {
         let inner = Node::new(self.slices[node].clone(), self.settings.readings_per_frame)?;
-        let mut endpoint = Endpoint::new(inner, self.settings.chosen_round_trip())?;
+        let device = &mut self.devices[node];
+        let mut endpoint = match self.settings.schedule {
+            Some(schedule) => Endpoint::scheduled(inner, schedule)?,
+            None => {
+                device.start_timer(self.now);
+                Endpoint::new(inner, self.settings.chosen_round_trip())?
+            }
+        };
         if let Some(patience) = self.settings.patience {
             endpoint = endpoint.patience(patience);
         }
-        let device = &mut self.devices[node];
-        device.start_timer(self.now);
         device.endpoint = Some(endpoint);
         device.first_unread_epoch = 0;
         Ok(())
@@ -163,9 +178,12 @@ impl<'a, T: Real> World<'a, T> {
         let life = self.devices[node].life;
         let time = self.devices[node].time(self.now);
         loop {
-            self.collect_output(node, &mut endpoint)?;
+            self.collect_output(node, &mut endpoint);
             self.offer_readings(node, &mut endpoint)?;
+            let mut frames = endpoint.counts().frames;
             while let Some(bytes) = endpoint.poll_packet(time).map(Rc::<[u8]>::from) {
+                self.tally.frames += endpoint.counts().frames - frames;
+                frames = endpoint.counts().frames;
                 let place = endpoint.place_of(&bytes);
                 self.hand_to_radio(node, Packet { bytes, place });
                 if self.devices[node].life != life {
@@ -173,10 +191,10 @@ impl<'a, T: Real> World<'a, T> {
                 }
             }
             if let Some(channel) = &mut self.channel {
-                channel.listen(node, true, self.now);
+                channel.listen(node, endpoint.is_listening(), self.now);
             }
             let device = &self.devices[node];
-            let deadline = endpoint.deadline().filter(|&deadline| deadline < Duration::MAX);
+            let deadline = endpoint.deadline().filter(|&deadline| deadline < self.horizon());
             let deadline = deadline.map(|deadline| device.when(deadline, self.now));
             let readings_due = self.readings_due(node, &endpoint).map(|due| due.1);
             let alarm = deadline.into_iter().chain(readings_due).min();
@@ -187,27 +205,37 @@ impl<'a, T: Real> World<'a, T> {
             if std::mem::replace(&mut self.devices[node].alarm, alarm) != alarm
                 && let Some(alarm) = alarm
             {
-                self.schedule(alarm, node, Event::Alarm);
+                self.add_event(alarm, node, Event::Alarm);
             }
             return Ok(Some(endpoint));
         }
     }
 
-    fn collect_output(&mut self, node: usize, endpoint: &mut Endpoint<T>) -> Result<()> {
-        match endpoint.poll_output() {
-            Some((epoch, output)) if epoch < self.sensors.epochs() => {
-                let latency = self.now - self.devices[node].taken.unwrap_or(self.now);
-                self.judge.take(node, epoch, output, latency, &self.sensors.given)
-            }
-            _ => Ok(()),
+    fn collect_output(&mut self, node: usize, endpoint: &mut Endpoint<T>) {
+        if let Some((epoch, output)) = endpoint.poll_output()
+            // A marked output with a wrong epoch would take the place of that epoch's own.
+            && (!self.devices[node].is_mistaken || !output.degraded)
+            && epoch < self.sensors.epochs()
+        {
+            let latency = self.now - self.devices[node].taken.unwrap_or(self.now);
+            self.judge.take(node, epoch, output, latency);
         }
     }
 
     /// The epoch of the node's next readings and when they are ready, if it can take any.
     fn readings_due(&self, node: usize, endpoint: &Endpoint<T>) -> Option<(u64, Duration)> {
         let next = endpoint.next_epoch()?;
+        if self.awaits_opening(node) {
+            return None;
+        }
         let due = self.devices[node].readings_due(self.settings, next, self.opening, self.now);
         (due.0 < self.sensors.epochs()).then_some(due)
+    }
+
+    /// A node without neighbours is ready at once, but its clock starts with the others'.
+    fn awaits_opening(&self, node: usize) -> bool {
+        let is_early = self.settings.pace == Pace::Clocked && self.opening.is_none();
+        is_early && !self.slices[node].has_peers()
     }
 
     fn offer_readings(&mut self, node: usize, endpoint: &mut Endpoint<T>) -> Result<()> {
@@ -222,9 +250,11 @@ impl<'a, T: Real> World<'a, T> {
             Err(Error::InvalidParameter { .. }) => return Ok(()),
             Err(error) => return Err(error),
         }
-        self.sensors.note_given(node, claimed, &readings);
+        if let Some(given) = self.sensors.note_given(node, claimed, &readings) {
+            self.judge.allow(given)?;
+        }
         self.devices[node].taken = Some(self.now);
-        self.devices[node].made = None;
+        self.devices[node].is_mistaken = claimed != epoch;
         // A node that never sends does not wait to join.
         if self.slices[node].has_peers() {
             self.open();
@@ -236,18 +266,18 @@ impl<'a, T: Real> World<'a, T> {
     /// Starts the network's epochs and its meters, unless they run already.
     fn open(&mut self) {
         if self.opening.is_none() {
+            for node in 0..self.devices.len() {
+                if self.awaits_opening(node) {
+                    self.devices[node].alarm = Some(self.now);
+                    self.add_event(self.now, node, Event::Alarm);
+                }
+            }
             self.opening = Some(self.now);
             _ = self.channel.as_mut().map(|channel| channel.read_meters(self.now));
         }
     }
 
     fn hand_to_radio(&mut self, node: usize, packet: Packet) {
-        let made = &mut self.devices[node].made;
-        let is_this_epoch = made.is_none_or(|made| packet.place.is_some_and(|new| new.0 == made.0));
-        if packet.place > *made && is_this_epoch {
-            *made = packet.place;
-            self.tally.frames += 1;
-        }
         match &mut self.channel {
             Some(channel) => {
                 let next = channel.submit(node, packet, self.now);
@@ -259,7 +289,7 @@ impl<'a, T: Real> World<'a, T> {
 
     fn schedule_radio(&mut self, node: usize, next: Option<(Duration, Step)>) {
         if let Some((time, step)) = next {
-            self.schedule(time, node, Event::Radio { step, life: self.devices[node].life });
+            self.add_event(time, node, Event::Radio { step, life: self.devices[node].life });
         }
     }
 
@@ -289,7 +319,7 @@ impl<'a, T: Real> World<'a, T> {
                         self.sensors.note_heard(from, epoch);
                     }
                     let event = Event::Arrival { from, bytes: Rc::clone(&packet.bytes) };
-                    self.schedule(self.now.saturating_add(delay), to, event);
+                    self.add_event(self.now.saturating_add(delay), to, event);
                 }
                 Reception::Collided => self.tally.collisions += 1,
                 Reception::Asleep => {}
@@ -311,7 +341,7 @@ impl<'a, T: Real> World<'a, T> {
             channel.reset(node, self.now);
         }
         if let Some(downtime) = self.crashes.remove(index).downtime {
-            self.schedule(self.now.saturating_add(downtime), node, Event::Boot);
+            self.add_event(self.now.saturating_add(downtime), node, Event::Boot);
         }
     }
 }

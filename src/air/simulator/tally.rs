@@ -60,6 +60,8 @@ pub(super) struct Judge<'a, T: Real> {
     plan: &'a Plan<T>,
     readings_per_frame: usize,
     expected: Array2<T>,
+    /// The whole-network runs on other readings that nodes have been given.
+    other_runs: Vec<Array2<T>>,
     values: Array2<T>,
     verdicts: Array2<Verdict>,
     latencies: Vec<Duration>,
@@ -93,26 +95,32 @@ impl<'a, T: Real> Judge<'a, T> {
             readings_per_frame,
             values: Array2::from_elem(expected.dim(), T::nan()),
             expected,
+            other_runs: Vec::new(),
             verdicts: Array2::from_elem(outputs, Verdict::Missing),
             latencies: Vec::new(),
         })
     }
 
-    /// Takes an output. `given` holds the readings that the nodes were last given.
+    /// Takes note that the nodes have now been given these signals. An output may be exact for any
+    /// one version of them, but not for a mixture.
+    pub(super) fn allow(&mut self, given: &ArrayRef2<T>) -> Result<()> {
+        self.other_runs.push(self.plan.run_many(given)?.values);
+        Ok(())
+    }
+
     pub(super) fn take(
         &mut self,
         node: usize,
         epoch: u64,
         output: Output<'_, T>,
         latency: Duration,
-        given: &ArrayRef2<T>,
-    ) -> Result<()> {
+    ) {
         let matches = |run: &Array2<T>| self.matches(run, node, epoch, output.values);
         let verdict = if output.degraded {
             Verdict::Degraded
         } else if matches(&self.expected) {
             Verdict::Exact
-        } else if matches(&self.plan.run_many(given)?.values) {
+        } else if self.other_runs.iter().any(matches) {
             Verdict::Missing
         } else {
             Verdict::Wrong
@@ -122,7 +130,7 @@ impl<'a, T: Real> Judge<'a, T> {
         let earlier = &mut self.verdicts[[node, epoch as usize]];
         let counts = *earlier == Verdict::Missing || verdict == Verdict::Wrong;
         if verdict == Verdict::Missing || !counts {
-            return Ok(());
+            return;
         }
         *earlier = verdict;
         let mut own = self.values.slice_axis_mut(Axis(0), rows_of(node, self.plan.node_count()));
@@ -131,7 +139,6 @@ impl<'a, T: Real> Judge<'a, T> {
             *place = value;
         }
         self.latencies.push(latency);
-        Ok(())
     }
 
     /// Whether `values` are bit for bit a node's part of an epoch in a whole-network `run`.

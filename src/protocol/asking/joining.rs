@@ -6,8 +6,9 @@
 
 use core::time::Duration;
 
-use super::Endpoint;
+use super::Asking;
 use super::peer::Answer;
+use super::resends::copies_after;
 use super::status::{Greeting, Position, Stage};
 use crate::Real;
 
@@ -51,7 +52,7 @@ impl Membership {
     }
 }
 
-impl<T: Real> Endpoint<T> {
+impl<T: Real> Asking<T> {
     pub(super) fn advance_joining(&mut self, now: Duration) {
         let Some(end) = self.membership.deadline() else { return };
         let (is_over, until) = (end <= now, now.saturating_add(self.patience));
@@ -132,6 +133,16 @@ impl<T: Real> Endpoint<T> {
         self.membership.is_asking() && self.peers[neighbour].answer < enough
     }
 
+    /// Answers a request to be greeted, more than once if earlier answers were lost.
+    pub(super) fn greet(&mut self, neighbour: usize) {
+        let is_final = self.greeting(neighbour) != Greeting::Unsure;
+        let peer = &mut self.peers[neighbour];
+        if peer.greetings_due == 0 {
+            peer.greetings_due = copies_after(peer.times_greeted);
+            peer.times_greeted = peer.times_greeted.saturating_add(is_final.into());
+        }
+    }
+
     /// What to answer a neighbour that is joining.
     pub(super) fn greeting(&self, neighbour: usize) -> Greeting {
         let peer = &self.peers[neighbour];
@@ -152,7 +163,13 @@ impl<T: Real> Endpoint<T> {
     }
 
     /// Whether another life of this node may send, or have sent, other readings in this epoch.
-    pub(super) fn is_in_doubt(&self, epoch: u64) -> bool {
+    pub(super) fn is_in_doubt(&mut self, epoch: u64) -> bool {
+        // A clock can name any epoch, and only a neighbour that has not greeted it may know that
+        // an earlier life began that one.
+        let is_greeted = self.peers.iter().all(|peer| peer.answer == Answer::Final);
+        if !self.has_begun && !is_greeted && self.node.plan().has_peers() {
+            self.distrust_epochs_before(epoch + 1);
+        }
         // It has left all its neighbours behind, so they could not tell a later life how far it came.
         let is_astray = self.has_begun
             && self.node.plan().has_peers()

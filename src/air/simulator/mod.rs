@@ -18,11 +18,12 @@ use ndarray::ArrayRef2;
 pub use self::tally::Simulation;
 use self::world::World;
 use super::Radio;
+use crate::protocol::Schedule;
 use crate::{Plan, Real, Result};
 
 const DEFAULT_DELAYS: (Duration, Duration) = (Duration::from_millis(2), Duration::from_millis(10));
 
-/// Runs a plan on [`Endpoint`](super::Endpoint)s whose radio and nodes fail as you tell it to.
+/// Runs a plan on [`Endpoint`](crate::protocol::Endpoint)s whose radio and nodes fail as you tell it to.
 ///
 /// It is seeded, and gives the same result everywhere. Every packet is a broadcast that each
 /// neighbour hears or misses by itself. With a [`radio`](Self::radio), packets also take time on a
@@ -59,6 +60,7 @@ pub struct Simulator<'a, T: Real = f64> {
     outages: BTreeMap<(usize, usize), Vec<Range<Duration>>>,
     radio: Option<Radio>,
     interference: Vec<(usize, usize)>,
+    schedule: Option<&'a Schedule>,
     period: Duration,
     pace: Pace,
     /// In parts per million.
@@ -106,6 +108,7 @@ impl<'a, T: Real> Simulator<'a, T> {
             outages: BTreeMap::new(),
             radio: None,
             interference: Vec::new(),
+            schedule: None,
             period: Duration::ZERO,
             pace: Pace::Counted,
             drift: 0.0,
@@ -167,6 +170,12 @@ impl<'a, T: Real> Simulator<'a, T> {
         self
     }
 
+    /// Runs [scheduled](crate::protocol::Endpoint::scheduled) endpoints, with the schedule's period and epochs
+    /// from the clock. It needs a [`radio`](Self::radio), which then sleeps and does without CSMA.
+    pub fn schedule(self, schedule: &'a Schedule) -> Self {
+        Self { schedule: Some(schedule), ..self.period(schedule.timing.period).epochs_from_clock() }
+    }
+
     /// Has each epoch's readings ready this long after the last one's. They wait for a busy node.
     pub fn period(self, period: Duration) -> Self {
         Self { period, ..self }
@@ -189,7 +198,7 @@ impl<'a, T: Real> Simulator<'a, T> {
         Self { round_trip: Some(round_trip), ..self }
     }
 
-    /// Sets every endpoint's [`patience`](super::Endpoint::patience), up to 100,000 round trips.
+    /// Sets every endpoint's [`patience`](crate::protocol::Endpoint::patience), up to 100,000 round trips.
     pub fn patience(self, patience: Duration) -> Self {
         Self { patience: Some(patience), ..self }
     }

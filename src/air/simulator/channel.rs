@@ -7,15 +7,17 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::world::Packet;
+use crate::air::Radio;
+use crate::air::reach::Reach;
 use crate::graph::random::Draws;
-use crate::protocol::Radio;
 
 pub(super) struct Channel {
     radio: Radio,
     /// The bytes that the link layer adds to each packet.
     overhead: usize,
-    /// Whom each node's packets reach or disturb.
-    audible: Vec<Vec<usize>>,
+    reach: Reach,
+    /// On a schedule, a packet leaves at once.
+    uses_csma: bool,
     stations: Vec<Station>,
     draws: Draws,
     /// Packets that found the queue full, or the channel busy too often.
@@ -66,9 +68,15 @@ pub(super) struct Sent {
 }
 
 impl Channel {
-    pub(super) fn new(radio: Radio, overhead: usize, audible: Vec<Vec<usize>>, seed: u64) -> Self {
-        let stations = audible.iter().map(|_| Station::default()).collect();
-        Self { radio, overhead, audible, stations, draws: Draws::new(seed), dropped: 0 }
+    pub(super) fn new(
+        radio: Radio,
+        overhead: usize,
+        reach: Reach,
+        uses_csma: bool,
+        seed: u64,
+    ) -> Self {
+        let stations = (0..reach.node_count()).map(|_| Station::default()).collect();
+        Self { radio, overhead, reach, uses_csma, stations, draws: Draws::new(seed), dropped: 0 }
     }
 
     /// Queues a packet. If the radio was idle, returns its first step.
@@ -109,7 +117,7 @@ impl Channel {
         let station = &mut self.stations[node];
         if is_on && station.listening_since.is_none() {
             station.listening_since = Some(now);
-            station.deaf_until = station.deaf_until.max(now + self.radio.turnaround());
+            station.deaf_until = station.deaf_until.max(now + self.radio.waking);
         }
         if !is_on && let Some(since) = station.listening_since.take() {
             station.awake += now - since;
@@ -139,6 +147,9 @@ impl Channel {
     fn take_turn(&mut self, node: usize, now: Duration) -> Option<(Duration, Step)> {
         let station = &mut self.stations[node];
         station.queue.front()?;
+        if !self.uses_csma {
+            return Some(self.turn_to_send(node, now));
+        }
         station.busy_checks = 0;
         let from = now.max(station.free_from);
         self.back_off(node, from)
@@ -165,15 +176,16 @@ impl Channel {
 
     fn turn_to_send(&mut self, node: usize, now: Duration) -> (Duration, Step) {
         let airtime = self.airtime(node);
-        let turnaround = self.radio.turnaround();
         let station = &mut self.stations[node];
+        let is_asleep = station.listening_since.is_none();
+        let lead = if is_asleep { self.radio.waking } else { self.radio.turnaround() };
         station.spoil(Reception::Collided);
-        station.deaf_until = now + turnaround + airtime + turnaround;
+        station.deaf_until = now + lead + airtime + self.radio.turnaround();
         station.sending += airtime;
-        if station.listening_since.is_none() {
-            station.awake += turnaround + airtime;
+        if is_asleep {
+            station.awake += lead + airtime;
         }
-        (now + turnaround, Step::Begin)
+        (now + lead, Step::Begin)
     }
 
     fn airtime(&self, node: usize) -> Duration {
@@ -184,7 +196,7 @@ impl Channel {
     /// Returns when the packet ends.
     fn begin(&mut self, node: usize, now: Duration) -> Duration {
         let end = now + self.airtime(node);
-        for &other in &self.audible[node] {
+        for &other in self.reach.audible(node) {
             let station = &mut self.stations[other];
             let reception = if station.listening_since.is_none() {
                 Reception::Asleep
@@ -202,7 +214,7 @@ impl Channel {
 
     fn end(&mut self, node: usize, now: Duration) -> Option<Sent> {
         let mut receptions = Vec::new();
-        for &other in &self.audible[node] {
+        for &other in self.reach.audible(node) {
             let ended = self.stations[other].incoming.extract_if(.., |(from, _)| *from == node);
             receptions.extend(ended.map(|(_, reception)| (other, reception)));
         }
@@ -220,5 +232,69 @@ impl Station {
                 *reception = cause;
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TRIALS: u32 = 20_000;
+
+    /// Nodes 0 and 2 both hand over a packet of `len` bytes at once. Returns the share of trials in
+    /// which node 1 misses node 0's.
+    fn share_lost(len: usize, interference: &[(usize, usize)], radio: Radio) -> f64 {
+        let reach = Reach::new(vec![vec![1], vec![0, 2], vec![1]], interference).unwrap();
+        let mut channel = Channel::new(radio, 0, reach, true, 1);
+        channel.listen(1, true, Duration::ZERO);
+        let mut arrived = 0;
+        for trial in 1..=TRIALS {
+            let mut steps = Vec::new();
+            for node in [0, 2] {
+                let now = Duration::from_secs(trial.into());
+                channel.listen(node, true, now);
+                let packet = Packet { bytes: vec![0; len].into(), place: None };
+                steps.extend(channel.submit(node, packet, now).map(|next| (next, node)));
+            }
+            while let Some(first) = (0..steps.len()).min_by_key(|&index| steps[index].0.0) {
+                let ((now, step), node) = steps.swap_remove(first);
+                let (next, sent) = channel.step(node, step, now);
+                steps.extend(next.map(|next| (next, node)));
+                let is_clear = |sent: Sent| sent.receptions.contains(&(1, Reception::Clear));
+                arrived += u32::from(node == 0 && sent.is_some_and(is_clear));
+            }
+        }
+        1.0 - f64::from(arrived) / f64::from(TRIALS)
+    }
+
+    fn assert_near(share: f64, chance: f64) {
+        let standard_error = (chance * (1.0 - chance) / f64::from(TRIALS)).sqrt();
+        assert!((share - chance).abs() <= 4.0 * standard_error, "{share} against {chance}");
+    }
+
+    #[test]
+    fn hidden_senders_collide_unless_their_backoffs_differ_by_a_packet() {
+        // Of the 64 pairs of backoffs, 8 − |d| differ by d units of 10 bytes.
+        assert_near(share_lost(25, &[], Radio::NRF52840), (8.0 + 2.0 * (7.0 + 6.0)) / 64.0);
+        assert_near(share_lost(71, &[], Radio::NRF52840), 1.0);
+    }
+
+    #[test]
+    fn senders_in_earshot_collide_only_on_equal_backoffs() {
+        assert_near(share_lost(25, &[(0, 2)], Radio::NRF52840), 1.0 / 8.0);
+        // Without retries, the later one drops its packet if it checks while the other sends, which
+        // is from 6 to 31 bytes after that one's check: 1 to 3 units.
+        let hasty = Radio::NRF52840.backoff(3..=3, 0);
+        assert_near(share_lost(25, &[(0, 2)], hasty), (8.0 + 7.0 + 6.0 + 5.0) / 64.0);
+    }
+
+    #[test]
+    fn a_full_queue_drops_packets() {
+        let reach = Reach::new(vec![vec![1], vec![0]], &[]).unwrap();
+        let mut channel = Channel::new(Radio::NRF52840, 0, reach, true, 1);
+        for _ in 0..11 {
+            channel.submit(0, Packet { bytes: [0].into(), place: None }, Duration::ZERO);
+        }
+        assert_eq!(channel.dropped, 3);
     }
 }

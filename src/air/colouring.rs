@@ -1,0 +1,76 @@
+//! Making a schedule, by colouring the graph at distance 2.
+
+use std::cmp::Reverse;
+use std::time::Duration;
+
+use crate::air::Radio;
+use crate::air::reach::Reach;
+use crate::node::Node;
+use crate::protocol::schedule::{Schedule, Timing};
+use crate::{Error, Plan, Real, Result};
+
+/// Two crystals of ±40 ppm, the most that IEEE 802.15.4 allows, drift this far apart in 12 s.
+const DEFAULT_GUARD: Duration = Duration::from_millis(1);
+/// A link that loses half of its packets then misses one frame in a thousand.
+const DEFAULT_COPIES: u32 = 10;
+
+impl Schedule {
+    /// Gives each node of a plan a slot, for one epoch of `readings_per_frame` readings per `period`.
+    ///
+    /// `interference` lists the pairs of nodes that have no link, but disturb each other's radios.
+    ///
+    /// # Errors
+    /// If the plan has no link, so many readings may not fit it, or a pair names no two nodes.
+    /// Whether the slots fit the period is checked where the schedule is used or stored.
+    pub fn new<T: Real>(
+        plan: &Plan<T>,
+        readings_per_frame: usize,
+        radio: Radio,
+        period: Duration,
+        interference: &[(usize, usize)],
+    ) -> Result<Self> {
+        let reason = "a schedule needs to know what a packet adds to a frame: plan for its link";
+        let link = plan.link().ok_or(Error::Incompatible { reason })?;
+        let mut neighbours = Vec::new();
+        let mut longest_frame = 0;
+        for node in 0..plan.node_count() {
+            let node = Node::new(plan.node(node)?, readings_per_frame)?;
+            neighbours.push(node.plan().neighbours().collect());
+            longest_frame = longest_frame.max(node.largest_frame());
+        }
+        let slots = colour(&Reach::new(neighbours, interference)?);
+        let timing = Timing {
+            period,
+            guard: DEFAULT_GUARD,
+            byte_time: radio.byte_time,
+            waking: radio.waking,
+            longest_packet: (link.overhead() + longest_frame) as u32,
+            slot_count: slots.iter().max().map_or(1, |last| last + 1),
+            copies: DEFAULT_COPIES,
+            rounds: plan.order() as u32,
+        };
+        Ok(Self {
+            plan_id: plan.node(0)?.plan_id(),
+            readings_per_frame: readings_per_frame as u16,
+            timing,
+            slots: (0..).zip(slots).collect(),
+        })
+    }
+}
+
+/// Gives each node the first slot that no rival has, beginning where the air is most crowded.
+fn colour(reach: &Reach) -> Vec<u32> {
+    let nodes = reach.node_count();
+    let mut order: Vec<usize> = (0..nodes).collect();
+    order.sort_by_cached_key(|&node| Reverse(reach.rivals(node).count()));
+    let mut slots: Vec<Option<usize>> = vec![None; nodes];
+    // For each slot, the last node that found it taken.
+    let mut barred_for = vec![usize::MAX; nodes];
+    for node in order {
+        for slot in reach.rivals(node).filter_map(|rival| slots[rival]) {
+            barred_for[slot] = node;
+        }
+        slots[node] = barred_for.iter().position(|&barred| barred != node);
+    }
+    slots.into_iter().map(|slot| slot.unwrap_or_default() as u32).collect()
+}

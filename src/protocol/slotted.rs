@@ -1,0 +1,234 @@
+//! An endpoint on a schedule.
+//!
+//! The clock says whose frame of which epoch and round is on the air, so nothing is asked for and
+//! nobody joins. A frame that no copy has brought by the end of its round is given up on.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+use core::time::Duration;
+
+use super::Schedule;
+use super::endpoint::Kind;
+use super::schedule::Timing;
+use crate::error::check_parameter;
+use crate::node::{FrameError, Node};
+use crate::{Error, Real, Result};
+
+const INSTANT: Duration = Duration::from_nanos(1);
+
+#[derive(Debug, Clone)]
+pub(super) struct Slotted<T: Real> {
+    pub(super) node: Node<T>,
+    pub(super) has_output: bool,
+    timing: Timing,
+    own_slot: u32,
+    peers: Vec<Peer>,
+    /// The time of the last poll.
+    moment: Option<Moment>,
+    /// What it may do in that moment's epoch.
+    part: Part,
+    /// The last epoch that it began, which a corrected clock may show again.
+    last_begun: Option<u64>,
+    /// It has sent a copy in, or slept through, all its slots that begin before this time.
+    next_own_slot: Duration,
+    /// The rounds of which it has sent a copy in this epoch.
+    rounds_sent: usize,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Peer {
+    slot: u32,
+    /// It missed a whole first round, which degrades the epoch anyway. So the receiver stays off for
+    /// its later rounds.
+    is_dead: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Moment {
+    epoch: u64,
+    /// When the epoch began, on the network's clock.
+    beginning: Duration,
+    /// The time since then. All other times here count from there too.
+    offset: Duration,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Part {
+    /// It sleeps until the next epoch.
+    None,
+    AwaitsReadings,
+    Running,
+}
+
+impl<T: Real> Slotted<T> {
+    pub(super) fn new(node: Node<T>, schedule: &Schedule) -> Result<Self> {
+        let slots = schedule.slots_around(node.plan())?;
+        if node.framing.signals != schedule.readings_per_frame {
+            let reason = "the schedule is for another number of readings per frame";
+            return Err(Error::Incompatible { reason });
+        }
+        Ok(Self {
+            has_output: false,
+            timing: schedule.timing,
+            own_slot: slots[0],
+            peers: slots[1..].iter().map(|&slot| Peer { slot, is_dead: false }).collect(),
+            moment: None,
+            part: Part::None,
+            last_begun: None,
+            next_own_slot: Duration::ZERO,
+            rounds_sent: 0,
+            node,
+        })
+    }
+
+    pub(super) fn is_dead(&self, index: usize) -> bool {
+        self.peers[index].is_dead
+    }
+
+    pub(super) fn next_epoch(&self) -> Option<u64> {
+        let is_ready = self.part == Part::AwaitsReadings && !self.has_output;
+        Some(self.moment.filter(|_| is_ready)?.epoch)
+    }
+
+    pub(super) fn admit(&self, epoch: u64) -> Result<()> {
+        let reason = "the schedule takes no readings now, or the last output has not been polled";
+        let next = self.next_epoch().ok_or(Error::Incompatible { reason })?;
+        check_parameter(epoch == next, "the epoch", epoch as f64, "that of the schedule's clock")
+    }
+
+    pub(super) fn begin(&mut self, epoch: u64, readings: &[T], degraded: bool) {
+        self.part = Part::Running;
+        self.last_begun = Some(epoch);
+        self.next_own_slot = Duration::ZERO;
+        self.rounds_sent = 0;
+        self.node.reset(epoch);
+        self.node.begin(readings, degraded);
+        self.has_output = self.node.round().is_none();
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        sender: Option<usize>,
+        packet: &[u8],
+    ) -> Result<(), FrameError> {
+        let epoch = self.moment.map_or(0, |moment| moment.epoch);
+        let heard = self.node.framing.open(self.node.plan(), epoch, sender, packet)?;
+        if heard.header.epoch != epoch {
+            let found = heard.header.epoch as u32;
+            return Err(FrameError::OtherEpoch { expected: epoch as u32, found });
+        }
+        self.peers[heard.neighbour].is_dead = false;
+        if self.part == Part::Running && self.node.round().is_some() {
+            self.node.take(&heard)?;
+            self.has_output = self.node.round().is_none();
+        }
+        Ok(())
+    }
+
+    pub(super) fn poll_packet(&mut self, now: Duration) -> Option<(Kind, &[u8])> {
+        let offset = self.set_time(now);
+        self.end_rounds(offset);
+        let (round, slot_start) = self.next_sending(offset)?;
+        if offset < slot_start + self.timing.guard {
+            return None;
+        }
+        self.next_own_slot = slot_start + INSTANT;
+        let kind = if round < self.rounds_sent { Kind::Repeat } else { Kind::Frame };
+        self.rounds_sent = round + 1;
+        Some((kind, self.node.outbox.bytes(round)?))
+    }
+
+    pub(super) fn deadline(&self) -> Option<Duration> {
+        let Some(Moment { beginning, offset, .. }) = self.moment.filter(|_| !self.has_output)
+        else {
+            return Some(Duration::ZERO);
+        };
+        let sending = self.next_sending(offset).map(|(_, start)| start + self.timing.guard);
+        let edge = |slot: Range<Duration>| if offset < slot.start { slot.start } else { slot.end };
+        let listening = self.awaited_slots(offset).map(edge);
+        let round_end = self.node.round().map(|round| self.timing.round_start(round + 1));
+        let next =
+            listening.chain(sending).chain(round_end).fold(self.timing.period, Duration::min);
+        Some(beginning.saturating_add(next))
+    }
+
+    pub(super) fn is_listening(&self) -> bool {
+        let Some(Moment { offset, .. }) = self.moment else { return false };
+        self.awaited_slots(offset).any(|slot| slot.contains(&offset))
+    }
+
+    /// Follows the clock into its epoch, and returns the time since that began.
+    fn set_time(&mut self, now: Duration) -> Duration {
+        // A clock that is set back a little stands still meanwhile, so that no slot comes twice.
+        if let Some(last) = self.moment
+            && (last.beginning + last.offset)
+                .checked_sub(now)
+                .is_some_and(|back| back <= self.timing.slot_length())
+        {
+            return last.offset;
+        }
+        let period = self.timing.period.as_nanos();
+        let epoch = u64::try_from(now.as_nanos() / period).unwrap_or(u64::MAX);
+        let offset = Duration::from_nanos((now.as_nanos() % period) as u64);
+        let last = self.moment.replace(Moment { epoch, beginning: now - offset, offset });
+        let last_epoch = last.map(|last| last.epoch);
+        if last_epoch != Some(epoch) {
+            self.end_rounds(Duration::MAX);
+            // An earlier life may have sent other readings in this epoch, unless this one was there
+            // before the first slot. A clock that has jumped tells nothing of that.
+            let was_there = offset < self.timing.slot_length()
+                || last_epoch.is_some_and(|last| epoch.checked_sub(1) == Some(last));
+            let is_open = was_there && self.last_begun != Some(epoch);
+            self.part = if is_open { Part::AwaitsReadings } else { Part::None };
+        }
+        if self.part == Part::AwaitsReadings && offset >= self.timing.round_start(1) {
+            self.part = Part::None;
+        }
+        offset
+    }
+
+    /// Gives up on the frames of all rounds whose slots are over.
+    fn end_rounds(&mut self, offset: Duration) {
+        while let Some(round) = self.node.round()
+            && self.timing.round_start(round + 1) <= offset
+        {
+            for (index, peer) in self.peers.iter_mut().enumerate() {
+                peer.is_dead |= round == 0 && self.node.awaits(index);
+            }
+            self.node.give_up_round();
+            self.has_output = self.node.round().is_none();
+        }
+    }
+
+    /// The round and the beginning of its next own slot for which it has a frame.
+    fn next_sending(&self, offset: Duration) -> Option<(usize, Duration)> {
+        if self.part != Part::Running || !self.node.plan().has_peers() {
+            return None;
+        }
+        // A packet that is more than a guard late would run into the next slot.
+        let earliest = self.next_own_slot.max(offset.saturating_sub(2 * self.timing.guard));
+        let slot_in = |round| Some((round, self.timing.next_slot(round, self.own_slot, earliest)?));
+        (self.rounds_sent.saturating_sub(1)..self.node.outbox.made).find_map(slot_in)
+    }
+
+    /// For each frame that it waits for, the present or next time in which a copy may be on the air.
+    fn awaited_slots(&self, offset: Duration) -> impl Iterator<Item = Range<Duration>> {
+        let plan = self.node.plan();
+        self.peers.iter().enumerate().filter_map(move |(index, peer)| {
+            let round = self.node.round().filter(|&round| round == 0 || !peer.is_dead)?;
+            if !self.node.awaits(index) {
+                return None;
+            }
+            let payload = plan.neighbours[index].formats[round].packed_len(self.signals());
+            let around = plan.link.map_or(0, |link| link.overhead()) + self.node.framing.overhead();
+            let length = self.timing.slot_for((around + payload) as u32);
+            let earliest = (offset + INSTANT).saturating_sub(length);
+            let start = self.timing.next_slot(round, peer.slot, earliest)?;
+            Some(start..start + length)
+        })
+    }
+
+    fn signals(&self) -> usize {
+        self.node.framing.signals.into()
+    }
+}
