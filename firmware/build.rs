@@ -1,12 +1,14 @@
-//! The host's part: it makes the plan, cuts the slices, and runs the whole network for comparison.
+//! The host's part: it makes the plan, cuts the slices and the schedule, and runs the whole network for comparison.
 
 use std::error::Error;
 use std::path::PathBuf;
+use std::time::Duration;
 use std::{env, fs};
 
 use graphquant::code::Predictive;
 use graphquant::ndarray::Array2;
 use graphquant::node::Link;
+use graphquant::protocol::{Radio, Schedule};
 use graphquant::{Bounds, Budget, Graph, Laplacian, Plan, Planner, Response};
 
 const NODES: usize = 5;
@@ -37,15 +39,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     // Nothing like the samples, but within the bounds.
     (readings[[0, 20]], readings[[3, 21]]) = (40.0, 0.0);
     let outputs = plan.run_many(&readings)?.values;
+    let period = Duration::from_secs(1);
+    let schedule =
+        Schedule::new(&plan, READINGS_PER_FRAME, Radio::NRF52840, period, &[])?.copies(3);
 
     // `Debug` prints floats so that they parse to the same bits.
     let mut source = format!("const READINGS_PER_FRAME: usize = {READINGS_PER_FRAME};\n");
     source += &format!("static SITES: [Site; {NODES}] = [\n");
     for node in 0..NODES {
-        let slice = plan.node(node)?.to_bytes()?;
+        let slice = plan.node(node)?;
+        let slots = schedule.to_bytes(&slice)?;
+        let slice = slice.to_bytes()?;
         let (readings, outputs) = (readings.row(node).to_vec(), outputs.row(node).to_vec());
         source += &format!(
-            "Site {{ slice: &{slice:?}, readings: &{readings:?}, outputs: &{outputs:?} }},\n"
+            "Site {{ slice: &{slice:?}, slots: &{slots:?}, \
+             readings: &{readings:?}, outputs: &{outputs:?} }},\n"
         );
     }
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("sites.rs"), source + "];\n")?;

@@ -1,4 +1,5 @@
-//! The link protocol on a Cortex-M, with a lossless code and compact frames.
+//! The link protocol on a Cortex-M, with a lossless code and compact frames: first without a
+//! schedule, and then with one.
 //!
 //! `cargo run --release` in this folder runs it under QEMU. It fails unless every output equals the
 //! host's bit for bit, and prints the memory that it took.
@@ -13,7 +14,7 @@ use core::mem::MaybeUninit;
 use cortex_m_rt::{STACK_PAINT_VALUE, entry};
 use cortex_m_semihosting::{debug, hprintln};
 use embedded_alloc::LlffHeap;
-use graphquant_firmware::{DEVICES, Device, Result, run};
+use graphquant_firmware::{Access, DEVICES, Device, Result, run};
 use panic_semihosting as _;
 
 /// For all five devices.
@@ -29,23 +30,27 @@ fn main() -> ! {
     // SAFETY: it is called once, before any allocation, with memory that has no other use.
     unsafe { HEAP.init(MEMORY.as_mut_ptr() as usize, HEAP_BYTES) };
 
-    let outcome = boot_and_run().inspect_err(|error| hprintln!("error: {}", error));
+    let outcome = [Access::Asking, Access::Slots].into_iter().try_for_each(boot_and_run);
+    let outcome = outcome.inspect_err(|error| hprintln!("error: {}", error));
+    hprintln!("deepest stack {} B", deepest_stack());
     debug::exit(if outcome.is_ok() { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
     loop {
         cortex_m::asm::wfi();
     }
 }
 
-fn boot_and_run() -> Result<()> {
+fn boot_and_run(access: Access) -> Result<()> {
     let mut devices = Vec::with_capacity(DEVICES);
     for node in 0..DEVICES {
         let before = HEAP.used();
-        let device = Device::boot(node)?;
+        let device = Device::boot(node, access)?;
+        let (slice, slots) = device.stored_lens();
         hprintln!(
-            "node {}: {} neighbours, slice {} B, RAM {} B, largest frame {} B",
+            "node {}: {} neighbours, slice {} B, schedule {} B, RAM {} B, largest frame {} B",
             node,
             device.node().plan().neighbours().len(),
-            device.slice_len(),
+            slice,
+            slots,
             HEAP.used() - before + size_of::<Device>(),
             device.node().largest_frame(),
         );
@@ -53,11 +58,12 @@ fn boot_and_run() -> Result<()> {
     }
     let tally = run(&mut devices)?;
     hprintln!(
-        "{} outputs match the host bit for bit, after {} losses",
+        "{} outputs match the host bit for bit, after {} losses; a receiver was on for {} of {} ms",
         tally.outputs,
-        tally.losses
+        tally.losses,
+        tally.listening.as_millis() as usize / DEVICES,
+        tally.elapsed.as_millis() as usize,
     );
-    hprintln!("deepest stack {} B", deepest_stack());
     Ok(())
 }
 
