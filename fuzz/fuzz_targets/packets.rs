@@ -58,10 +58,10 @@ fn check<T: Real>(record: &Record<T>, mut endpoint: Endpoint<T>, events: &[Event
             Event::Wait { milliseconds } => now += Duration::from_millis((*milliseconds).into()),
             Event::WaitForDeadline => now = now.max(endpoint.deadline().unwrap_or(now)),
             Event::Start(epoch) => {
-                if let Some(epoch) = epoch.map(Epoch::number).or(endpoint.next_epoch()) {
-                    if endpoint.start(epoch, &readings(&record.plan, SUBJECT)).is_ok() {
-                        started = Some(epoch);
-                    }
+                if let Some(epoch) = epoch.map(Epoch::number).or(endpoint.next_epoch())
+                    && endpoint.start(epoch, &readings(&record.plan, SUBJECT)).is_ok()
+                {
+                    started = Some(epoch);
                 }
             }
         }
