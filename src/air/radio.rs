@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use crate::Result;
 use crate::error::{check_not_negative, check_parameter};
+use crate::protocol::schedule::TURNAROUND_BYTES;
 
 // IEEE 802.15.4 gives its times in symbols, two to a byte, so they scale with the bit rate.
 const CHECK_BYTES: usize = 4;
-const TURNAROUND_BYTES: usize = 6;
 const BACKOFF_UNIT_BYTES: usize = 10;
 const GAP_BYTES: usize = 20;
 
@@ -76,7 +76,8 @@ impl Radio {
 
     /// Sets the backoff: by default `3..=5` and 4, as in the standard.
     ///
-    /// A wait is fewer than `2^exponent` units. The exponent rises by one with each busy check, and
+    /// A wait is fewer than `2^exponent` units. The exponent rises by one with each busy check, up
+    /// to at most 16, and
     /// a packet is dropped if the check is still busy after `retries` more. `backoff(0..=0, 0)` is
     /// one check and no backoff.
     pub fn backoff(self, exponents: RangeInclusive<u8>, retries: u8) -> Self {

@@ -75,8 +75,8 @@ pub(super) enum Kind {
 impl<T: Real> Endpoint<T> {
     /// Wraps a node that has had no readings. Make one afresh after every restart.
     ///
-    /// Without loss it sends nothing but its frames, at once. Where packets are lost it asks for
-    /// them, and spreads its own over time so that they do not collide again.
+    /// Without loss it sends its frames at once, and nothing else unless a neighbour is late. Where
+    /// packets are lost it asks for them, and spreads its own over time so that they do not collide again.
     ///
     /// `round_trip` is how long a packet and its answer usually take at most on a free channel, the
     /// neighbour's work included. Too short a time wastes packets, and too long a one slows recovery.
@@ -94,8 +94,8 @@ impl<T: Real> Endpoint<T> {
     /// receiver off unless it [`is_listening`](Self::is_listening). Every node must be on the schedule.
     ///
     /// # Errors
-    /// If the node has had readings, the schedule was made for another plan, node or number of
-    /// readings per frame, or its slots do not fit its period.
+    /// If the node has had readings, the schedule was made for another plan or number of readings
+    /// per frame, it lacks the node or a neighbour, or its slots do not fit its period.
     pub fn scheduled(node: Node<T>, schedule: &Schedule) -> Result<Self> {
         Self::wrap(node, |node| Ok(Access::Slotted(Box::new(Slotted::new(node, schedule)?))))
     }
@@ -161,7 +161,8 @@ impl<T: Real> Endpoint<T> {
     /// wait in the next. A clock that goes on counting from far back is believed the second time.
     ///
     /// If a reading is out of bounds or not finite. The epoch then runs all the same, so that the
-    /// network goes on: with the last good reading in its place, and degraded.
+    /// network goes on: degraded, and with the last good reading before it in its place, from this
+    /// frame or an earlier one.
     pub fn start(&mut self, epoch: u64, readings: &[T]) -> Result<()> {
         let admitted = self.node().check_can_start(readings);
         let admitted =

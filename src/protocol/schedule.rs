@@ -7,6 +7,10 @@ use crate::error::check_parameter;
 use crate::node::NodePlan;
 use crate::{Error, Real, Result};
 
+/// The time that a radio takes to switch between sending and listening, as the bytes that it could
+/// send meanwhile: 12 symbols in IEEE 802.15.4.
+pub(crate) const TURNAROUND_BYTES: usize = 6;
+
 /// A slot for each node, such that no two packets meet at any receiver.
 ///
 /// Epoch `e` begins at `e` periods on the network's clock. Each round opens with an empty slot, in
@@ -64,7 +68,8 @@ impl Schedule {
     /// Sets how far two clocks within earshot may be apart: by default 1 ms.
     ///
     /// A receiver wakes this long before a packet is due, so the guard is much of the energy. It
-    /// also has to cover how late a node polls and sends.
+    /// also has to cover how late a node polls and sends. An nRF52840 needs 152 µs at least, to turn
+    /// around between two slots.
     pub fn guard(self, guard: Duration) -> Self {
         Self { timing: Timing { guard, ..self.timing }, ..self }
     }
@@ -93,7 +98,7 @@ impl Schedule {
     /// The time from an epoch's beginning to the end of its last slot. The period must be no shorter.
     #[must_use]
     pub fn duration(&self) -> Duration {
-        self.timing.round_start(self.timing.rounds as usize)
+        self.timing.duration()
     }
 
     /// The slots of a node and then of its neighbours, if the schedule is sound and is its plan's.
@@ -108,8 +113,14 @@ impl Schedule {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        let Timing { period, guard, copies, .. } = self.timing;
-        check_parameter(!guard.is_zero(), "the guard", 0.0, "positive")?;
+        let Timing { period, guard, byte_time, waking, copies, .. } = self.timing;
+        let turnaround = byte_time.saturating_mul(TURNAROUND_BYTES as u32);
+        check_parameter(
+            !guard.is_zero() && guard.saturating_add(waking) >= turnaround,
+            "the guard in seconds",
+            guard.as_secs_f64(),
+            "positive, and long enough for the radio to turn from sending to listening",
+        )?;
         check_parameter(copies > 0, "the number of copies", 0.0, "positive")?;
         let name = "the period in seconds";
         let is_usable = !period.is_zero() && period.as_secs() < 1 << 32;
@@ -132,6 +143,10 @@ impl Timing {
 
     pub(super) fn slot_length(&self) -> Duration {
         self.slot_for(self.longest_packet)
+    }
+
+    pub(super) fn duration(&self) -> Duration {
+        self.round_start(self.rounds as usize)
     }
 
     /// The time from one copy to the next.

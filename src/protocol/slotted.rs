@@ -27,6 +27,10 @@ pub(super) struct Slotted<T: Real> {
     moment: Option<Moment>,
     /// What it may do in that moment's epoch.
     part: Part,
+    /// Since when, on the network's clock, it has been polled without a jump.
+    steady_since: Duration,
+    /// An earlier life may have sent other readings in that moment's epoch.
+    is_in_doubt: bool,
     /// The last epoch that it began, which a corrected clock may show again.
     last_begun: Option<u64>,
     /// It has sent a copy in, or slept through, all its slots that begin before this time.
@@ -74,6 +78,8 @@ impl<T: Real> Slotted<T> {
             peers: slots[1..].iter().map(|&slot| Peer { slot, is_dead: false }).collect(),
             moment: None,
             part: Part::None,
+            steady_since: Duration::ZERO,
+            is_in_doubt: false,
             last_begun: None,
             next_own_slot: Duration::ZERO,
             rounds_sent: 0,
@@ -96,13 +102,13 @@ impl<T: Real> Slotted<T> {
         check_parameter(epoch == next, "the epoch", epoch as f64, "that of the schedule's clock")
     }
 
-    pub(super) fn begin(&mut self, epoch: u64, readings: &[T], degraded: bool) {
+    pub(super) fn begin(&mut self, epoch: u64, readings: &[T], has_bad_reading: bool) {
         self.part = Part::Running;
         self.last_begun = Some(epoch);
         self.next_own_slot = Duration::ZERO;
         self.rounds_sent = 0;
         self.node.reset(epoch);
-        self.node.begin(readings, degraded);
+        self.node.begin(readings, has_bad_reading || self.is_in_doubt);
         self.has_output = self.node.round().is_none();
     }
 
@@ -146,7 +152,9 @@ impl<T: Real> Slotted<T> {
         let sending = self.next_sending(offset).map(|(_, start)| start + self.timing.guard);
         let edge = |slot: Range<Duration>| if offset < slot.start { slot.start } else { slot.end };
         let listening = self.awaited_slots(offset).map(edge);
-        let round_end = self.node.round().map(|round| self.timing.round_start(round + 1));
+        let round = self.node.round().or((self.part == Part::AwaitsReadings).then_some(0));
+        let round_end = round.map(|round| self.timing.round_start(round + 1));
+        let round_end = round_end.filter(|&end| end > offset);
         let next =
             listening.chain(sending).chain(round_end).fold(self.timing.period, Duration::min);
         Some(beginning.saturating_add(next))
@@ -170,21 +178,41 @@ impl<T: Real> Slotted<T> {
         let period = self.timing.period.as_nanos();
         let epoch = u64::try_from(now.as_nanos() / period).unwrap_or(u64::MAX);
         let offset = Duration::from_nanos((now.as_nanos() % period) as u64);
-        let last = self.moment.replace(Moment { epoch, beginning: now - offset, offset });
-        let last_epoch = last.map(|last| last.epoch);
-        if last_epoch != Some(epoch) {
-            self.end_rounds(Duration::MAX);
-            // An earlier life may have sent other readings in this epoch, unless this one was there
-            // before the first slot. A clock that has jumped tells nothing of that.
-            let was_there = offset < self.timing.slot_length()
-                || last_epoch.is_some_and(|last| epoch.checked_sub(1) == Some(last));
-            let is_open = was_there && self.last_begun != Some(epoch);
-            self.part = if is_open { Part::AwaitsReadings } else { Part::None };
+        let moment = Moment { epoch, beginning: now - offset, offset };
+        let last = self.moment.replace(moment);
+        let is_steady = last.is_some_and(|last| {
+            last.beginning + last.offset < now && epoch <= last.epoch.saturating_add(1)
+        });
+        if !is_steady {
+            self.steady_since = now;
         }
-        if self.part == Part::AwaitsReadings && offset >= self.timing.round_start(1) {
+        if last.is_none_or(|last| last.epoch != epoch) {
+            self.enter(moment, is_steady);
+        }
+        let is_too_late = offset >= self.timing.round_start(1);
+        if self.part == Part::AwaitsReadings && is_too_late {
             self.part = Part::None;
         }
         offset
+    }
+
+    /// Ends the epoch that it was in, and decides on its part in this one.
+    ///
+    /// A node that restarts has forgotten what it sent. If it sent other readings in the same epoch,
+    /// its neighbours would mix two versions.
+    fn enter(&mut self, moment: Moment, is_steady: bool) {
+        self.end_rounds(Duration::MAX);
+        let is_on_time = moment.offset < self.timing.slot_length();
+        let is_open = (is_on_time || is_steady) && self.last_begun != Some(moment.epoch);
+        self.part = if is_open { Part::AwaitsReadings } else { Part::None };
+
+        // Its clock may be behind, and this epoch under way. Only if it has been up for as long as an
+        // epoch's slots take, is all that an earlier life sent out of the air. Nothing precedes epoch 0.
+        let uptime = moment.beginning.saturating_sub(self.steady_since);
+        let is_young = moment.epoch > 0 && uptime < self.timing.duration();
+        // Waking late looks the same as a first correction that sets the clock forward.
+        let may_have_jumped = !is_on_time && self.last_begun.is_none();
+        self.is_in_doubt = (is_young || may_have_jumped) && self.node.plan().has_peers();
     }
 
     /// Gives up on the frames of all rounds whose slots are over.

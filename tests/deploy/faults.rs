@@ -7,7 +7,7 @@ use proptest::sample::{Index, select};
 
 use crate::trial::{EPOCHS, SLOW, Setting, Trial, millis, near, radio_settings, seeded, settings};
 use crate::variant::READINGS_PER_FRAME;
-use crate::{plan_with, readings};
+use crate::{path, plan_with, readings};
 
 /// The square 0-1, 0-2, 1-3, 2-3, with node 4 hanging from node 0 if there are five.
 fn square(nodes: usize) -> Plan {
@@ -45,6 +45,23 @@ fn without_a_clock_nodes_that_lose_their_memory_together_can_mix_two_versions() 
     };
     assert!(wrong(&simulator) > 0);
     assert_eq!(wrong(&simulator.epochs_from_clock()), 0);
+}
+
+#[test]
+fn a_clock_that_is_wrong_for_a_while_strands_nobody() {
+    let plan = plan_with::<f64>(&path(4), |planner| planner.order(3));
+    let signals = readings(&plan, 200);
+    for period in [100, 10_000] {
+        let mut simulator = Simulator::new(&plan, 1).period(millis(period)).epochs_from_clock();
+        for epoch in 5..9 {
+            simulator = simulator.wrong_epoch(1, epoch, 1_000_000 + epoch);
+        }
+        let outcome = simulator.run(&signals).unwrap();
+        // The patience is 2,560 ms.
+        let recovered = 12 + 2560 / period as usize;
+        let is_whole = |epoch| outcome.is_exact.column(epoch).iter().all(|&is_exact| is_exact);
+        assert!(outcome.wrong == 0 && (recovered..200).all(is_whole), "{}", outcome.is_exact);
+    }
 }
 
 /// How far a wrong epoch is off.

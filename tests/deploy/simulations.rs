@@ -151,6 +151,7 @@ fn the_simulator_is_seeded_and_refuses_bad_settings() {
         base().epochs_from_clock(),
         base().period(SLOW).wrong_epoch(0, 1, 99),
         base().period(SLOW).epochs_from_clock().wrong_epoch(0, 6, 99),
+        base().bad_reading(0, 0, 20.0),
         base().bad_reading(3, 0, f64::NAN),
         base().bad_reading(0, 12, f64::NAN),
         base().interference(&[(0, 2)]),

@@ -187,6 +187,38 @@ fn a_clock_that_jumps_never_makes_it_send_in_an_epoch_twice() {
     assert_eq!(sent(&mut endpoint, unix + 4 * SLOW, unix + 5 * SLOW), 40);
 }
 
+/// Whether a node that boots at the first of `times`, and is polled at the others, marks the first
+/// frame of the epoch that it is then offered.
+fn marks_first_frame(times: &[Duration]) -> bool {
+    let plan = linked(&path(2));
+    let mut endpoint = boot(&plan, 0, &schedule_for(&plan)).unwrap();
+    for &time in times {
+        endpoint.poll_packet(time);
+    }
+    endpoint.start(endpoint.next_epoch().unwrap(), &READINGS).unwrap();
+    endpoint.node().frame(0).unwrap().bytes()[0] & 0x80 != 0
+}
+
+#[test]
+fn a_node_that_restarts_with_a_slow_clock_marks_an_epoch_that_it_may_have_begun() {
+    assert!(marks_first_frame(&[2 * SLOW - millis(4), 2 * SLOW]));
+    assert!(marks_first_frame(&[2 * SLOW + millis(1)]));
+    assert!(marks_first_frame(&[2 * SLOW - millis(9000), 2 * SLOW + millis(20)]));
+    assert!(!marks_first_frame(&[2 * SLOW - millis(9000), 2 * SLOW]));
+}
+
+#[test]
+fn a_wrong_epoch_costs_only_its_own() {
+    let plan = linked(&path(3));
+    let schedule = schedule_for(&plan);
+    let simulator = Simulator::new(&plan, READINGS_PER_FRAME).radio(RADIO).schedule(&schedule);
+    let signals = readings(&plan, 5 * READINGS_PER_FRAME);
+    let outcome = simulator.wrong_epoch(1, 2, 1_000_000).run(&signals).unwrap();
+    assert!(
+        outcome.is_exact.indexed_iter().all(|((_, epoch), &is_exact)| is_exact == (epoch != 2))
+    );
+}
+
 #[test]
 fn it_skips_a_copy_that_would_run_into_the_next_slot() {
     let plan = linked(&path(2));
@@ -218,6 +250,7 @@ fn schedules_that_do_not_suit_are_refused() {
         good().copies(0),
         good().copies(u32::MAX),
         good().guard(Duration::ZERO),
+        good().guard(Duration::from_micros(151)),
         good().guard(Duration::MAX),
         with_period(good().duration() - Duration::from_nanos(1)),
         with_period(Duration::ZERO),

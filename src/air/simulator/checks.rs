@@ -20,8 +20,8 @@ impl<T: Real> Simulator<'_, T> {
         let readings = self.readings_per_frame;
         check_parameter(readings > 0, "the readings per frame", readings as f64, "positive")?;
         self.check_links()?;
-        self.check_times()?;
         self.check_radio()?;
+        self.check_times()?;
         let count = signals.ncols();
         let is_whole = count > 0 && count.is_multiple_of(readings);
         check_parameter(is_whole, "the number of signals", count as f64, "that of whole frames")?;
@@ -108,11 +108,16 @@ impl<T: Real> Simulator<'_, T> {
             }
             check_parameter(epoch < epochs, name, epoch as f64, "one that the signals reach")?;
         }
-        for &(row, signal) in self.bad_readings.keys() {
+        for (&(row, signal), &value) in &self.bad_readings {
             let expected = "one that the signals have";
             check_parameter(row < signals.nrows(), "a bad reading's row", row as f64, expected)?;
             let name = "a bad reading's signal";
             check_parameter(signal < signals.ncols(), name, signal as f64, expected)?;
+            let inputs = self.plan.node(row % nodes)?.inputs;
+            let is_good =
+                inputs.get(row / nodes).is_some_and(|own| (own.low..=own.high).contains(&value));
+            let expected = "not finite, or outside the node's bounds";
+            check_parameter(!is_good, "a bad reading", value.into(), expected)?;
         }
         let is_clocked = self.wrong_epochs.is_empty() || self.pace == Pace::Clocked;
         check_compatible(is_clocked, "a wrong epoch needs epochs from a clock")

@@ -187,8 +187,8 @@ impl<'a, T: Real> Simulator<'a, T> {
         Self { pace: Pace::Clocked, ..self }
     }
 
-    /// Has each clock run fast or slow, by a rate drawn evenly up to `parts_per_million`. It is set
-    /// right once in each `interval`, or never if that is `Duration::MAX`.
+    /// Has each clock run fast or slow, by a rate drawn evenly up to `parts_per_million`, at most
+    /// 10,000. It is set right once in each `interval`, or never if that is `Duration::MAX`.
     pub fn drift(self, parts_per_million: f64, interval: Duration) -> Self {
         Self { drift: parts_per_million, clock_interval: interval, ..self }
     }
@@ -217,14 +217,15 @@ impl<'a, T: Real> Simulator<'a, T> {
         self
     }
 
-    /// Gives a node `value`, such as NaN, in place of the reading in this row and column of the signals.
+    /// Gives a node `value` in place of the reading in this row and column of the signals. It must be
+    /// one that the node refuses, such as NaN.
     pub fn bad_reading(mut self, row: usize, signal: usize, value: T) -> Self {
         self.bad_readings.insert((row, signal), value);
         self
     }
 
     /// Has a node's clock name `claimed` in place of `epoch`, once. It needs
-    /// [`epochs_from_clock`](Self::epochs_from_clock).
+    /// [`epochs_from_clock`](Self::epochs_from_clock) or a schedule.
     pub fn wrong_epoch(mut self, node: usize, epoch: u64, claimed: u64) -> Self {
         self.wrong_epochs.insert((node, epoch), claimed);
         self

@@ -19,7 +19,7 @@ const NEAR: u64 = 1;
 /// What it needs to go back to an earlier epoch.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Retreat {
-    /// The epochs that its last start jumped over, on the caller's word alone.
+    /// The epochs that it has jumped over on the caller's word alone, up to the last that it began.
     leapt: Range<u64>,
     /// The last epoch from far back that it refused, and when.
     refused: Option<(u64, Duration)>,
@@ -67,7 +67,10 @@ impl<T: Real> Asking<T> {
             self.resends.insist();
         }
         check_parameter(is_open, name, epoch as f64, "at least the endpoint's next")?;
-        self.retreat.leapt = self.next_epoch..epoch;
+        // A clock that stays wrong makes the leap longer.
+        let first_leapt =
+            if self.is_out_alone() { self.retreat.leapt.start } else { self.next_epoch };
+        self.retreat.leapt = first_leapt..epoch;
         self.retreat.refused = None;
         // It asks those that are ahead again, or it might never learn that they have gone back.
         for peer in &mut self.peers {
@@ -118,11 +121,16 @@ impl<T: Real> Asking<T> {
         epoch < doubted.end
     }
 
-    /// Whether to take the caller's word for an epoch from far back.
-    fn believes_clock(&mut self, epoch: u64) -> bool {
+    /// Whether it has leapt, and no neighbour has followed.
+    fn is_out_alone(&self) -> bool {
         let leapt = &self.retreat.leapt;
         let is_followed = self.peers.iter().any(|peer| peer.reached >= Some((leapt.end, 0)));
-        let undoes_leap = leapt.contains(&epoch) && self.node.plan().has_peers() && !is_followed;
+        !leapt.is_empty() && !is_followed && self.node.plan().has_peers()
+    }
+
+    /// Whether to take the caller's word for an epoch from far back.
+    fn believes_clock(&mut self, epoch: u64) -> bool {
+        let undoes_leap = self.is_out_alone() && self.retreat.leapt.contains(&epoch);
         // Old readings from a queue come in quick succession, and a clock's do not.
         let earlier = self.retreat.refused.replace((epoch, self.now));
         let counts_on = earlier.is_some_and(|(refused, when)| {
@@ -135,6 +143,7 @@ impl<T: Real> Asking<T> {
     fn go_back_to(&mut self, epoch: u64) {
         let first_untouched = self.node.fresh_epoch().max(self.first_sure_epoch);
         self.retreat.doubted = epoch..first_untouched.max(self.retreat.doubted.end);
+        self.retreat.leapt = 0..0;
         self.next_epoch = epoch;
         self.first_sure_epoch = self.first_sure_epoch.min(epoch + 1);
         self.first_unreached_epoch = self.first_unreached_epoch.min(epoch + 1);
@@ -151,6 +160,6 @@ impl<T: Real> Asking<T> {
     }
 }
 
-fn is_distant(earlier: u64, later: u64) -> bool {
+pub(super) fn is_distant(earlier: u64, later: u64) -> bool {
     later > earlier.saturating_add(NEAR)
 }

@@ -1,6 +1,7 @@
 //! What an endpoint learns from its neighbours' packets.
 
 use super::Asking;
+use super::epochs::is_distant;
 use super::spread::Loss;
 use super::status::{self, Greeting, Note, Position, Stage, Status};
 use crate::Real;
@@ -58,8 +59,8 @@ impl<T: Real> Asking<T> {
         let neighbour = self.node.plan().neighbour_index(status.sender)?;
         let theirs = status.position;
         let own = self.position();
-        let is_distant = self.holds_if_distant(neighbour, theirs);
-        if !is_distant {
+        let is_far_ahead = self.holds_if_distant(neighbour, theirs);
+        if !is_far_ahead {
             self.locate(neighbour, theirs);
         }
         let mut is_request = false;
@@ -78,7 +79,7 @@ impl<T: Real> Asking<T> {
         let peer = &mut self.peers[neighbour];
         // One that only waits for readings may do so for ever, unless it says that it has had some.
         peer.is_dead &= theirs.stage == Stage::Idle && !is_request;
-        if !is_distant {
+        if !is_far_ahead {
             peer.first_kept_epoch = theirs.first_kept_epoch();
         }
         if let Stage::Round(round) = own.stage {
@@ -88,7 +89,10 @@ impl<T: Real> Asking<T> {
                 Stage::Round(their_round) => (theirs.epoch, their_round) < (own.epoch, round),
             };
             // If it waits for others, their patience will end that. Blaming it would spread a death.
-            let is_held_up = lacks_frame && matches!(theirs.stage, Stage::Round(_));
+            // One that is far behind may be running other epochs for ever.
+            let is_far_behind = is_distant(theirs.epoch.saturating_add(1), own.epoch);
+            let is_held_up =
+                lacks_frame && !is_far_behind && matches!(theirs.stage, Stage::Round(_));
             let has_just_joined =
                 peer.wait.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
             if is_held_up || has_just_joined {
