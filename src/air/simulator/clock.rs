@@ -41,7 +41,8 @@ impl Clock {
             // reading = set + (time − set)·(1 + gain), until it is set again.
             let set = self.last_set(time);
             let crossing = set + (target - set) * BILLION / (BILLION + self.gain);
-            time = crossing.clamp(time + 1, set + self.interval);
+            // Rounding moves it by up to 2 ns, so the last steps are single ones.
+            time = (crossing - 2).clamp(time + 1, set + self.interval);
         }
         duration(time)
     }
