@@ -62,7 +62,10 @@ impl Rig {
                         sides.filter(|side| arrives(node, side.node().plan().node(), packet))
                     {
                         // One that has just restarted cannot open the frames of a distant epoch.
-                        assert!(side.receive(node, packet).is_ok() || side.node().epoch() == 0);
+                        match side.receive(node, packet) {
+                            Err(FrameError::Mismatch) if side.counts().frames == 0 => {}
+                            other => other.unwrap(),
+                        }
                     }
                 }
             }
@@ -190,6 +193,27 @@ fn a_network_may_skip_many_epochs_together() {
     rig.run(1000, |_, _, _| true);
     assert!([0, 1, 2, 1000, 1001, 1002].iter().all(|&epoch| rig.exact(epoch) == [true; 4]));
     assert!(rig.endpoints[0].start(500, &[20.0; READINGS_PER_FRAME]).is_err());
+}
+
+#[test]
+fn a_frame_of_the_last_epoch_there_is_does_no_harm() {
+    let plan = plan::<f64>(&path(2));
+    let in_epoch = |node, epoch| {
+        let mut node = Node::new(plan.node(node).unwrap(), 1).unwrap();
+        node.skip_to(epoch).unwrap();
+        node
+    };
+    let mut sender = in_epoch(1, u64::MAX);
+    sender.start(&[20.0]).unwrap();
+    let mut endpoint = Endpoint::new(in_epoch(0, u64::MAX - 1), ROUND_TRIP).unwrap();
+    endpoint.receive(1, sender.frame(0).unwrap().bytes()).unwrap();
+    let mut outputs = Vec::new();
+    for now in (0..3000).map(Duration::from_millis) {
+        while endpoint.poll_packet(now).is_some() {}
+        outputs.extend(endpoint.poll_output().map(|(epoch, output)| (epoch, output.degraded)));
+        _ = endpoint.start(u64::MAX - 1, &[20.0]);
+    }
+    assert_eq!(outputs, [(u64::MAX - 1, true)]);
 }
 
 #[test]

@@ -52,7 +52,7 @@ impl<T: Real> Asking<T> {
                 self.peers[index].first_kept_epoch = position.first_kept_epoch();
             }
         }
-        let is_far_back = is_distant(epoch + 1, self.next_epoch);
+        let is_far_back = is_far_behind(epoch, self.next_epoch);
         let is_still_back = epoch < self.next_epoch && self.retreat.refused.is_some();
         if (is_far_back || is_still_back) && self.believes_clock(epoch) {
             self.go_back_to(epoch);
@@ -104,7 +104,7 @@ impl<T: Real> Asking<T> {
         let leapt = &self.retreat.leapt;
         let is_left_behind = peer
             .reached
-            .is_some_and(|(epoch, _)| leapt.start <= epoch && is_distant(epoch + 1, leapt.end));
+            .is_some_and(|(epoch, _)| leapt.start <= epoch && is_far_behind(epoch, leapt.end));
         is_left_behind || peer.ahead.is_some_and(|position| position.stage != Stage::Joining)
     }
 
@@ -112,7 +112,7 @@ impl<T: Real> Asking<T> {
     pub(super) fn may_repeat(&mut self, epoch: u64) -> bool {
         let doubted = &mut self.retreat.doubted;
         // A neighbour that begins an epoch far before them has dropped the frames in question.
-        let has_dropped = |(begun, _)| doubted.start <= begun && is_distant(begun + 1, doubted.end);
+        let has_dropped = |(begun, _)| doubted.start <= begun && is_far_behind(begun, doubted.end);
         let is_cleared =
             self.peers.iter().all(|peer| peer.is_dead || peer.reached.is_some_and(has_dropped));
         if is_cleared || !self.node.plan().has_peers() {
@@ -160,6 +160,11 @@ impl<T: Real> Asking<T> {
     }
 }
 
-pub(super) fn is_distant(earlier: u64, later: u64) -> bool {
+/// Whether `later` is distant for a node that has begun this epoch, and so has the one after as its next.
+pub(super) fn is_far_behind(begun: u64, later: u64) -> bool {
+    is_distant(begun.saturating_add(1), later)
+}
+
+fn is_distant(earlier: u64, later: u64) -> bool {
     later > earlier.saturating_add(NEAR)
 }

@@ -1,7 +1,7 @@
 //! What an endpoint learns from its neighbours' packets.
 
 use super::Asking;
-use super::epochs::is_distant;
+use super::epochs::is_far_behind;
 use super::spread::Loss;
 use super::status::{self, Greeting, Note, Position, Stage, Status};
 use crate::Real;
@@ -90,9 +90,8 @@ impl<T: Real> Asking<T> {
             };
             // If it waits for others, their patience will end that. Blaming it would spread a death.
             // One that is far behind may be running other epochs for ever.
-            let is_far_behind = is_distant(theirs.epoch.saturating_add(1), own.epoch);
-            let is_held_up =
-                lacks_frame && !is_far_behind && matches!(theirs.stage, Stage::Round(_));
+            let is_near = !is_far_behind(theirs.epoch, own.epoch);
+            let is_held_up = lacks_frame && is_near && matches!(theirs.stage, Stage::Round(_));
             let has_just_joined =
                 peer.wait.lagging == Some(Stage::Joining) && theirs.stage != Stage::Joining;
             if is_held_up || has_just_joined {
