@@ -225,6 +225,10 @@ pub(crate) fn check_not_negative(name: &'static str, value: f64) -> Result<()> {
     check_parameter(value >= 0.0 && value.is_finite(), name, value, "finite and not negative")
 }
 
+pub(crate) fn check_compatible(holds: bool, reason: &'static str) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::Incompatible { reason }) }
+}
+
 pub(crate) fn check_limit(what: &'static str, count: usize, limit: usize) -> Result<()> {
     if count <= limit { Ok(()) } else { Err(Error::TooLarge { what, limit }) }
 }

@@ -5,7 +5,7 @@ use ndarray::{ArrayRef2, ArrayView2, Axis, Slice};
 
 use crate::code::LosslessCode;
 use crate::code::payload::Models;
-use crate::error::check_length;
+use crate::error::{check_compatible, check_length};
 use crate::filter::Polynomial;
 use crate::kernel::{Job, Workspace};
 use crate::model::Estimate;
@@ -14,7 +14,7 @@ use crate::program::Program;
 use crate::quantizer::noise_table::NoiseTable;
 use crate::quantizer::{Noise, Slot};
 use crate::support::statistics::Mean;
-use crate::{Error, Real, Result};
+use crate::{Real, Result};
 
 /// The most messages that one trial runs, if that leaves it two frames: 64 MB of them.
 const MESSAGES: usize = 1 << 23;
@@ -140,10 +140,7 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         let mut numbers = vec![0; len * program.bits.len()];
         for (index, comes_back, model) in fitted {
             check_length("numbers in a model of the lossless code", len, model.len())?;
-            if !comes_back {
-                let reason = "the lossless code does not decode what it encoded";
-                return Err(Error::Incompatible { reason });
-            }
+            check_compatible(comes_back, "the lossless code does not decode what it encoded")?;
             numbers[index * len..][..len].copy_from_slice(&model);
         }
         Ok(Models { numbers, len })

@@ -16,7 +16,8 @@ use super::tariff::Tariff;
 use super::{Budget, Cost, Effort, Planner, Ranges, Table};
 use crate::code::LosslessCode;
 use crate::error::{
-    check_length, check_limit, check_not_negative, check_parameter, check_positive,
+    check_compatible, check_length, check_limit, check_not_negative, check_parameter,
+    check_positive,
 };
 use crate::node::framing::check_frame_signals;
 use crate::operator::shift::Shift;
@@ -25,7 +26,7 @@ use crate::propagation::{Profile, Workload};
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
 use crate::scheme::{Bounded, Shaped};
 use crate::support::progress::Watcher;
-use crate::{BitAllocator, Error, ErrorModel, Quantizer, Real, Result, Scheme};
+use crate::{BitAllocator, ErrorModel, Quantizer, Real, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
 pub(super) const MAX_ORDER: usize = 100;
@@ -92,9 +93,8 @@ impl<'a, T: Real> Request<'a, T> {
         let cost = planner.cost.as_ref().unwrap_or(&usual_cost);
         let network = Network::new(&shift, cost, planner.watcher.clone())?;
         let readings = Readings::new(planner, &network, &filters.ideals)?;
-        if planner.code.is_some() && readings.signals.samples().is_none() {
-            return Err(Error::Incompatible { reason: "a lossless code needs sample signals" });
-        }
+        let can_learn = planner.code.is_none() || readings.signals.samples().is_some();
+        check_compatible(can_learn, "a lossless code needs sample signals")?;
         let frame = planner.readings_per_frame;
         let rehearsal = match planner.held_out {
             Some(signals) => Some(Rehearsal::held_out(signals, frame)),

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::time::Duration;
 
-use crate::error::check_parameter;
+use crate::error::{check_compatible, check_parameter};
 use crate::node::NodePlan;
 use crate::{Error, Real, Result};
 
@@ -104,9 +104,8 @@ impl Schedule {
     /// The slots of a node and then of its neighbours, if the schedule is sound and is its plan's.
     pub(crate) fn slots_around<T: Real>(&self, plan: &NodePlan<T>) -> Result<Vec<u32>> {
         self.check()?;
-        if plan.plan_id != self.plan_id || plan.order() != self.timing.rounds as usize {
-            return Err(Error::Incompatible { reason: "the schedule is for another plan" });
-        }
+        let is_own = plan.plan_id == self.plan_id && plan.order() == self.timing.rounds as usize;
+        check_compatible(is_own, "the schedule is for another plan")?;
         let nodes = [plan.node()].into_iter().chain(plan.neighbours());
         let slots: Option<Vec<u32>> = nodes.map(|node| Some(self.slot(node)? as u32)).collect();
         slots.ok_or(Error::Incompatible { reason: "the schedule is another node's" })

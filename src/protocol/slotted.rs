@@ -10,7 +10,7 @@ use core::time::Duration;
 use super::Schedule;
 use super::endpoint::Kind;
 use super::schedule::Timing;
-use crate::error::check_parameter;
+use crate::error::{check_compatible, check_parameter};
 use crate::node::{FrameError, Node};
 use crate::{Error, Real, Result};
 
@@ -67,10 +67,8 @@ enum Part {
 impl<T: Real> Slotted<T> {
     pub(super) fn new(node: Node<T>, schedule: &Schedule) -> Result<Self> {
         let slots = schedule.slots_around(node.plan())?;
-        if node.framing.signals != schedule.readings_per_frame {
-            let reason = "the schedule is for another number of readings per frame";
-            return Err(Error::Incompatible { reason });
-        }
+        let reason = "the schedule is for another number of readings per frame";
+        check_compatible(node.framing.signals == schedule.readings_per_frame, reason)?;
         Ok(Self {
             has_output: false,
             timing: schedule.timing,

@@ -106,11 +106,7 @@ impl Case {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(crate::trial::seeded())]
 
     #[test]
     fn any_delivery_order_gives_the_whole_network_run_in_f64(case in cases()) {

@@ -5,15 +5,11 @@ use std::time::Duration;
 use ndarray::ArrayRef2;
 
 use super::{Pace, Simulator};
-use crate::error::check_parameter;
+use crate::error::{check_compatible, check_parameter};
 use crate::{Error, Real, Result};
 
 /// Longer times could overflow when they are added up.
 const LONGEST: Duration = Duration::from_secs(1 << 32);
-
-fn check_compatible(holds: bool, reason: &'static str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::Incompatible { reason }) }
-}
 
 impl<T: Real> Simulator<'_, T> {
     pub(super) fn check(&self, signals: &ArrayRef2<T>) -> Result<()> {
@@ -113,9 +109,9 @@ impl<T: Real> Simulator<'_, T> {
             check_parameter(row < signals.nrows(), "a bad reading's row", row as f64, expected)?;
             let name = "a bad reading's signal";
             check_parameter(signal < signals.ncols(), name, signal as f64, expected)?;
-            let inputs = self.plan.node(row % nodes)?.inputs;
-            let is_good =
-                inputs.get(row / nodes).is_some_and(|own| (own.low..=own.high).contains(&value));
+            let program = &self.plan.program;
+            let is_good = row < program.centring.inputs.len()
+                && program.input_bounds(row).check(value, false, row, signal).is_ok();
             let expected = "not finite, or outside the node's bounds";
             check_parameter(!is_good, "a bad reading", value.into(), expected)?;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ndarray::{Array2, ArrayView2, Axis, Slice};
+use ndarray::{Array2, ArrayBase, ArrayView2, Axis, Ix2, RawData, Slice};
 
 use super::Simulator;
 use crate::Real;
@@ -19,15 +19,19 @@ pub(super) struct Sensors<'a, T: Real> {
     retakes: BTreeMap<(usize, u64), usize>,
 }
 
-/// A node's rows among a bank's inputs or outputs.
-pub(super) fn rows_of(node: usize, nodes: usize) -> Slice {
-    Slice::from(node..).step_by(nodes as isize)
-}
-
-/// An epoch's columns among the signals.
-pub(super) fn columns_of(epoch: u64, readings_per_frame: usize) -> Slice {
-    let first = epoch as usize * readings_per_frame;
-    Slice::from(first..first + readings_per_frame)
+impl<T: Real> Simulator<'_, T> {
+    /// One node's values of one epoch, among signals or outputs: a row for each input or filter.
+    pub(super) fn part_of<S: RawData>(
+        &self,
+        all: ArrayBase<S, Ix2>,
+        node: usize,
+        epoch: u64,
+    ) -> ArrayBase<S, Ix2> {
+        let first = epoch as usize * self.readings_per_frame;
+        let rows = Slice::from(node..).step_by(self.plan.node_count() as isize);
+        let columns = Slice::from(first..first + self.readings_per_frame);
+        all.slice_axis_move(Axis(0), rows).slice_axis_move(Axis(1), columns)
+    }
 }
 
 impl<'a, T: Real> Sensors<'a, T> {
@@ -55,9 +59,8 @@ impl<'a, T: Real> Sensors<'a, T> {
         let key = (slice.node(), epoch);
         let retakes = self.retakes.entry(key).or_default();
         *retakes += usize::from(self.heard.contains(&key));
-        let own = self.signals.slice_axis(Axis(0), rows_of(slice.node(), self.nodes()));
-        let own = own.slice_axis(Axis(1), columns_of(epoch, self.settings.readings_per_frame));
-        let retakes = self.retakes[&key];
+        let retakes = *retakes;
+        let own = self.settings.part_of(self.signals, slice.node(), epoch);
         let read = |((input, _), &reading): ((usize, usize), &T)| {
             let bounds = slice.inputs[input];
             let is_high = (reading <= bounds.centre) == (retakes % 2 == 1);
@@ -74,7 +77,7 @@ impl<'a, T: Real> Sensors<'a, T> {
     pub(super) fn spoil(&self, node: usize, epoch: u64, readings: &[T]) -> Vec<T> {
         let count = self.settings.readings_per_frame;
         let spoil = |(index, reading): (usize, &T)| {
-            let row = index / count * self.nodes() + node;
+            let row = index / count * self.settings.plan.node_count() + node;
             let signal = epoch as usize * count + index % count;
             *self.settings.bad_readings.get(&(row, signal)).unwrap_or(reading)
         };
@@ -92,17 +95,11 @@ impl<'a, T: Real> Sensors<'a, T> {
         if epoch >= self.epochs() {
             return None;
         }
-        let rows = rows_of(node, self.nodes());
-        let mut own = self.given.slice_axis_mut(Axis(0), rows);
-        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.settings.readings_per_frame));
+        let mut own = self.settings.part_of(self.given.view_mut(), node, epoch);
         let is_changed = own.iter().ne(readings);
         for (place, &reading) in own.iter_mut().zip(readings) {
             *place = reading;
         }
         is_changed.then_some(&self.given)
-    }
-
-    fn nodes(&self) -> usize {
-        self.settings.plan.node_count()
     }
 }

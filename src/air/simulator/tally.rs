@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
-use ndarray::{Array2, ArrayRef2, Axis};
+use ndarray::{Array2, ArrayRef2};
 
-use super::sensors::{columns_of, rows_of};
+use super::Simulator;
 use crate::node::Output;
-use crate::{Plan, Real, Result};
+use crate::{Real, Result};
 
-/// What a [`Simulator`](super::Simulator) saw. An output here is one node's values of one epoch.
+/// What a [`Simulator`] saw. An output here is one node's values of one epoch.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Simulation<T = f64> {
-    /// Shaped as [`Plan::run_many`] gives them, with NaN where a node gave none.
+    /// Shaped as [`Plan::run_many`](crate::Plan::run_many) gives them, with NaN where a node gave none.
     pub values: Array2<T>,
     /// Whether each output was given and not marked: a row per node and a column per epoch.
     pub is_exact: Array2<bool>,
@@ -41,7 +41,7 @@ pub struct Simulation<T = f64> {
     pub collisions: u64,
     /// Packets that a radio never sent, since its queue was full or the channel stayed busy.
     pub dropped_packets: u64,
-    /// Each node's time per epoch with its radio on. Empty without a [`radio`](super::Simulator::radio).
+    /// Each node's time per epoch with its radio on. Empty without a [`radio`](Simulator::radio).
     pub awake_per_epoch: Vec<Duration>,
     /// The energy that each node's radio takes in that time. The rest of the node is not counted.
     pub millijoules_per_epoch: Vec<f64>,
@@ -57,8 +57,7 @@ enum Verdict {
 
 /// Judges the outputs.
 pub(super) struct Judge<'a, T: Real> {
-    plan: &'a Plan<T>,
-    readings_per_frame: usize,
+    settings: &'a Simulator<'a, T>,
     expected: Array2<T>,
     /// The whole-network runs on other readings that nodes have been given.
     other_runs: Vec<Array2<T>>,
@@ -83,16 +82,11 @@ pub(super) struct Tally {
 }
 
 impl<'a, T: Real> Judge<'a, T> {
-    pub(super) fn new(
-        plan: &'a Plan<T>,
-        readings_per_frame: usize,
-        signals: &ArrayRef2<T>,
-    ) -> Result<Self> {
-        let expected = plan.run_many(signals)?.values;
-        let outputs = (plan.node_count(), signals.ncols() / readings_per_frame);
+    pub(super) fn new(settings: &'a Simulator<'a, T>, signals: &ArrayRef2<T>) -> Result<Self> {
+        let expected = settings.plan.run_many(signals)?.values;
+        let outputs = (settings.plan.node_count(), signals.ncols() / settings.readings_per_frame);
         Ok(Self {
-            plan,
-            readings_per_frame,
+            settings,
             values: Array2::from_elem(expected.dim(), T::nan()),
             expected,
             other_runs: Vec::new(),
@@ -104,7 +98,7 @@ impl<'a, T: Real> Judge<'a, T> {
     /// Takes note that the nodes have now been given these signals. An output may be exact for any
     /// one version of them, but not for a mixture.
     pub(super) fn allow(&mut self, given: &ArrayRef2<T>) -> Result<()> {
-        self.other_runs.push(self.plan.run_many(given)?.values);
+        self.other_runs.push(self.settings.plan.run_many(given)?.values);
         Ok(())
     }
 
@@ -133,8 +127,7 @@ impl<'a, T: Real> Judge<'a, T> {
             return;
         }
         *earlier = verdict;
-        let mut own = self.values.slice_axis_mut(Axis(0), rows_of(node, self.plan.node_count()));
-        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.readings_per_frame));
+        let mut own = self.settings.part_of(self.values.view_mut(), node, epoch);
         for (place, &value) in own.iter_mut().zip(output.values) {
             *place = value;
         }
@@ -143,8 +136,7 @@ impl<'a, T: Real> Judge<'a, T> {
 
     /// Whether `values` are bit for bit a node's part of an epoch in a whole-network `run`.
     fn matches(&self, run: &Array2<T>, node: usize, epoch: u64, values: &[T]) -> bool {
-        let mut own = run.slice_axis(Axis(0), rows_of(node, self.plan.node_count()));
-        own.slice_axis_inplace(Axis(1), columns_of(epoch, self.readings_per_frame));
+        let own = self.settings.part_of(run.view(), node, epoch);
         let bits = |&value: &T| f64::to_bits(value.into());
         own.iter().map(bits).eq(values.iter().map(bits))
     }

@@ -86,7 +86,7 @@ impl<'a, T: Real> World<'a, T> {
         Ok(Self {
             settings,
             devices: slices.iter().map(device).collect(),
-            judge: Judge::new(plan, settings.readings_per_frame, &signals)?,
+            judge: Judge::new(settings, &signals)?,
             sensors: Sensors::new(settings, signals.reborrow()),
             links: Links::new(settings, &slices),
             channel,

@@ -192,14 +192,8 @@ impl<'a, M: Menu> Contender<'a, M> {
     }
 
     fn with_prospect<R>(&self, work: impl FnOnce(&Prospect<'_>) -> R) -> R {
-        let order = self.outcome.choice.order;
-        work(&Prospect {
-            order,
-            floor: self.outcome.floor,
-            price: self.menu.price(order),
-            dial: &self.menu.terms().dial,
-            noise: &|bits| self.menu.expected_noise(&self.design, bits),
-        })
+        let Outcome { choice, floor, .. } = self.outcome;
+        Prospect::with(self.menu, &self.design, choice.order, floor, work)
     }
 
     /// Searches for the bits that just meet the goal, and returns where that ended.

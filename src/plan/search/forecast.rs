@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::root::Root;
-use super::{Dial, Outcome};
+use super::{Dial, Menu, Outcome};
 
 /// Within a budget, twice the rounds have to lower the error by 0.7%. Without this, a budget that is
 /// far past need would go to the highest order for a gain in the last digit.
@@ -255,6 +255,18 @@ impl Lessons {
 }
 
 impl Prospect<'_> {
+    /// Calls `work` with the prospect of one of the menu's designs.
+    pub(super) fn with<M: Menu, R>(
+        menu: &M,
+        design: &M::Design,
+        order: usize,
+        floor: f64,
+        work: impl FnOnce(&Prospect<'_>) -> R,
+    ) -> R {
+        let noise = &|bits| menu.expected_noise(design, bits);
+        work(&Prospect { order, floor, price: menu.price(order), dial: &menu.terms().dial, noise })
+    }
+
     /// What `outcome` says about this model, unless nothing was sent or there was no noise.
     pub(super) fn correction(&self, outcome: &Outcome) -> Option<Correction> {
         let paid = Some(self.price.bits(outcome.cost)).filter(|paid| paid.is_finite())?;

@@ -248,12 +248,6 @@ impl<'a, M: Menu> Sketches<'a, M> {
         work: impl FnOnce(&Prospect<'_>) -> R,
     ) -> Option<R> {
         let sketch = self.sketches.get(&choice)?.as_ref().ok()?;
-        Some(work(&Prospect {
-            order: choice.order,
-            floor,
-            price: self.menu.price(choice.order),
-            dial: &self.menu.terms().dial,
-            noise: &|bits| self.menu.expected_noise(&sketch.design, bits),
-        }))
+        Some(Prospect::with(self.menu, &sketch.design, choice.order, floor, work))
     }
 }

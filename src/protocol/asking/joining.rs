@@ -56,7 +56,7 @@ impl<T: Real> Asking<T> {
     pub(super) fn advance_joining(&mut self, now: Duration) {
         let Some(end) = self.membership.deadline() else { return };
         let (is_over, until) = (end <= now, now.saturating_add(self.patience));
-        let is_greeted_by_all = self.peers.iter().all(|peer| peer.answer == Answer::Final);
+        let is_greeted_by_all = self.is_greeted_by_all();
         self.membership = match self.membership {
             Membership::Unborn => Membership::Waking { until: now.saturating_add(self.round_trip) },
             Membership::Waking { .. } if is_over => Membership::Listening { until },
@@ -82,6 +82,10 @@ impl<T: Real> Asking<T> {
             }
             unchanged => unchanged,
         };
+    }
+
+    fn is_greeted_by_all(&self) -> bool {
+        self.peers.iter().all(|peer| peer.answer == Answer::Final)
     }
 
     /// A silent neighbour may hold an earlier life's frames of the epoch that comes next.
@@ -166,8 +170,7 @@ impl<T: Real> Asking<T> {
     pub(super) fn is_in_doubt(&mut self, epoch: u64) -> bool {
         // A clock can name any epoch, and only a neighbour that has not greeted it may know that
         // an earlier life began that one.
-        let is_greeted = self.peers.iter().all(|peer| peer.answer == Answer::Final);
-        if !self.has_begun && !is_greeted && self.node.plan().has_peers() {
+        if !self.has_begun && !self.is_greeted_by_all() && self.node.plan().has_peers() {
             self.distrust_epochs_before(epoch + 1);
         }
         // It has left all its neighbours behind, so they could not tell a later life how far it came.

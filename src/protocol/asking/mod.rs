@@ -117,7 +117,8 @@ impl<T: Real> Asking<T> {
 
     /// Begins an epoch that it has admitted.
     pub(super) fn begin(&mut self, epoch: u64, readings: &[T], has_bad_reading: bool) {
-        let is_in_doubt = self.is_in_doubt(epoch) | self.may_repeat(epoch);
+        let is_in_doubt = self.is_in_doubt(epoch);
+        let may_repeat = self.may_repeat(epoch);
 
         // The last epoch may have ended before its last frames were polled.
         self.queue_new_frames();
@@ -127,8 +128,8 @@ impl<T: Real> Asking<T> {
         self.next_epoch = epoch + 1;
         if self.early.epoch == epoch {
             core::mem::swap(&mut self.early, &mut self.node.inbox);
-            self.early.clear(epoch + 1);
-        } else if self.early.epoch < epoch {
+        }
+        if self.early.epoch <= epoch {
             self.early.clear(epoch + 1);
         }
         self.drop_distant_frames();
@@ -137,7 +138,7 @@ impl<T: Real> Asking<T> {
             // Neighbours that are switched on later say nothing of the channel.
             self.spread.close();
         }
-        self.node.begin(readings, has_bad_reading || is_in_doubt);
+        self.node.begin(readings, has_bad_reading || is_in_doubt || may_repeat);
         self.has_output = self.node.round().is_none();
     }
 
