@@ -112,15 +112,17 @@ pub enum Error {
 
     /// No budget reaches the target, at the order that is set or else at any up to 100. A request for
     /// `reachable` gets a plan. `needs_fit` says that the target itself is reached if the planner may
-    /// fit the polynomial, which by default it does not when the order is fixed.
+    /// fit the polynomial, which by default it does not when the order is fixed. `needs_delay` is the
+    /// least delay with which a stream reaches it.
     // The factor makes it round up, so that the figure shown can be asked for.
     #[error(
-        "no plan reaches an MSE of {target:e}: the least reachable is {:.2e}{}",
+        "no plan reaches an MSE of {target:e}: the least reachable is {:.2e}{}{}",
         reachable * 1.005,
-        if *needs_fit { NEEDS_FIT } else { "" }
+        if *needs_fit { NEEDS_FIT } else { "" },
+        WithDelay(*needs_delay)
     )]
     #[non_exhaustive]
-    TargetUnreachable { target: f64, reachable: f64, needs_fit: bool },
+    TargetUnreachable { target: f64, reachable: f64, needs_fit: bool, needs_delay: Option<usize> },
 
     /// The scheme declines this order.
     #[error("the scheme has no tables of order {order}")]
@@ -200,6 +202,14 @@ impl Display for OrPerMessage {
     }
 }
 
+struct WithDelay(Option<usize>);
+
+impl Display for WithDelay {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        self.0.map_or(Ok(()), |delay| write!(formatter, ". A delay of {delay} reaches the target"))
+    }
+}
+
 impl Error {
     /// An error for your own filter, scheme or allocator to return.
     pub fn custom(message: impl Display) -> Self {
@@ -223,6 +233,11 @@ pub(crate) fn check_positive(name: &'static str, value: f64) -> Result<()> {
 #[cfg(feature = "std")]
 pub(crate) fn check_not_negative(name: &'static str, value: f64) -> Result<()> {
     check_parameter(value >= 0.0 && value.is_finite(), name, value, "finite and not negative")
+}
+
+#[cfg(feature = "std")]
+pub(crate) fn check_share(name: &'static str, value: f64) -> Result<()> {
+    check_parameter((0.0..=1.0).contains(&value), name, value, "from 0 to 1")
 }
 
 pub(crate) fn check_compatible(holds: bool, reason: &'static str) -> Result<()> {

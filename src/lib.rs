@@ -50,6 +50,8 @@ pub mod run;
 #[cfg(feature = "std")]
 pub mod scheme;
 #[cfg(feature = "std")]
+mod stream;
+#[cfg(feature = "std")]
 pub mod verify;
 
 #[cfg(feature = "std")]
@@ -64,6 +66,7 @@ pub use crate::{
     operator::{GraphOperator, Laplacian},
     plan::{Bounds, Budget, Plan, Planner},
     scheme::Scheme,
+    stream::Stream,
 };
 
 #[cfg(all(doctest, feature = "std"))]

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use crate::air::Radio;
 use crate::air::reach::Reach;
-use crate::node::Node;
+use crate::node::{Node, NodePlan};
 use crate::protocol::schedule::{Schedule, Timing};
-use crate::{Error, Plan, Real, Result};
+use crate::{Error, Plan, Real, Result, Stream};
 
 /// Two crystals of ±40 ppm, the most that IEEE 802.15.4 allows, drift this far apart in 12 s.
 const DEFAULT_GUARD: Duration = Duration::from_millis(1);
@@ -29,14 +29,44 @@ impl Schedule {
         period: Duration,
         interference: &[(usize, usize)],
     ) -> Result<Self> {
+        let longest_frame = |slice| Ok(Node::new(slice, readings_per_frame)?.largest_frame());
+        let schedule = Self::of_one_round(plan, radio, period, interference, longest_frame)?;
+        let timing = Timing { rounds: plan.order() as u32, ..schedule.timing };
+        let schedule = Self { readings_per_frame: readings_per_frame as u16, timing, ..schedule };
+        Ok(schedule.copies(DEFAULT_COPIES))
+    }
+
+    /// Gives each node of a stream a slot, for one packet per `period`. It is sent once, unless you set
+    /// more [`copies`](Self::copies).
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn for_stream<T: Real>(
+        stream: &Stream<T>,
+        radio: Radio,
+        period: Duration,
+        interference: &[(usize, usize)],
+    ) -> Result<Self> {
+        let packet = |slice: NodePlan<T>| Ok(slice.own.packet_len());
+        Self::of_one_round(stream.messages(), radio, period, interference, packet)
+    }
+
+    /// A stream's schedule, for packets that `length` bounds at each node.
+    fn of_one_round<T: Real>(
+        plan: &Plan<T>,
+        radio: Radio,
+        period: Duration,
+        interference: &[(usize, usize)],
+        length: impl Fn(NodePlan<T>) -> Result<usize>,
+    ) -> Result<Self> {
         let reason = "a schedule needs to know what a packet adds to a frame: plan for its link";
         let link = plan.link().ok_or(Error::Incompatible { reason })?;
         let mut neighbours = Vec::new();
-        let mut longest_frame = 0;
+        let mut longest = 0;
         for node in 0..plan.node_count() {
-            let node = Node::new(plan.node(node)?, readings_per_frame)?;
-            neighbours.push(node.plan().neighbours().collect());
-            longest_frame = longest_frame.max(node.largest_frame());
+            let slice = plan.node(node)?;
+            neighbours.push(slice.neighbours().collect());
+            longest = longest.max(length(slice)?);
         }
         let slots = colour(&Reach::new(neighbours, interference)?);
         let timing = Timing {
@@ -44,17 +74,13 @@ impl Schedule {
             guard: DEFAULT_GUARD,
             byte_time: radio.byte_time,
             waking: radio.waking,
-            longest_packet: (link.overhead() + longest_frame) as u32,
+            longest_packet: (link.overhead() + longest) as u32,
             slot_count: slots.iter().max().map_or(1, |last| last + 1),
-            copies: DEFAULT_COPIES,
-            rounds: plan.order() as u32,
+            copies: 1,
+            rounds: 1,
         };
-        Ok(Self {
-            plan_id: plan.node(0)?.plan_id(),
-            readings_per_frame: readings_per_frame as u16,
-            timing,
-            slots: (0..).zip(slots).collect(),
-        })
+        let plan_id = plan.node(0)?.plan_id();
+        Ok(Self { plan_id, readings_per_frame: 0, timing, slots: (0..).zip(slots).collect() })
     }
 }
 

@@ -46,23 +46,26 @@ impl<T: Real> ErrorModel<T> for ClosedForm {
 
 /// The formula, as a mean over the outputs.
 pub(crate) fn quantization_mse<T: Real>(program: &Program<T>, gains: &[f64]) -> f64 {
+    let errors = gains.iter().zip(variances(program)).map(|(gain, variance)| gain * variance);
+    let outputs = program.node_count().max(1) * program.tables.output_count();
+    errors.fold(0.0, |sum, error| sum + error) / outputs as f64
+}
+
+/// What the quantizer states of each message's error. It is zero for one that is not sent.
+pub(crate) fn variances<T: Real>(program: &Program<T>) -> Vec<f64> {
     let nodes = program.node_count().max(1);
-    let rounds =
-        gains.chunks(nodes).zip(program.bits.chunks(nodes).zip(program.ranges.chunks(nodes)));
-    let mut sum = 0.0;
-    for (round, (gains, (bits, ranges))) in rounds.enumerate() {
+    let rounds = program.bits.chunks(nodes).zip(program.ranges.chunks(nodes));
+    let mut variances = Vec::with_capacity(program.bits.len());
+    for (round, (bits, ranges)) in rounds.enumerate() {
         let mut on_unit_range = [None; u8::MAX as usize + 1];
-        for ((gain, &bits), &range) in
-            gains.iter().zip(bits).zip(ranges).filter(|message| *message.0.1 > 0)
-        {
+        on_unit_range[0] = Some(0.0);
+        for (&bits, &range) in bits.iter().zip(ranges) {
             let stated = || program.codec.quantizer.noise(round, bits).variance;
-            sum += gain
-                * (*on_unit_range[usize::from(bits)].get_or_insert_with(stated)
-                    * range.into()
-                    * range.into());
+            let variance = *on_unit_range[usize::from(bits)].get_or_insert_with(stated);
+            variances.push(variance * range.into() * range.into());
         }
     }
-    sum / (nodes * program.tables.output_count()) as f64
+    variances
 }
 
 /// What the formula needs to know of some tables on a network.

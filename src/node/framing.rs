@@ -83,9 +83,19 @@ impl Framing {
 
     fn compact_header(self, header: Header, payload: &[u8]) -> [u8; Frame::COMPACT_OVERHEAD] {
         let first = header.round as u8 | if header.degraded { DEGRADED } else { 0 };
-        let check =
-            self.implied_check(header.sender, &[&header.epoch.to_le_bytes(), &[first], payload]);
-        let low_epoch = header.epoch as u32 % (1 << COMPACT_EPOCH_BITS);
+        self.compact_word(first, header.sender, header.epoch, payload)
+    }
+
+    /// The byte `first`, the epoch's low bits and the check.
+    pub(super) fn compact_word(
+        self,
+        first: u8,
+        sender: u32,
+        epoch: u64,
+        payload: &[u8],
+    ) -> [u8; Frame::COMPACT_OVERHEAD] {
+        let check = self.implied_check(sender, &[&epoch.to_le_bytes(), &[first], payload]);
+        let low_epoch = epoch as u32 % (1 << COMPACT_EPOCH_BITS);
         (u32::from(first) | low_epoch << 8 | check << (8 + COMPACT_EPOCH_BITS)).to_le_bytes()
     }
 
@@ -118,7 +128,7 @@ impl Framing {
         let neighbour = plan.neighbour_index(sender)?;
         let header = Header {
             degraded: head[0] & DEGRADED != 0,
-            epoch: nearest_epoch(own_epoch, head[1].into(), COMPACT_EPOCH_BITS),
+            epoch: compact_epoch(own_epoch, head[1]),
             sender: sender as u32,
             round: (head[0] & !DEGRADED).into(),
         };
@@ -200,6 +210,11 @@ fn full_check(body: &[u8], epoch: u64) -> [u8; FULL_CHECK_BYTES] {
         digest.update(&((epoch >> 32) as u32).to_le_bytes());
     }
     digest.finalize().to_le_bytes()
+}
+
+/// The epoch that a compact header's `second` byte stands for.
+pub(super) fn compact_epoch(own: u64, second: u8) -> u64 {
+    nearest_epoch(own, second.into(), COMPACT_EPOCH_BITS)
 }
 
 /// The epoch nearest to `own` whose lowest `bits` bits are those of `low`.

@@ -67,6 +67,11 @@ impl Inbox {
         self.payloads.get(neighbour * self.rounds + round)
     }
 
+    pub(super) fn lost_share(&self) -> f32 {
+        let lost = self.statuses.iter().filter(|&&status| status == Status::Lost).count();
+        lost as f32 / self.statuses.len().max(1) as f32
+    }
+
     pub(super) fn give_up(&mut self, neighbour: usize, round: usize) {
         let status = &mut self.statuses[neighbour * self.rounds + round];
         if *status == Status::Awaited {

@@ -44,6 +44,11 @@ pub struct Output<'a, T = f64> {
     ///
     /// If so, they are outside the plan's guarantee and its prediction.
     pub degraded: bool,
+    /// How much of them rests on stand-ins at this node, from 0 to 1. It is 0 for a fault further away.
+    ///
+    /// In a plan it is the share of the neighbours' frames that were given up on. In a stream it is the
+    /// share of the weights that falls on stand-ins for packets and readings.
+    pub stood_in: f32,
 }
 
 impl<T: Real> Node<T> {
@@ -210,8 +215,11 @@ impl<T: Real> Node<T> {
     /// The filtered readings, once the last round is over.
     #[must_use]
     pub fn output(&self) -> Option<Output<'_, T>> {
-        let output = Output { values: &self.state.output, degraded: self.state.degraded };
-        (self.phase == Phase::Finished).then_some(output)
+        (self.phase == Phase::Finished).then(|| Output {
+            values: &self.state.output,
+            degraded: self.state.degraded,
+            stood_in: self.inbox.lost_share(),
+        })
     }
 
     /// The first epoch that has had no readings.

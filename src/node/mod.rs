@@ -2,7 +2,9 @@
 //!
 //! Give a [`Node`] its readings, send its [`Frame`]s to its neighbours, hand it theirs, and take
 //! the [`Output`]. On a radio that loses or delays frames, wrap it in an
-//! [`Endpoint`](crate::protocol::Endpoint). Here a queue stands in for the radio:
+//! [`Endpoint`](crate::protocol::Endpoint). A stream runs on a [`StreamNode`] instead.
+//!
+//! Here a queue stands in for the radio:
 //!
 //! ```
 //! # #[cfg(feature = "std")] {
@@ -48,6 +50,7 @@ pub(crate) mod plan;
 pub(crate) mod reading;
 mod shelf;
 mod state;
+pub(crate) mod stream;
 #[cfg(test)]
 mod vectors;
 
@@ -56,3 +59,4 @@ pub use self::inbox::Receipt;
 pub use self::link::Link;
 pub use self::machine::{Node, Output};
 pub use self::plan::NodePlan;
+pub use self::stream::StreamNode;

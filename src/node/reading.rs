@@ -17,7 +17,7 @@ impl<T: Real> InputBounds<T> {
     }
 
     /// The reading within the bounds, less the centre. The centre itself stands in for NaN.
-    pub(super) fn centred(self, reading: T) -> T {
+    pub(crate) fn centred(self, reading: T) -> T {
         if reading.is_nan() {
             return T::zero();
         }

@@ -30,7 +30,7 @@ pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result
     // A user who has ruled the fit out knows of it.
     let is_fixed = planner.fits_polynomial.is_none() && request.filters.fitting == Fitting::Never;
     let needs_fit = is_fixed && works(&planner.clone().fit_polynomial(true), budget)?.is_some();
-    Err(Error::TargetUnreachable { target, reachable, needs_fit })
+    Err(Error::TargetUnreachable { target, reachable, needs_fit, needs_delay: None })
 }
 
 /// The answer to a request whose frames have no room for its narrowest codes, as `refusal` says.

@@ -60,7 +60,7 @@ fn best_or_refusal<T: Real>(
     if let Goal::Reach(target) = goal
         && let Some(reachable) = workshops[0].evident_floor()?.filter(|&floor| floor > target)
     {
-        return Err(Error::TargetUnreachable { target, reachable, needs_fit: false });
+        return Err(Error::TargetUnreachable { target, reachable, needs_fit: false, needs_delay: None });
     }
 
     let utmost = match goal {
@@ -85,7 +85,7 @@ fn best_or_refusal<T: Real>(
     }
     Err(match request.aim {
         Aim::Reach(target) => {
-            Error::TargetUnreachable { target, reachable: outcome.error, needs_fit: false }
+            Error::TargetUnreachable { target, reachable: outcome.error, needs_fit: false, needs_delay: None }
         }
         Aim::Spend(budget) | Aim::Widths(_, budget) => {
             let least = outcome.cost.ceil() as u64;

@@ -9,7 +9,7 @@ use crate::kernel::Workspace;
 use crate::{Error, Real, Result};
 
 /// The share of the error above which round-off makes a prediction approximate.
-const VISIBLE_ROUND_OFF: f64 = 0.01;
+pub(super) const VISIBLE_ROUND_OFF: f64 = 0.01;
 /// An order is far too low if its polynomial leaves this share of the error of sending nothing,
 /// and that is [`DOMINANT`] times the quantization error.
 const LARGE_SHARE: f64 = 0.02;
@@ -20,7 +20,7 @@ const VISIBLE_GAP: f64 = 0.005;
 /// Below this many samples, their spread says too little about how far their mean can be off.
 const ENOUGH_SAMPLES: usize = 32;
 /// Nor does it if they are so alike that they are worth fewer independent ones than this.
-const ENOUGH_WORTH: f64 = 20.0;
+pub(super) const ENOUGH_WORTH: f64 = 20.0;
 /// Figures from samples should hold within 1.3 times, which is two standard errors of this share.
 const MOST_UNCERTAINTY: f64 = 0.15;
 

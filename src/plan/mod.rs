@@ -23,6 +23,7 @@ mod rehearsal;
 mod request;
 mod search;
 mod signals;
+mod stream;
 mod tariff;
 mod training;
 mod workshop;
@@ -272,7 +273,7 @@ impl<T: Real> Plan<T> {
         self.program.id()
     }
 
-    fn by_message<V: Copy>(&self, by_row: &[V]) -> Array2<V> {
+    pub(crate) fn by_message<V: Copy>(&self, by_row: &[V]) -> Array2<V> {
         let nodes = self.node_count();
         Array2::from_shape_fn((self.order(), nodes), |(round, node)| {
             by_row[round * nodes + self.program.shift.row_of_node[node] as usize]

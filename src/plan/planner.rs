@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ndarray::ArrayRef2;
 
 use super::signals::Signals;
-use super::{Bounds, Budget, Cost, Plan, Ranges, advice};
+use super::{Bounds, Budget, Cost, Plan, Ranges, advice, stream};
 use crate::allocator::{Greedy, PaperKkt};
 use crate::code::LosslessCode;
 use crate::node::Link;
@@ -20,7 +20,7 @@ use crate::{
     BitAllocator, ErrorModel, GraphOperator, PolynomialFilter, Quantizer, Real, Result, Scheme,
 };
 
-const DEFAULT_READINGS_PER_FRAME: usize = 32;
+pub(super) const DEFAULT_READINGS_PER_FRAME: usize = 32;
 
 /// Combines an operator, a filter and interchangeable parts into a [`Plan`].
 ///
@@ -66,6 +66,7 @@ pub struct Planner<'a, T = f64> {
     pub(super) effort: Effort,
     pub(super) seed: u64,
     pub(super) watcher: Watcher<'a>,
+    pub(super) stream: stream::Settings<'a, T>,
 }
 
 impl<'a, T: Real> Planner<'a, T> {
@@ -117,6 +118,7 @@ impl<'a, T: Real> Planner<'a, T> {
             effort: Effort::default(),
             seed: 0,
             watcher: Watcher::default(),
+            stream: stream::Settings::default(),
         }
     }
 

@@ -188,6 +188,7 @@ impl<'a, T: Real> Request<'a, T> {
 }
 
 fn check_settings<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
+    planner.stream.check_unused()?;
     let (least, most) = planner.bit_limits.clone().into_inner();
     check_parameter(
         most <= T::MAX_BITS,

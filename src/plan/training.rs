@@ -147,7 +147,7 @@ fn descend<T: Real>(target: f64, reach: impl Fn(f64) -> Result<Plan<T>>) -> Resu
     if reachable <= target {
         return Ok(best);
     }
-    Err(Error::TargetUnreachable { target, reachable, needs_fit: false })
+    Err(Error::TargetUnreachable { target, reachable, needs_fit: false, needs_delay: None })
 }
 
 /// The error that a target counts.

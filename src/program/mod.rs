@@ -72,6 +72,13 @@ impl<T: Real> Program<T> {
         self.bits.iter().copied().max().unwrap_or(0)
     }
 
+    /// Each row's widths, summed over the rounds.
+    pub(crate) fn bits_by_row(&self) -> impl Iterator<Item = usize> {
+        let nodes = self.node_count();
+        let of_row = move |row| self.bits.iter().skip(row).step_by(nodes).map(|&b| usize::from(b)).sum();
+        (0..nodes).map(of_row)
+    }
+
     /// What one signal costs at its messages' full widths. `costs` are by row.
     pub(crate) fn packed_bits(&self, costs: &[u32]) -> u64 {
         let messages = self.bits.iter().zip(costs.iter().cycle());

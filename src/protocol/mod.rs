@@ -38,18 +38,22 @@
 //! }
 //! ```
 //!
-//! On a [`Schedule`] the same loop lets the radio sleep. With `std`, the `Simulator` runs a whole
-//! network under faults of your choice. `docs/protocol.md` describes the protocol, and
-//! `docs/radio.md` what it costs.
+//! On a [`Schedule`] the same loop lets the radio sleep, and with a [`StreamEndpoint`] it runs a
+//! stream. With `std`, the `Simulator` runs a whole network under faults of your choice.
+//! `docs/protocol.md` describes the protocol, and `docs/radio.md` what it costs.
 
 mod asking;
 mod endpoint;
+mod moment;
 pub(crate) mod schedule;
 mod slotted;
 mod stand_ins;
+mod streaming;
+mod turns;
 
 pub use self::endpoint::{Counts, Endpoint};
 pub use self::schedule::Schedule;
+pub use self::streaming::StreamEndpoint;
 #[cfg(feature = "std")]
 pub use crate::air::{Radio, Simulation, Simulator};
 

@@ -1,6 +1,7 @@
 //! Who sends when, on a shared clock.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 use core::time::Duration;
 
 use crate::error::{check_compatible, check_parameter};
@@ -44,6 +45,7 @@ pub(crate) const TURNAROUND_BYTES: usize = 6;
 #[must_use]
 pub struct Schedule {
     pub(crate) plan_id: u32,
+    /// 0 for a stream.
     pub(crate) readings_per_frame: u16,
     pub(crate) timing: Timing,
     /// Nodes and their slots, by ascending node: all, or one node and its neighbours.
@@ -75,6 +77,7 @@ impl Schedule {
     }
 
     /// Sets how often each frame is sent: by default 10 times, which suits links that lose up to half.
+    /// A stream's packet is sent once by default.
     ///
     /// A link with loss `p` misses a frame with the chance `p^copies`, and every output that rests
     /// on that frame is then degraded.
@@ -101,10 +104,15 @@ impl Schedule {
         self.timing.duration()
     }
 
+    pub(crate) fn is_for_stream(&self) -> bool {
+        self.readings_per_frame == 0
+    }
+
     /// The slots of a node and then of its neighbours, if the schedule is sound and is its plan's.
     pub(crate) fn slots_around<T: Real>(&self, plan: &NodePlan<T>) -> Result<Vec<u32>> {
         self.check()?;
-        let is_own = plan.plan_id == self.plan_id && plan.order() == self.timing.rounds as usize;
+        let rounds = if self.is_for_stream() { 1 } else { plan.order() };
+        let is_own = plan.plan_id == self.plan_id && rounds == self.timing.rounds as usize;
         check_compatible(is_own, "the schedule is for another plan")?;
         let nodes = [plan.node()].into_iter().chain(plan.neighbours());
         let slots: Option<Vec<u32>> = nodes.map(|node| Some(self.slot(node)? as u32)).collect();
@@ -121,9 +129,7 @@ impl Schedule {
             "positive, and long enough for the radio to turn from sending to listening",
         )?;
         check_parameter(copies > 0, "the number of copies", 0.0, "positive")?;
-        let name = "the period in seconds";
-        let is_usable = !period.is_zero() && period.as_secs() < 1 << 32;
-        check_parameter(is_usable, name, period.as_secs_f64(), "positive, and under 2^32")?;
+        check_period(period)?;
         check_parameter(
             self.duration() <= period,
             "the time for an epoch's slots in seconds",
@@ -133,9 +139,15 @@ impl Schedule {
     }
 }
 
+pub(super) fn check_period(period: Duration) -> Result<()> {
+    let name = "the period in seconds";
+    let is_usable = !period.is_zero() && period.as_secs() < 1 << 32;
+    check_parameter(is_usable, name, period.as_secs_f64(), "positive, and under 2^32")
+}
+
 impl Timing {
     /// A slot for a packet of so many bytes: a guard, the radio's waking, the packet, and a guard.
-    pub(super) fn slot_for(&self, bytes: u32) -> Duration {
+    fn slot_for(&self, bytes: u32) -> Duration {
         let busy = self.byte_time.saturating_mul(bytes).saturating_add(self.waking);
         busy.saturating_add(self.guard.saturating_mul(2))
     }
@@ -157,6 +169,20 @@ impl Timing {
     pub(super) fn round_start(&self, round: usize) -> Duration {
         let length = self.cycle().saturating_mul(self.copies).saturating_add(self.slot_length());
         length.saturating_mul(round as u32)
+    }
+
+    /// The present or next time in which a copy of a packet of so many `bytes` may be on the air.
+    pub(super) fn listening(
+        &self,
+        round: usize,
+        slot: u32,
+        bytes: usize,
+        now: Duration,
+    ) -> Option<Range<Duration>> {
+        let length = self.slot_for(bytes as u32);
+        let earliest = (now + Duration::from_nanos(1)).saturating_sub(length);
+        let start = self.next_slot(round, slot, earliest)?;
+        Some(start..start + length)
     }
 
     /// When a slot begins in a round, for the first copy whose slot begins at `earliest` or later.

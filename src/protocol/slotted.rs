@@ -9,6 +9,7 @@ use core::time::Duration;
 
 use super::Schedule;
 use super::endpoint::Kind;
+use super::moment::Moment;
 use super::schedule::Timing;
 use crate::error::{check_compatible, check_parameter};
 use crate::node::{FrameError, Node};
@@ -47,15 +48,6 @@ struct Peer {
     is_dead: bool,
 }
 
-#[derive(Debug, Clone, Copy)]
-struct Moment {
-    epoch: u64,
-    /// When the epoch began, on the network's clock.
-    beginning: Duration,
-    /// The time since then. All other times here count from there too.
-    offset: Duration,
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Part {
     /// It sleeps until the next epoch.
@@ -66,6 +58,7 @@ enum Part {
 
 impl<T: Real> Slotted<T> {
     pub(super) fn new(node: Node<T>, schedule: &Schedule) -> Result<Self> {
+        check_compatible(!schedule.is_for_stream(), "the schedule is for a stream, not a plan")?;
         let slots = schedule.slots_around(node.plan())?;
         let reason = "the schedule is for another number of readings per frame";
         check_compatible(node.framing.signals == schedule.readings_per_frame, reason)?;
@@ -165,22 +158,14 @@ impl<T: Real> Slotted<T> {
 
     /// Follows the clock into its epoch, and returns the time since that began.
     fn set_time(&mut self, now: Duration) -> Duration {
-        // A clock that is set back a little stands still meanwhile, so that no slot comes twice.
-        if let Some(last) = self.moment
-            && (last.beginning + last.offset)
-                .checked_sub(now)
-                .is_some_and(|back| back <= self.timing.slot_length())
-        {
-            return last.offset;
-        }
-        let period = self.timing.period.as_nanos();
-        let epoch = u64::try_from(now.as_nanos() / period).unwrap_or(u64::MAX);
-        let offset = Duration::from_nanos((now.as_nanos() % period) as u64);
-        let moment = Moment { epoch, beginning: now - offset, offset };
+        let moment = Moment::after(self.moment, now, self.timing.period, self.timing.slot_length());
+        let Moment { epoch, offset, .. } = moment;
         let last = self.moment.replace(moment);
-        let is_steady = last.is_some_and(|last| {
-            last.beginning + last.offset < now && epoch <= last.epoch.saturating_add(1)
-        });
+        if last == Some(moment) {
+            return offset;
+        }
+        let is_steady =
+            last.is_some_and(|last| last.time() < now && epoch <= last.epoch.saturating_add(1));
         if !is_steady {
             self.steady_since = now;
         }
@@ -247,10 +232,7 @@ impl<T: Real> Slotted<T> {
             }
             let payload = plan.neighbours[index].formats[round].packed_len(self.signals());
             let around = plan.link.map_or(0, |link| link.overhead()) + self.node.framing.overhead();
-            let length = self.timing.slot_for((around + payload) as u32);
-            let earliest = (offset + INSTANT).saturating_sub(length);
-            let start = self.timing.next_slot(round, peer.slot, earliest)?;
-            Some(start..start + length)
+            self.timing.listening(round, peer.slot, around + payload, offset)
         })
     }
 

@@ -55,6 +55,28 @@ pub(crate) fn value<T: Real>(seed: u64, node: u32, round: u32, signal: u64) -> T
     T::dither_from_word(if signal & 2 == 0 { low } else { high })
 }
 
+/// The dither of one node's consecutive signals.
+#[cfg(feature = "std")]
+#[inline(always)]
+pub(crate) fn fill_signals<T: Real>(out: &mut [T], seed: u64, node: u32, round: u32, first: u64) {
+    let signal = |index: usize| first.wrapping_add(index as u64);
+    let head = (first.wrapping_neg() as usize % WORDS).min(out.len());
+    let blocks = out[head..].as_chunks_mut::<WORDS>().0;
+    let tail = head + WORDS * blocks.len();
+    for (block, outputs) in blocks.iter_mut().enumerate() {
+        let [a, b, c, d] = words(seed, node, round, signal(head + WORDS * block));
+        *outputs = [
+            T::dither_from_word(a),
+            T::dither_from_word(b),
+            T::dither_from_word(c),
+            T::dither_from_word(d),
+        ];
+    }
+    for index in (0..head).chain(tail..out.len()) {
+        out[index] = value(seed, node, round, signal(index));
+    }
+}
+
 /// The dither of `LANES` consecutive signals at each of `nodes`, node by node.
 ///
 /// It is pure arithmetic, so between its steps is the time to fetch from memory: it calls

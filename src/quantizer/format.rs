@@ -17,6 +17,14 @@ impl<T> Format<T> {
     }
 }
 
+impl<T: Real> Format<T> {
+    /// The nearest value within the range. A message that is made from stand-ins may lie outside.
+    #[inline(always)]
+    pub(crate) fn limit(&self, message: T) -> T {
+        if self.range.is_zero() { message } else { message.max(-self.range).min(self.range) }
+    }
+}
+
 /// The messages of one sender and round, for consecutive signals.
 #[derive(Clone, Copy)]
 pub(crate) struct Messages<'a, T> {

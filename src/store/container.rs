@@ -8,7 +8,9 @@ use super::error::{StoreError, ensure};
 use crate::Real;
 use crate::support::checksum::CRC32;
 
-pub(super) const NEWEST_VERSION: u32 = 2;
+pub(super) const NEWEST_VERSION: u32 = 3;
+/// Every stream has this version, and no plan has.
+pub(super) const STREAM_VERSION: u32 = 3;
 pub(super) const CUT_SHORT: StoreError = StoreError::Damaged { reason: "it is cut short" };
 
 #[derive(Clone, Copy)]
@@ -22,21 +24,44 @@ impl Kind {
         [&self.magic[..], &version.to_le_bytes(), &[float_bits::<T>()]].concat()
     }
 
-    /// Returns the version, and the bytes after the preamble.
+    /// Returns a plan's version, and the bytes after the preamble.
     pub(super) fn check_preamble<T: Real>(self, bytes: &[u8]) -> Result<(u32, &[u8]), StoreError> {
+        let (version, rest) = self.split_version(bytes)?;
+        check_version(version)?;
+        Ok((version, after_float::<T>(rest)?))
+    }
+
+    /// Returns the bytes after a stream's preamble.
+    pub(super) fn check_stream_preamble<T: Real>(self, bytes: &[u8]) -> Result<&[u8], StoreError> {
+        match self.split_version(bytes)? {
+            (STREAM_VERSION, rest) => after_float::<T>(rest),
+            (version, _) => {
+                check_version(version).and(Err(StoreError::WrongKind { expected: self.name }))
+            }
+        }
+    }
+
+    fn split_version(self, bytes: &[u8]) -> Result<(u32, &[u8]), StoreError> {
         let rest =
             bytes.strip_prefix(&self.magic).ok_or(StoreError::WrongKind { expected: self.name })?;
         let (&version, rest) = rest.split_first_chunk().ok_or(CUT_SHORT)?;
-        let version = u32::from_le_bytes(version);
-        check_version(version)?;
-        let (&float, rest) = rest.split_first().ok_or(CUT_SHORT)?;
-        check_float::<T>(float).map(|()| (version, rest))
+        Ok((u32::from_le_bytes(version), rest))
     }
 }
 
+fn after_float<T: Real>(bytes: &[u8]) -> Result<&[u8], StoreError> {
+    let (&float, rest) = bytes.split_first().ok_or(CUT_SHORT)?;
+    check_float::<T>(float).map(|()| rest)
+}
+
+/// Passes the versions of plans.
 pub(super) fn check_version(found: u32) -> Result<(), StoreError> {
-    ensure(found > 0, "its format version is 0")?;
-    if found <= NEWEST_VERSION { Ok(()) } else { Err(StoreError::Newer { found }) }
+    match found {
+        0 => Err(StoreError::Damaged { reason: "its format version is 0" }),
+        1..STREAM_VERSION => Ok(()),
+        STREAM_VERSION => Err(StoreError::Stream),
+        _ => Err(StoreError::Newer { found }),
+    }
 }
 
 pub(super) fn float_bits<T: Real>() -> u8 {

@@ -14,6 +14,10 @@ pub enum StoreError {
     #[non_exhaustive]
     WrongKind { expected: &'static str },
 
+    /// It is a stream or a stream's slice, and was loaded as a plan's.
+    #[error("this belongs to a stream, which does not load as a plan or run on a cluster")]
+    Stream,
+
     /// A later release wrote it.
     #[error(
         "the plan has format version {found}, but this release reads up to {NEWEST_VERSION}; upgrade graphquant"

@@ -1,10 +1,12 @@
-//! Plans and per-node slices as bytes.
+//! Plans, streams and per-node slices as bytes.
 //!
 //! | To store | Write with | Read with |
 //! |---|---|---|
 //! | a plan, in a plan file | `Plan::save` | `Plan::load`, or `PlanFile` for its ids or a part |
 //! | a node's slice, compactly | [`NodePlan::to_bytes`] | [`NodePlan::from_bytes`], without `std` |
 //! | either, in any serde format | `Serialize` | `Deserialize` |
+//! | a stream | `Stream::save` | `Stream::load`, or `Loader::stream` for its ids too |
+//! | a stream's node | [`StreamNode::to_bytes`] | [`StreamNode::from_bytes`], without `std` |
 //!
 //! Every form has a version and checksums, is validated on loading, and opens in every later
 //! release. It is written in the lowest version that holds it. A quantizer or lossless code of your
@@ -28,6 +30,8 @@
 //! # Ok::<(), graphquant::Error>(())
 //! ```
 //!
+//! [`StreamNode::to_bytes`]: crate::node::StreamNode::to_bytes
+//! [`StreamNode::from_bytes`]: crate::node::StreamNode::from_bytes
 //! [`NodePlan::to_bytes`]: crate::node::NodePlan::to_bytes
 //! [`NodePlan::from_bytes`]: crate::node::NodePlan::from_bytes
 
@@ -40,8 +44,10 @@ mod record;
 mod rules;
 mod schedule;
 mod slice;
+mod stream_slice;
 mod v1;
 mod v2;
+mod v3;
 #[cfg(feature = "std")]
 pub(crate) mod whole;
 

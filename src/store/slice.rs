@@ -14,7 +14,7 @@ use crate::node::plan::{InputBounds, NodePlan, Sender};
 use crate::quantizer::format::Format;
 use crate::{Real, Result};
 
-const KIND: Kind = Kind { magic: *b"GQNODE\r\n", name: "a node's slice of a plan" };
+pub(super) const KIND: Kind = Kind { magic: *b"GQNODE\r\n", name: "a node's slice of a plan" };
 
 type Slice<T> = Layered<v1::Slice<T>, v2::Slice<T>>;
 

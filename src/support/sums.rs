@@ -17,6 +17,7 @@ pub(crate) fn magnitude(values: &[f64]) -> f64 {
 }
 
 /// As [`dot`], in an order that vectorizes.
+#[inline(always)]
 pub(crate) fn fast_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((groups, rest), (others, other_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
@@ -28,6 +29,7 @@ pub(crate) fn fast_dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The rows of the lower Cholesky factor of a positive semi-definite matrix plus `ridge(i)` on its
 /// diagonal. `entry(i, j)` is asked for `j ≤ i`.
+#[inline(always)]
 pub(crate) fn cholesky(
     size: usize,
     entry: impl Fn(usize, usize) -> f64,
@@ -35,14 +37,29 @@ pub(crate) fn cholesky(
 ) -> Vec<Vec<f64>> {
     let mut factor: Vec<Vec<f64>> = Vec::new();
     for i in 0..size {
-        let mut row: Vec<f64> = Vec::new();
+        let mut row: Vec<f64> = Vec::with_capacity(i + 1);
         for (j, earlier) in factor.iter().enumerate() {
-            row.push((entry(i, j) - dot(&row, earlier)) / earlier[j]);
+            row.push((entry(i, j) - fast_dot(&row, &earlier[..j])) / earlier[j]);
         }
         row.push((entry(i, i) - dot(&row, &row) + ridge(i)).max(ridge(i)).sqrt());
         factor.push(row);
     }
     factor
+}
+
+/// The solution of `L·Lᵀ·x = b`, where `factor` has the rows of `L` and `x` comes in as `b`.
+pub(crate) fn solve_factored(factor: &[Vec<f64>], mut x: Vec<f64>) -> Vec<f64> {
+    for (i, row) in factor.iter().enumerate() {
+        x[i] = (x[i] - fast_dot(&row[..i], &x[..i])) / row[i];
+    }
+    for (i, row) in factor.iter().enumerate().rev() {
+        x[i] /= row[i];
+        let (earlier, own) = x.split_at_mut(i);
+        for (earlier, entry) in earlier.iter_mut().zip(row) {
+            *earlier -= own[0] * entry;
+        }
+    }
+    x
 }
 
 /// The largest of some values that are not negative.

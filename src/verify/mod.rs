@@ -12,6 +12,7 @@
 //! | [`scheme`] | its tables compute the filter, and its plans pass [`plan`] |
 //! | [`plan`] | no overload, errors within their bounds, the closed form against Monte-Carlo |
 //! | [`plan_on`] | the same on your signals, and the error and bits that it expects of them |
+//! | [`stream`], [`stream_on`] | the same for a stream, and that its nodes give the same bits |
 //!
 //! A figure that is only approximate needs a [tolerance](Settings::tolerance). Without one the
 //! report says "not checked".
@@ -32,6 +33,7 @@ mod plan;
 mod quantizer;
 mod report;
 mod scheme;
+mod stream;
 
 pub use self::allocator::allocator;
 pub use self::code::code;
@@ -41,6 +43,7 @@ pub use self::plan::{plan, plan_on};
 pub use self::quantizer::quantizer;
 pub use self::report::{Check, Report};
 pub use self::scheme::scheme;
+pub use self::stream::{stream, stream_on};
 
 /// How hard to look.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,14 +3,14 @@ use ndarray::{Array2, ArrayRef2};
 use super::{Report, Settings, factor_between};
 use crate::kernel;
 use crate::model::{ClosedForm, Estimate, Measurement, MonteCarlo};
-use crate::plan::Caveat;
+use crate::plan::{Caveat, Prediction};
 use crate::propagation::paths::Paths;
 use crate::{ErrorModel, Plan, Real};
 
 /// About this many readings are drawn by default.
-const READINGS: usize = 1 << 22;
+pub(super) const READINGS: usize = 1 << 22;
 /// The most nodes whose messages are driven to their extremes.
-const STRESSED_NODES: usize = 64;
+pub(super) const STRESSED_NODES: usize = 64;
 
 /// Runs a plan on random signals, and on those that make its messages largest, and holds it to its
 /// guarantees and its prediction.
@@ -91,8 +91,20 @@ fn check_prediction<T: Real>(
     subject: &str,
 ) {
     let Some(closed_form) = report.require("runs", ClosedForm.estimate(plan)) else { return };
-    let (prediction, predicted) = (plan.prediction(), plan.prediction().mse());
-    let slack = settings.sampling_error(measured.standard_error.hypot(closed_form.standard_error))
+    check_mse(report, plan.prediction(), measured, closed_form.standard_error, settings, subject);
+}
+
+/// Compares a measurement with a prediction that has this `standard_error`, as its caveats allow.
+pub(super) fn check_mse(
+    report: &mut Report,
+    prediction: &Prediction,
+    measured: Estimate,
+    standard_error: f64,
+    settings: Settings,
+    subject: &str,
+) {
+    let predicted = prediction.mse();
+    let slack = settings.sampling_error(measured.standard_error.hypot(standard_error))
         + prediction.round_off_mse();
     let has = |caveat| prediction.caveats().contains(&caveat);
     let detail = format_args!("{subject} measures {:.4e} against {predicted:.4e}", measured.mse);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ndarray::ArrayRef2;
 
 use super::{Pace, Simulator};
-use crate::error::{check_compatible, check_parameter};
+use crate::error::{check_compatible, check_parameter, check_share};
 use crate::{Error, Real, Result};
 
 /// Longer times could overflow when they are added up.
@@ -16,6 +16,7 @@ impl<T: Real> Simulator<'_, T> {
         let readings = self.readings_per_frame;
         check_parameter(readings > 0, "the readings per frame", readings as f64, "positive")?;
         self.check_links()?;
+        self.check_stream()?;
         self.check_radio()?;
         self.check_times()?;
         let count = signals.ncols();
@@ -26,8 +27,7 @@ impl<T: Real> Simulator<'_, T> {
 
     fn check_links(&self) -> Result<()> {
         for &share in [&self.loss, &self.duplicates].into_iter().chain(self.link_losses.values()) {
-            let is_share = (0.0..=1.0).contains(&share);
-            check_parameter(is_share, "a share of packets", share, "from 0 to 1")?;
+            check_share("a share of packets", share)?;
         }
         let length = self.burst_length;
         let is_length = length >= 1.0 && length.is_finite();
@@ -72,6 +72,14 @@ impl<T: Real> Simulator<'_, T> {
         check_parameter(!self.clock_interval.is_zero(), name, 0.0, "positive")?;
         let is_paced = self.pace == Pace::Counted || !self.period.is_zero();
         check_compatible(is_paced, "epochs from a clock need a period")
+    }
+
+    fn check_stream(&self) -> Result<()> {
+        let has_window = self.stream.is_some() && self.schedule.is_none();
+        let reason = "only a stream without a schedule has a window";
+        check_compatible(has_window || self.window.is_none(), reason)?;
+        let is_unset = self.round_trip.is_none() && self.patience.is_none();
+        check_compatible(self.stream.is_none() || is_unset, "a stream has no round trip and no patience")
     }
 
     fn check_radio(&self) -> Result<()> {

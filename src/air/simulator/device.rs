@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use super::clock::Clock;
+use super::station::Station;
 use super::{Pace, Simulator};
 use crate::Real;
-use crate::protocol::Endpoint;
 
 pub(super) struct Device<T: Real> {
     /// `None` while it is down.
-    pub(super) endpoint: Option<Endpoint<T>>,
+    pub(super) endpoint: Option<Station<T>>,
     /// Its idea of the network's time.
     clock: Clock,
     /// What the endpoint is polled with, and its reading at the endpoint's time 0.

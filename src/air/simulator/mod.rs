@@ -6,6 +6,7 @@ mod clock;
 mod device;
 mod links;
 mod sensors;
+mod station;
 mod tally;
 mod world;
 
@@ -13,17 +14,18 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Duration;
 
-use ndarray::ArrayRef2;
+use ndarray::{Array2, ArrayRef2, Axis};
 
 pub use self::tally::Simulation;
 use self::world::World;
 use super::Radio;
 use crate::protocol::Schedule;
-use crate::{Plan, Real, Result};
+use crate::{Plan, Real, Result, Stream};
 
 const DEFAULT_DELAYS: (Duration, Duration) = (Duration::from_millis(2), Duration::from_millis(10));
 
-/// Runs a plan on [`Endpoint`](crate::protocol::Endpoint)s whose radio and nodes fail as you tell it to.
+/// Runs a plan on [`Endpoint`](crate::protocol::Endpoint)s, or a stream on its own endpoints, whose radio and nodes
+/// fail as you tell it to.
 ///
 /// It is seeded, and gives the same result everywhere. Every packet is a broadcast that each
 /// neighbour hears or misses by itself. With a [`radio`](Self::radio), packets also take time on a
@@ -50,7 +52,9 @@ const DEFAULT_DELAYS: (Duration, Duration) = (Duration::from_millis(2), Duration
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Simulator<'a, T: Real = f64> {
+    /// For a stream, that of its messages.
     plan: &'a Plan<T>,
+    stream: Option<&'a Stream<T>>,
     readings_per_frame: usize,
     loss: f64,
     link_losses: BTreeMap<(usize, usize), f64>,
@@ -68,6 +72,7 @@ pub struct Simulator<'a, T: Real = f64> {
     clock_interval: Duration,
     round_trip: Option<Duration>,
     patience: Option<Duration>,
+    window: Option<Duration>,
     crashes: Vec<Crash>,
     /// By row and signal.
     bad_readings: BTreeMap<(usize, usize), T>,
@@ -99,6 +104,7 @@ impl<'a, T: Real> Simulator<'a, T> {
     pub fn new(plan: &'a Plan<T>, readings_per_frame: usize) -> Self {
         Self {
             plan,
+            stream: None,
             readings_per_frame,
             loss: 0.0,
             link_losses: BTreeMap::new(),
@@ -115,11 +121,25 @@ impl<'a, T: Real> Simulator<'a, T> {
             clock_interval: Duration::MAX,
             round_trip: None,
             patience: None,
+            window: None,
             crashes: Vec::new(),
             bad_readings: BTreeMap::new(),
             wrong_epochs: BTreeMap::new(),
             seed: 0,
         }
+    }
+
+    /// The same links, for [`StreamEndpoint`](crate::protocol::StreamEndpoint)s that take one reading per
+    /// `period`. Their first outputs are marked, until their memory has filled.
+    pub fn for_stream(stream: &'a Stream<T>, period: Duration) -> Self {
+        let simulator = Self::new(stream.messages(), 1).period(period).epochs_from_clock();
+        Self { stream: Some(stream), ..simulator }
+    }
+
+    /// Sets the [window](crate::protocol::StreamEndpoint::new) of a stream without a schedule: by default the
+    /// whole period.
+    pub fn window(self, window: Duration) -> Self {
+        Self { window: Some(window), ..self }
     }
 
     /// Sets the share of packets that each direction of each link loses.
@@ -206,6 +226,7 @@ impl<'a, T: Real> Simulator<'a, T> {
     /// Resets a node just after it sends its frame of that epoch and round, or its next one after
     /// that. It comes back after `downtime`, remembering nothing. If it then takes readings again
     /// for an epoch that a neighbour has heard it in, it gets different ones, as from a real sensor.
+    /// A stream's packet has every round.
     pub fn restart(mut self, node: usize, epoch: u64, round: usize, downtime: Duration) -> Self {
         self.crashes.push(Crash { node, epoch, round, downtime: Some(downtime) });
         self
@@ -243,7 +264,28 @@ impl<'a, T: Real> Simulator<'a, T> {
     /// invalid, lacks another that it needs, or names a node, link or epoch that the run lacks.
     pub fn run(&self, signals: &ArrayRef2<T>) -> Result<Simulation<T>> {
         self.check(signals)?;
-        World::new(self, signals.view())?.run()
+        // A stream runs on, with its last reading, until that has had its output.
+        let last = signals.ncols() - 1;
+        let columns = Vec::from_iter((0..=last + self.output_delay()).map(|column| column.min(last)));
+        World::new(self, signals.select(Axis(1), &columns).view())?.run()
+    }
+
+    /// The epochs from a reading to its output.
+    fn output_delay(&self) -> usize {
+        self.stream.map_or(0, Stream::delay)
+    }
+
+    /// Whether the endpoints are polled with the network's time, and so need not join.
+    fn keeps_time(&self) -> bool {
+        self.schedule.is_some() || self.stream.is_some()
+    }
+
+    fn whole_network_run(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
+        let output = match self.stream {
+            Some(stream) => stream.run_many(signals),
+            None => self.plan.run_many(signals),
+        };
+        Ok(output?.values)
     }
 
     /// The least and the greatest delay.

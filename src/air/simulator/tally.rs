@@ -25,6 +25,8 @@ pub struct Simulation<T = f64> {
     pub wrong: usize,
     /// The mean squared difference from the whole-network run, over the values that were given.
     pub fault_mse: f64,
+    /// The mean of [`Output::stood_in`], over the outputs that were given.
+    pub stood_in: f64,
     /// All packets sent per frame made, requests and repeats included. Without faults it is 1.
     ///
     /// Packets that a node sends before its first epoch count only in `joining_packets`.
@@ -64,6 +66,7 @@ pub(super) struct Judge<'a, T: Real> {
     values: Array2<T>,
     verdicts: Array2<Verdict>,
     latencies: Vec<Duration>,
+    stood_in: f64,
 }
 
 /// Counts the traffic.
@@ -83,22 +86,24 @@ pub(super) struct Tally {
 
 impl<'a, T: Real> Judge<'a, T> {
     pub(super) fn new(settings: &'a Simulator<'a, T>, signals: &ArrayRef2<T>) -> Result<Self> {
-        let expected = settings.plan.run_many(signals)?.values;
-        let outputs = (settings.plan.node_count(), signals.ncols() / settings.readings_per_frame);
+        let expected = settings.whole_network_run(signals)?;
+        let columns = signals.ncols() - settings.output_delay();
+        let outputs = (settings.plan.node_count(), columns / settings.readings_per_frame);
         Ok(Self {
             settings,
-            values: Array2::from_elem(expected.dim(), T::nan()),
+            values: Array2::from_elem((expected.nrows(), columns), T::nan()),
             expected,
             other_runs: Vec::new(),
             verdicts: Array2::from_elem(outputs, Verdict::Missing),
             latencies: Vec::new(),
+            stood_in: 0.0,
         })
     }
 
     /// Takes note that the nodes have now been given these signals. An output may be exact for any
     /// one version of them, but not for a mixture.
     pub(super) fn allow(&mut self, given: &ArrayRef2<T>) -> Result<()> {
-        self.other_runs.push(self.settings.plan.run_many(given)?.values);
+        self.other_runs.push(self.settings.whole_network_run(given)?);
         Ok(())
     }
 
@@ -132,6 +137,7 @@ impl<'a, T: Real> Judge<'a, T> {
             *place = value;
         }
         self.latencies.push(latency);
+        self.stood_in += f64::from(output.stood_in);
     }
 
     /// Whether `values` are bit for bit a node's part of an epoch in a whole-network `run`.
@@ -144,9 +150,9 @@ impl<'a, T: Real> Judge<'a, T> {
     pub(super) fn conclude(self, tally: Tally) -> Simulation<T> {
         let mut squares = 0.0;
         let mut given = 0.0;
-        for (&value, &expected) in self.values.iter().zip(&self.expected) {
+        for (place, &value) in self.values.indexed_iter() {
             if !value.is_nan() {
-                squares += (value.into() - expected.into()).powi(2);
+                squares += (value.into() - self.expected[place].into()).powi(2);
                 given += 1.0;
             }
         }
@@ -154,13 +160,14 @@ impl<'a, T: Real> Judge<'a, T> {
         let share = |part: f64, whole: f64| if whole > 0.0 { part / whole } else { 0.0 };
         let waits = self.latencies.iter().map(Duration::as_secs_f64).sum();
         let mean_latency = Duration::try_from_secs_f64(share(waits, self.latencies.len() as f64));
-        let epochs = self.verdicts.ncols();
+        let epochs = self.verdicts.ncols() + self.settings.output_delay();
         Simulation {
             is_exact: self.verdicts.mapv(|each| matches!(each, Verdict::Exact | Verdict::Wrong)),
             degraded: count(Verdict::Degraded),
             missing: count(Verdict::Missing),
             wrong: count(Verdict::Wrong),
             fault_mse: share(squares, given),
+            stood_in: share(self.stood_in, self.latencies.len() as f64),
             transmissions_per_frame: share(tally.packets as f64, tally.frames as f64),
             bytes_per_epoch: share(tally.bytes as f64, tally.epochs as f64),
             joining_packets: tally.joining_packets,

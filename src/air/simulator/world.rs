@@ -11,12 +11,12 @@ use super::clock::Clock;
 use super::device::Device;
 use super::links::Links;
 use super::sensors::Sensors;
+use super::station::Station;
 use super::tally::{Judge, Simulation, Tally};
 use super::{Crash, Pace, Simulator};
 use crate::air::reach::Reach;
 use crate::graph::random::Draws;
-use crate::node::{Node, NodePlan};
-use crate::protocol::Endpoint;
+use crate::node::NodePlan;
 use crate::{Error, Real, Result};
 
 /// Added to the seed, so that links, backoffs and clocks each have their own draws.
@@ -82,7 +82,7 @@ impl<'a, T: Real> World<'a, T> {
             let seed = settings.seed.wrapping_add(CHANNEL_STREAM);
             Channel::new(radio, settings.overhead(), reach, settings.schedule.is_none(), seed)
         });
-        let needs_joining = settings.schedule.is_none() && slices.iter().any(NodePlan::has_peers);
+        let needs_joining = !settings.keeps_time() && slices.iter().any(NodePlan::has_peers);
         Ok(Self {
             settings,
             devices: slices.iter().map(device).collect(),
@@ -143,11 +143,12 @@ impl<'a, T: Real> World<'a, T> {
         self.opening.unwrap_or_default().saturating_add(periods)
     }
 
-    /// The endpoints' time at which the run ends. On a schedule they would wake for ever.
+    /// The endpoints' time at which the run ends. Those that keep time would wake for ever.
     fn horizon(&self) -> Duration {
-        self.settings
-            .schedule
-            .map_or(Duration::MAX, |_| self.last_period_end() + Duration::from_nanos(1))
+        match self.settings.keeps_time() {
+            true => self.last_period_end().saturating_add(Duration::from_nanos(1)),
+            false => Duration::MAX,
+        }
     }
 
     fn add_event(&mut self, time: Duration, node: usize, event: Event) {
@@ -156,25 +157,17 @@ impl<'a, T: Real> World<'a, T> {
     }
 
     fn boot(&mut self, node: usize) -> Result<()> {
-        let inner = Node::new(self.slices[node].clone(), self.settings.readings_per_frame)?;
         let device = &mut self.devices[node];
-        let mut endpoint = match self.settings.schedule {
-            Some(schedule) => Endpoint::scheduled(inner, schedule)?,
-            None => {
-                device.start_timer(self.now);
-                Endpoint::new(inner, self.settings.chosen_round_trip())?
-            }
-        };
-        if let Some(patience) = self.settings.patience {
-            endpoint = endpoint.patience(patience);
+        if !self.settings.keeps_time() {
+            device.start_timer(self.now);
         }
-        device.endpoint = Some(endpoint);
+        device.endpoint = Some(Station::new(self.settings, &self.slices[node])?);
         device.first_unread_epoch = 0;
         Ok(())
     }
 
     /// The loop that a user would write. Returns the endpoint unless it has crashed.
-    fn serve(&mut self, node: usize, mut endpoint: Endpoint<T>) -> Result<Option<Endpoint<T>>> {
+    fn serve(&mut self, node: usize, mut endpoint: Station<T>) -> Result<Option<Station<T>>> {
         let life = self.devices[node].life;
         let time = self.devices[node].time(self.now);
         loop {
@@ -211,19 +204,20 @@ impl<'a, T: Real> World<'a, T> {
         }
     }
 
-    fn collect_output(&mut self, node: usize, endpoint: &mut Endpoint<T>) {
+    fn collect_output(&mut self, node: usize, endpoint: &mut Station<T>) {
         if let Some((epoch, output)) = endpoint.poll_output()
             // A marked output with a wrong epoch would take the place of that epoch's own.
             && (!self.devices[node].is_mistaken || !output.degraded)
             && epoch < self.sensors.epochs()
         {
-            let latency = self.now - self.devices[node].taken.unwrap_or(self.now);
+            let delay = self.settings.period * self.settings.output_delay() as u32;
+            let latency = self.now - self.devices[node].taken.unwrap_or(self.now) + delay;
             self.judge.take(node, epoch, output, latency);
         }
     }
 
     /// The epoch of the node's next readings and when they are ready, if it can take any.
-    fn readings_due(&self, node: usize, endpoint: &Endpoint<T>) -> Option<(u64, Duration)> {
+    fn readings_due(&self, node: usize, endpoint: &Station<T>) -> Option<(u64, Duration)> {
         let next = endpoint.next_epoch()?;
         if self.awaits_opening(node) {
             return None;
@@ -238,7 +232,7 @@ impl<'a, T: Real> World<'a, T> {
         is_early && !self.slices[node].has_peers()
     }
 
-    fn offer_readings(&mut self, node: usize, endpoint: &mut Endpoint<T>) -> Result<()> {
+    fn offer_readings(&mut self, node: usize, endpoint: &mut Station<T>) -> Result<()> {
         let due = self.readings_due(node, endpoint).filter(|due| due.1 <= self.now);
         let Some((epoch, _)) = due else { return Ok(()) };
         self.devices[node].first_unread_epoch = epoch + 1;

@@ -10,7 +10,7 @@ use super::request::Request;
 use crate::allocator::{Message, Problem, Promise};
 use crate::error::{check_finite, check_length};
 use crate::quantizer::noise_table::NoiseTable;
-use crate::{Error, Real, Result};
+use crate::{BitAllocator, Error, Real, Result};
 
 /// Real-valued widths that differ by less than this are the same answer.
 const SOLVER_SLACK: f64 = 1e-6;
@@ -81,22 +81,8 @@ impl<'a, T: Real> Allocation<'a, T> {
         Ok(())
     }
 
-    /// The allocator's answer, held to its promise.
     pub(super) fn solve(&self, problem: &Problem<T>) -> Result<Vec<u8>> {
-        let allocator = &self.request.allocator;
-        let bits = allocator.allocate(problem)?;
-        check_length("widths from the allocator", problem.messages().len(), bits.len())?;
-        for ((round, row), (message, &bits)) in
-            self.posed().zip(problem.messages().iter().zip(&bits))
-        {
-            self.request.network.check_bits(round, row, bits, message.least..=message.most)?;
-        }
-        let spent = problem.spending(&bits);
-        let budget = problem.budget();
-        if spent > budget && allocator.promise() != Promise::MayOverspend {
-            return Err(Error::Overspent { spent, budget });
-        }
-        Ok(bits)
+        ask(&*self.request.allocator, problem)
     }
 
     /// Every row's width, from the allocator's answer to the last `problem`. If wider codes would cost
@@ -162,6 +148,24 @@ impl<'a, T: Real> Allocation<'a, T> {
         }
         table
     }
+}
+
+/// An allocator's answer, held to its promise.
+pub(super) fn ask<T: Real>(allocator: &dyn BitAllocator<T>, problem: &Problem<T>) -> Result<Vec<u8>> {
+    let widths = allocator.allocate(problem)?;
+    check_length("widths from the allocator", problem.messages().len(), widths.len())?;
+    for (&Message { node, round, least, most, .. }, &bits) in problem.messages().iter().zip(&widths) {
+        if !(least..=most).contains(&bits) {
+            let node = node as usize;
+            return Err(Error::InvalidBits { node, round: round.into(), bits, least, most });
+        }
+    }
+    let spent = problem.spending(&widths);
+    let budget = problem.budget();
+    if spent > budget && allocator.promise() != Promise::MayOverspend {
+        return Err(Error::Overspent { spent, budget });
+    }
+    Ok(widths)
 }
 
 /// The weight per unit of cost at which a message's last bit saves more than 1, and its next one less.

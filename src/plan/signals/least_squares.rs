@@ -21,7 +21,7 @@ use crate::plan::request::Request;
 use crate::program::Shape;
 use crate::recurrence::add_scaled;
 use crate::support::statistics::Mean;
-use crate::support::sums::fast_dot;
+use crate::support::sums::{cholesky, fast_dot, solve_factored};
 
 /// Ties the fit to the filter's own polynomial where the examples say little. Signals unlike them
 /// then fare not much worse than they would have.
@@ -255,16 +255,7 @@ fn held_out_deviations<T: Real>(samples: ArrayView2<'_, T>) -> Array2<f64> {
 }
 
 /// The normal equations with the ridge, by Cholesky's method. `gram(i, j)` is asked for `j ≤ i`.
-fn solve(gram: impl Fn(usize, usize) -> f64, mut x: Vec<f64>) -> Vec<f64> {
+fn solve(gram: impl Fn(usize, usize) -> f64, x: Vec<f64>) -> Vec<f64> {
     let ridge = RIDGE * gram(0, 0) + f64::MIN_POSITIVE;
-    let factor = crate::support::sums::cholesky(x.len(), gram, |_| ridge);
-    for (i, row) in factor.iter().enumerate() {
-        x[i] = (x[i] - fast_dot(&row[..i], &x[..i])) / row[i];
-    }
-    for (i, row) in factor.iter().enumerate().rev() {
-        x[i] /= row[i];
-        let (earlier, own) = x.split_at_mut(i);
-        add_scaled(earlier, -own[0], row);
-    }
-    x
+    solve_factored(&cholesky(x.len(), gram, |_| ridge), x)
 }

@@ -14,16 +14,16 @@ use crate::store::container::{CUT_SHORT, Kind, Prefix, check_end, encode, sectio
 use crate::store::error::{StoreError, ensure};
 use crate::{Graph, Plan, Real, Result};
 
-const KIND: Kind = Kind { magic: *b"GQPLAN\r\n", name: "a plan file" };
-const PREAMBLE_BYTES: u64 = 13;
-const PREFIX_BYTES: u64 = 12;
+pub(super) const KIND: Kind = Kind { magic: *b"GQPLAN\r\n", name: "a plan file" };
+pub(super) const PREAMBLE_BYTES: u64 = 13;
+pub(super) const PREFIX_BYTES: u64 = 12;
 
 /// Ties a section after the header to its plan and its place.
 fn salt(header: &Header, place: usize) -> u64 {
     u64::from(header.v1.rules.plan_id) << 32 | (place as u64 + 1)
 }
 
-fn failed(error: io::Error) -> StoreError {
+pub(super) fn failed(error: io::Error) -> StoreError {
     StoreError::Io { reason: error.to_string() }
 }
 
@@ -125,7 +125,8 @@ impl<R: Read + Seek, T: Real> PlanFile<R, T> {
     /// Reads the header, and checks that the file is all there.
     ///
     /// # Errors
-    /// A [`StoreError`] if reading fails, or the file is damaged, newer or for the other float.
+    /// A [`StoreError`] if reading fails, or the file is damaged, newer, a stream's or for the other
+    /// float.
     pub fn open(reader: R) -> Result<Self> {
         Loader::new().open(reader)
     }
@@ -248,7 +249,7 @@ impl<R, T: Real> fmt::Debug for PlanFile<R, T> {
 }
 
 /// Up to `length` bytes.
-fn read_at(
+pub(super) fn read_at(
     reader: &mut (impl Read + Seek),
     position: u64,
     length: u64,

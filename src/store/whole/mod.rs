@@ -5,6 +5,7 @@ mod caveat;
 mod file;
 mod header;
 pub(crate) mod region;
+mod stream;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -1,0 +1,101 @@
+//! Building the stream from the trial that won, with all that its user should be told.
+
+use std::rc::Rc;
+
+use super::guarantees::guarantees;
+use super::request::Request;
+use super::workshop::Trial;
+use crate::model::closed_form::quantization_mse;
+use crate::plan::finishing::{ENOUGH_WORTH, VISIBLE_ROUND_OFF};
+use crate::plan::{Caveat, Prediction};
+use crate::quantizer::Accuracy;
+use crate::stream::weights::Weights;
+use crate::{Error, Real, Result, Stream};
+
+/// With fewer samples, the later error on the real data in `docs/streams.md` often misses the
+/// typical one by more than 1.3 times.
+const ENOUGH_SAMPLES: usize = 200;
+
+pub(super) fn finish<T: Real>(
+    request: &Request<'_, T>,
+    trial: Trial<T>,
+    budget: u64,
+) -> Result<Stream<T>> {
+    let typical = trial.error();
+    let Trial { plan, fit, window, .. } = trial;
+    let plan = Rc::unwrap_or_clone(plan);
+    let narrowed = |values: Vec<f64>| values.into_iter().map(T::from_f64).collect();
+    let shift = &plan.program.shift;
+    let outputs = request.output_count();
+    let weights = Weights::new(shift, window, outputs, narrowed(fit.weights), narrowed(fit.offsets));
+    let overflow = Error::Overflow { what: "the stream's outputs", float: T::NAME };
+    let weights = weights.ok_or(overflow.clone())?;
+    let sure = guarantees(&plan, &weights, &request.planner.watcher)?;
+    // A bound is at least `ε` times the magnitudes in its output's sum.
+    let limit = T::max_value().into() * T::epsilon().into();
+    if !sure.error_bounds.iter().all(|&bound| bound < limit) {
+        return Err(overflow);
+    }
+
+    // |stream − g| ≤ |stream − p| + |p − g|.
+    let worst = (sure.from_polynomials.sqrt() + plan.prediction.approximation.sqrt()).powi(2);
+    let per_output = plan.tables().output_count() as f64 / outputs as f64;
+    let prediction = Prediction {
+        quantization: quantization_mse(&plan.program, &sure.gains) * per_output,
+        round_off: sure.round_off,
+        approximation: if request.is_learned { f64::INFINITY } else { worst.min(f64::MAX) },
+        typical_approximation: None,
+        caveats: plan.prediction.caveats.iter().filter(|own| carries_over(own, request)).cloned().collect(),
+    };
+    let mut stream = Stream {
+        messages: plan,
+        weights,
+        loss: request.loss,
+        budget,
+        prediction,
+        gains: sure.gains,
+        error_bounds: sure.error_bounds,
+    };
+    let quantization = calibrate(&mut stream, request)?;
+    let prediction = &mut stream.prediction;
+    prediction.typical_approximation = Some((typical - quantization - prediction.round_off).max(0.0));
+    let beside = if stream.messages.program.widest() > 0 { 0.0 } else { typical };
+    if prediction.round_off > VISIBLE_ROUND_OFF * (prediction.mse() + beside) {
+        prediction.caveats.push(Caveat::RoundOff);
+    }
+    // Errors whose neighbours in time have the correlation ρ are worth (1 − ρ) / (1 + ρ) independent ones.
+    let count = request.samples.ncols();
+    let worth = count as f64 * fit.unseen_steps / (2.0 * typical - fit.unseen_steps).max(0.0);
+    if count < ENOUGH_SAMPLES || worth < ENOUGH_WORTH {
+        prediction.caveats.push(Caveat::FewSamples { count });
+    }
+    Ok(stream.with_seed(request.seed))
+}
+
+/// Whether a caveat of the messages' plan is the stream's too.
+fn carries_over<T>(caveat: &Caveat, request: &Request<'_, T>) -> bool {
+    match caveat {
+        Caveat::VarianceIsBound | Caveat::VarianceIsApproximate => true,
+        Caveat::SampledApproximation | Caveat::IdealIsApproximate { .. } => !request.is_learned,
+        _ => false,
+    }
+}
+
+/// The quantization error of signals like the samples. Unless the stated one is exact, it is measured.
+fn calibrate<T: Real>(stream: &mut Stream<T>, request: &Request<'_, T>) -> Result<f64> {
+    let stated = stream.prediction.quantization;
+    let accuracy = stream.prediction.accuracy();
+    if accuracy == Accuracy::Exact || stated == 0.0 {
+        return Ok(stated);
+    }
+    let misses = stream.run_many(request.samples)?.values - stream.run_unquantized(request.samples)?;
+    let measured = misses.mapv(|miss| miss.into().powi(2)).mean().unwrap_or(0.0);
+    let prediction = &mut stream.prediction;
+    if accuracy == Accuracy::Approximate {
+        prediction.quantization = measured;
+        prediction.caveats.push(Caveat::Calibrated);
+        return Ok(measured);
+    }
+    prediction.caveats.push(Caveat::CalibratedBound { share: (measured / stated).min(1.0) });
+    Ok(measured.min(stated))
+}

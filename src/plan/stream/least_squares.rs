@@ -1,0 +1,103 @@
+//! One node's least squares, and its error on samples that it has not seen.
+
+use std::ops::Range;
+
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, Axis, Slice, aview1};
+
+use crate::support::simd::vectorized;
+use crate::support::sums::{cholesky, solve_factored};
+
+/// The samples are cut into this many stretches of time. Each judges the fit to the others.
+pub(super) const FOLDS: usize = 4;
+/// A share of the diagonal that keeps values which are exact multiples of each other apart.
+const RIDGE: f64 = 1e-12;
+
+/// Minimise `mean (w·x − y)² + wᵀ·added·w − 2·w·pull` for each output `y`.
+pub(super) struct LeastSquares {
+    /// `x` and `y` less their means: a row for each weight or output, and a column for each sample.
+    pub(super) held: Array2<f64>,
+    pub(super) wanted: Array2<f64>,
+    pub(super) folds: [Range<usize>; FOLDS],
+    /// The covariance of the quantization errors that the samples lack.
+    pub(super) noise: Array2<f64>,
+    /// The covariance of all that is added to the samples, and that with the outputs: a row for each.
+    pub(super) added: Array2<f64>,
+    pub(super) pull: Array2<f64>,
+}
+
+pub(super) struct Solution {
+    /// A row for each output.
+    pub(super) weights: Array2<f64>,
+    /// The mean squared error of each fold under the others' weights, summed over the outputs.
+    pub(super) unseen_error: f64,
+    /// Half the mean square of those errors' steps in time. It equals the above if they are white.
+    pub(super) unseen_steps: f64,
+}
+
+/// Sums of `x·xᵀ` and `y·xᵀ` over some samples.
+#[derive(Clone)]
+struct Moments {
+    gram: Array2<f64>,
+    cross: Array2<f64>,
+    count: f64,
+}
+
+impl LeastSquares {
+    pub(super) fn solve(&self) -> Solution {
+        let parts = self.folds.clone().map(|fold| {
+            let held = columns(&self.held, &fold);
+            let cross = columns(&self.wanted, &fold).dot(&held.t());
+            Moments { gram: held.dot(&held.t()), cross, count: fold.len() as f64 }
+        });
+        let mut all = parts[0].clone();
+        for part in &parts[1..] {
+            all.gram += &part.gram;
+            all.cross += &part.cross;
+            all.count += part.count;
+        }
+
+        let mut unseen_error = 0.0;
+        let mut unseen_steps = 0.0;
+        for (fold, own) in self.folds.iter().zip(parts) {
+            let held = columns(&self.held, fold);
+            let wanted = columns(&self.wanted, fold);
+            // All samples add up to zero, so the others' means follow from this fold's sums.
+            let count = all.count - own.count;
+            let [held_means, wanted_means] =
+                [held, wanted].map(|part| part.sum_axis(Axis(1)).insert_axis(Axis(1)) / -count);
+            let mut others =
+                Moments { gram: &all.gram - own.gram, cross: &all.cross - own.cross, count };
+            general_mat_mul(-count, &held_means, &held_means.t(), 1.0, &mut others.gram);
+            general_mat_mul(-count, &wanted_means, &held_means.t(), 1.0, &mut others.cross);
+
+            let weights = self.weights(&others);
+            let misses = weights.dot(&held) - wanted + (wanted_means - weights.dot(&held_means));
+            let of_noise = own.count * (weights.dot(&self.noise) * &weights).sum();
+            unseen_error += (misses.pow2().sum() + of_noise) / all.count;
+            unseen_steps += (misses.diff(1, Axis(1)).pow2().sum() / 2.0 + of_noise) / all.count;
+        }
+        Solution { weights: self.weights(&all), unseen_error, unseen_steps }
+    }
+
+    /// Solves `(gram / count + added)·w = cross / count + pull`.
+    fn weights(&self, Moments { gram, cross, count }: &Moments) -> Array2<f64> {
+        let share = count.recip();
+        let entry = |i: usize, j: usize| share * gram[[i, j]] + self.added[[i, j]];
+        let ridge = |i: usize| RIDGE * entry(i, i).abs() + f64::MIN_POSITIVE;
+        let factor = vectorized(
+            #[inline(always)]
+            || cholesky(gram.nrows(), entry, ridge),
+        );
+        let mut weights = cross * share + &self.pull;
+        for mut row in weights.rows_mut() {
+            let solved = solve_factored(&factor, row.to_vec());
+            row.assign(&aview1(&solved));
+        }
+        weights
+    }
+}
+
+fn columns<'a>(all: &'a Array2<f64>, some: &Range<usize>) -> ArrayView2<'a, f64> {
+    all.slice_axis(Axis(1), Slice::from(some.clone()))
+}

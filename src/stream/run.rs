@@ -1,0 +1,178 @@
+//! Running a stream on a whole network at once.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, Axis, Slice, aview1};
+
+use super::Stream;
+use super::exchange::{Conditions, Exchange};
+use crate::error::check_share;
+use crate::real::precompile;
+use crate::recurrence::add_scaled;
+use crate::run::{Output, RunOptions};
+use crate::support::parallel;
+use crate::support::simd::vectorized;
+use crate::{Real, Result};
+
+/// Readings are run in stretches of about this many values, which bounds the working memory.
+const VALUES_PER_STRETCH: usize = 1 << 17;
+/// A stretch repeats the messages at its ends, so it is at least this many times as long as they are.
+const LEAST_OVERLAPS: usize = 4;
+const LEAST_COLUMNS: usize = 32;
+
+impl<T: Real> Stream<T> {
+    /// Filters consecutive readings: a row per node, and a column for each epoch from 0 on.
+    ///
+    /// Each result stands in its own reading's column, whatever the delay. The first reading stands
+    /// for those before it and the last for those after it, so the results within
+    /// [`memory`](Self::memory) of either end are less good. A node's output is bit for bit the one
+    /// here, or is marked as degraded.
+    ///
+    /// # Errors
+    /// If `signals` has not a row per node, or a reading is not finite or is out of bounds.
+    pub fn run_many(&self, signals: &ArrayRef2<T>) -> Result<Output<Array2<T>>> {
+        self.run_with(signals, RunOptions::new())
+    }
+
+    /// As [`run_many`](Self::run_many), with options. The first signal's number is its epoch.
+    ///
+    /// # Errors
+    /// As [`run_many`](Self::run_many), except for readings that the options clamp.
+    pub fn run_with(
+        &self,
+        signals: &ArrayRef2<T>,
+        options: RunOptions,
+    ) -> Result<Output<Array2<T>>> {
+        self.run_lossy(signals, options, 0.0, 0)
+    }
+
+    /// As [`run_with`](Self::run_with), where each direction of each link loses this share of the
+    /// packets, at random. Messages that stand-ins push out of their range count as overloads.
+    ///
+    /// # Errors
+    /// As [`run_with`](Self::run_with), or if `loss` is not from 0 to 1.
+    pub fn run_lossy(
+        &self,
+        signals: &ArrayRef2<T>,
+        options: RunOptions,
+        loss: f64,
+        seed: u64,
+    ) -> Result<Output<Array2<T>>> {
+        check_share("the loss", loss)?;
+        let RunOptions { first_signal, clamp } = options;
+        let conditions = Conditions { is_quantized: true, first_signal, loss, loss_seed: seed };
+        self.run_under(signals, clamp, conditions)
+    }
+
+    /// What [`run_many`](Self::run_many) would give with the same weights and unlimited bits.
+    ///
+    /// # Errors
+    /// As [`run_many`](Self::run_many).
+    pub fn run_unquantized(&self, signals: &ArrayRef2<T>) -> Result<Array2<T>> {
+        let conditions =
+            Conditions { is_quantized: false, first_signal: 0, loss: 0.0, loss_seed: 0 };
+        Ok(self.run_under(signals, false, conditions)?.values)
+    }
+
+    fn run_under(
+        &self,
+        signals: &ArrayRef2<T>,
+        clamp: bool,
+        conditions: Conditions,
+    ) -> Result<Output<Array2<T>>> {
+        let program = &self.messages.program;
+        program.check_readings(signals.view(), clamp)?;
+        let mut clamped = 0;
+        for (node, readings) in signals.outer_iter().enumerate().filter(|_| clamp) {
+            let bounds = program.input_bounds(node);
+            clamped += readings.iter().filter(|r| !(bounds.low..=bounds.high).contains(r)).count();
+        }
+        let (values, overloads) = T::precompiled::<Running<'_>>((self, signals.view(), conditions));
+        Ok(Output { values, overloads, clamped: clamped as u64 })
+    }
+
+    fn run_checked(&self, signals: ArrayView2<'_, T>, conditions: Conditions) -> (Array2<T>, u64) {
+        let program = &self.messages.program;
+        let window = self.weights.window;
+        let before = window.oldest - window.delay + conditions.reach(window.rounds);
+        let stretch = (VALUES_PER_STRETCH / program.node_count().max(1))
+            .max(LEAST_OVERLAPS * (before + window.delay))
+            .max(LEAST_COLUMNS);
+
+        let rows = self.weights.outputs * program.node_count();
+        let mut values = Array2::zeros((rows, signals.ncols()));
+        let mut overloads = 0;
+        for first in (0..signals.ncols()).step_by(stretch) {
+            let end = (first + stretch).min(signals.ncols());
+            let columns = first as isize - before as isize..(end + window.delay) as isize;
+            let own = before..before + end - first;
+            let exchange = Exchange::new(program, signals, columns, own.clone(), conditions);
+            self.weigh(&exchange, own, values.slice_axis_mut(Axis(1), Slice::from(first..end)));
+            overloads += exchange.overloads;
+        }
+        (values, overloads)
+    }
+
+    /// Writes the outputs for some `columns` of an exchange.
+    fn weigh(&self, exchange: &Exchange<'_, T>, columns: Range<usize>, mut out: ArrayViewMut2<'_, T>) {
+        let shift = &self.messages.program.shift;
+        let per_row = self.weights.outputs * columns.len();
+        let mut sums = vec![T::zero(); shift.len() * per_row];
+        let tasks = sums.chunks_mut(exchange.rows_per_task() * per_row).enumerate();
+        parallel::map(tasks, shift.len() > exchange.rows_per_task(), |(task, sums)| {
+            let rows = (task * exchange.rows_per_task()..).zip(sums.chunks_mut(per_row));
+            let mut scratch = Vec::new();
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (row, sums) in rows {
+                        self.weigh_row(exchange, row, columns.clone(), sums, &mut scratch);
+                    }
+                },
+            );
+        });
+        for (&node, sums) in shift.node_of_row.iter().zip(sums.chunks(per_row)) {
+            for (output, sums) in sums.chunks(columns.len()).enumerate() {
+                out.row_mut(output * shift.len() + node as usize).assign(&aview1(sums));
+            }
+        }
+    }
+
+    /// `y = Σ weight·held + offset`, from zero and in the order of a node's sum. `sums` are by output.
+    #[inline(always)]
+    fn weigh_row(
+        &self,
+        exchange: &Exchange<'_, T>,
+        row: usize,
+        columns: Range<usize>,
+        sums: &mut [T],
+        scratch: &mut Vec<T>,
+    ) {
+        let len = columns.len();
+        let weights = self.weights.of_row(row);
+        let per_output = weights.len() / self.weights.outputs;
+        let mut term = 0;
+        exchange.for_each_term(
+            self.weights.window,
+            row,
+            columns,
+            scratch,
+            #[inline(always)]
+            |held| {
+                for output in 0..self.weights.outputs {
+                    let weight = weights[output * per_output + term];
+                    add_scaled(&mut sums[output * len..][..len], weight, held);
+                }
+                term += 1;
+            },
+        );
+        for (sums, &offset) in sums.chunks_mut(len).zip(self.weights.offsets_of_row(row)) {
+            for sum in sums {
+                *sum += offset;
+            }
+        }
+    }
+}
+
+precompile!(Running<'a, T>: fn((&'a Stream<T>, ArrayView2<'a, T>, Conditions)) -> (Array2<T>, u64) =
+    |(stream, signals, conditions)| Stream::run_checked(stream, signals, conditions));
