@@ -16,6 +16,12 @@ impl<T: Real> InputBounds<T> {
         }
     }
 
+    /// The farthest that a reading can be from the centre.
+    #[cfg(feature = "std")]
+    pub(crate) fn radius(self) -> f64 {
+        (self.high - self.centre).max(self.centre - self.low).into()
+    }
+
     /// The reading within the bounds, less the centre. The centre itself stands in for NaN.
     pub(crate) fn centred(self, reading: T) -> T {
         if reading.is_nan() {

@@ -122,7 +122,7 @@ impl<T: Real> Centres<T> {
     fn new(request: &Request<'_, T>, by_node: &[InputBounds<T>]) -> Self {
         let network = &request.network;
         let bounds: Vec<InputBounds<T>> = network.whole().by_row(by_node).collect();
-        let distances = bounds.iter().map(|&own| farthest(own, own.centre));
+        let distances = bounds.iter().map(|own| own.radius());
         let radii = network.fold(request.shape.inputs(), distances, f64::max);
         let power = |radii: &Vec<f64>| {
             let sending = radii.iter().zip(&network.links).filter(|(_, links)| **links > 0);

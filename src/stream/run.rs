@@ -15,10 +15,10 @@ use crate::support::simd::vectorized;
 use crate::{Real, Result};
 
 /// Readings are run in stretches of about this many values, which bounds the working memory.
-const VALUES_PER_STRETCH: usize = 1 << 17;
+const VALUES_PER_STRETCH: usize = 1 << 19;
 /// A stretch repeats the messages at its ends, so it is at least this many times as long as they are.
 const LEAST_OVERLAPS: usize = 4;
-const LEAST_COLUMNS: usize = 32;
+const LEAST_COLUMNS: usize = 64;
 
 impl<T: Real> Stream<T> {
     /// Filters consecutive readings: a row per node, and a column for each epoch from 0 on.

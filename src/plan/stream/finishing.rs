@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::guarantees::guarantees;
+use super::prior::ENOUGH_SAMPLES;
 use super::request::Request;
 use super::workshop::Trial;
 use crate::model::closed_form::quantization_mse;
@@ -11,10 +12,6 @@ use crate::plan::{Caveat, Prediction};
 use crate::quantizer::Accuracy;
 use crate::stream::weights::Weights;
 use crate::{Error, Real, Result, Stream};
-
-/// With fewer samples, the later error on the real data in `docs/streams.md` often misses the
-/// typical one by more than 1.3 times.
-const ENOUGH_SAMPLES: usize = 200;
 
 pub(super) fn finish<T: Real>(
     request: &Request<'_, T>,

@@ -2,13 +2,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, aview1};
+use ndarray::{Array1, Array2, Axis};
 
 use super::least_squares::{FOLDS, LeastSquares, Solution};
-use super::prior::plain_outputs;
+use super::prior::Prior;
 use super::request::Request;
 use super::surroundings::{Carrier, Surroundings};
-use crate::filter::series::Series;
 use crate::model::closed_form::variances;
 use crate::node::stream::window::Window;
 use crate::operator::shift::Rows;
@@ -65,9 +64,7 @@ pub(super) struct Fitter<'a, T> {
     variances: Vec<f64>,
     of_readings: Carrier,
     of_errors: Vec<Carrier>,
-    plain_outputs: Vec<Vec<(usize, Series)>>,
-    /// Those of the imagined readings, for each weight that a node has per sample.
-    covariances: Array2<f64>,
+    prior: Prior<'a>,
 }
 
 impl<'a, T: Real> Fitter<'a, T> {
@@ -101,8 +98,7 @@ impl<'a, T: Real> Fitter<'a, T> {
             variances: variances(program),
             of_readings: Carrier::of_message(tables, &paths, 0),
             of_errors: (0..window.rounds).map(|k| Carrier::of_error(tables, &paths, k)).collect(),
-            plain_outputs: plain_outputs(request, plan, window),
-            covariances: request.roughness.covariances(window) * (caution / count as f64),
+            prior: Prior::new(request, plan, window, caution),
         }
     }
 
@@ -149,7 +145,7 @@ impl<'a, T: Real> Fitter<'a, T> {
 
         let of_errors = Vec::from_iter(self.of_errors.iter().map(|own| around.reach(own)));
         let mut noise = self.noise(&around, &of_errors, &terms);
-        let (mut added, pull) = self.prior(&around, &terms);
+        let (mut added, pull) = self.prior.at(&around, &around.reach(&self.of_readings));
         if self.is_quantized {
             added.scaled_add(STATED_NOISE_SHARE, &noise);
             noise.fill(0.0);
@@ -224,10 +220,7 @@ impl<'a, T: Real> Fitter<'a, T> {
     ) -> Array2<f64> {
         let mut noise = Array2::zeros((terms.len(), terms.len()));
         let of_rounds = of_errors.iter().zip(self.variances.chunks(self.shift.len()));
-        let each = of_rounds.map(|(reach, variances)| {
-            let variances = Array1::from_iter(around.rows.iter().map(|&row| variances[row]));
-            (reach * &variances).dot(&reach.t())
-        });
+        let each = of_rounds.map(|(reach, all)| (reach * &around.near(all)).dot(&reach.t()));
         if let Some(shared) = each.reduce(|sum, covariance| sum + covariance) {
             for ((i, j), entry) in noise.indexed_iter_mut() {
                 if terms[i].1 == terms[j].1 {
@@ -236,30 +229,6 @@ impl<'a, T: Real> Fitter<'a, T> {
             }
         }
         noise
-    }
-
-    /// The covariance of the held values under the imagined readings, and theirs with the outputs.
-    fn prior(&self, around: &Surroundings, terms: &[(usize, usize)]) -> (Array2<f64>, Array2<f64>) {
-        // More weights need more holding.
-        let in_time = &self.covariances * terms.len() as f64;
-        let scales = &self.request.roughness.scales;
-        let reach = around.reach(&self.of_readings);
-        let scaled = &reach * &Array1::from_iter(around.rows.iter().map(|&row| scales[row]));
-        let in_space = scaled.dot(&reach.t());
-        let covariance = Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| {
-            in_space[[terms[i].0, terms[j].0]] * in_time[[terms[i].1, terms[j].1]]
-        });
-
-        let mut pull = Array2::zeros((self.plain_outputs.len(), terms.len()));
-        for (mut pull, parts) in pull.outer_iter_mut().zip(&self.plain_outputs) {
-            for (own_lag, series) in parts {
-                let shared = scaled.dot(&aview1(&around.own_row(series)));
-                for (pull, &(held, lag)) in pull.iter_mut().zip(terms) {
-                    *pull += shared[held] * in_time[[lag, *own_lag]];
-                }
-            }
-        }
-        (covariance, pull)
     }
 }
 

@@ -94,14 +94,11 @@ pub(super) fn guarantees<T: Real>(
 impl<'a, T: Real> Auditor<'a, T> {
     fn new(plan: &'a Plan<T>, weights: &'a Weights<T>) -> Self {
         let program = &plan.program;
-        let radius = |own: &crate::node::plan::InputBounds<T>| {
-            (own.high - own.centre).max(own.centre - own.low).into()
-        };
         let mut auditor = Self {
             plan,
             weights,
             shift: program.shift.rows.map(Into::into),
-            radii: program.centring.inputs.iter().map(radius).collect(),
+            radii: program.centring.inputs.iter().map(|bounds| bounds.radius()).collect(),
             rounds: Vec::new(),
         };
         let paths = Paths::new(&program.tables);
@@ -156,7 +153,6 @@ impl<'a, T: Real> Auditor<'a, T> {
         let window = self.weights.window;
         let epsilon: f64 = T::epsilon().into();
         let around = Surroundings::new(&self.shift, row, window);
-        let near = |all: &[f64]| Array1::from_iter(around.rows.iter().map(|&row| all[row]));
         let of_errors = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_error)));
         let of_messages = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_message)));
         // A bound on each held value, in the order of a reach's rows.
@@ -187,11 +183,11 @@ impl<'a, T: Real> Auditor<'a, T> {
             let mut of_quantizer = 0.0;
             for (k, round) in self.rounds.iter().enumerate() {
                 let arrivals = weights.dot(&of_messages[k]);
-                of_arithmetic += arrivals.abs().dot(&near(&round.round_off)).sum();
-                round_off += arrivals.pow2().dot(&near(&round.round_off).pow2()).sum() / 12.0;
+                of_arithmetic += arrivals.abs().dot(&around.near(&round.round_off)).sum();
+                round_off += arrivals.pow2().dot(&around.near(&round.round_off).pow2()).sum() / 12.0;
                 if k < window.rounds {
                     let arrivals = weights.dot(&of_errors[k]);
-                    of_quantizer += arrivals.abs().dot(&near(&round.largest_errors)).sum();
+                    of_quantizer += arrivals.abs().dot(&around.near(&round.largest_errors)).sum();
                     gains.row_mut(k).scaled_add(1.0, &arrivals.pow2().sum_axis(Axis(0)));
                 }
             }
@@ -204,7 +200,7 @@ impl<'a, T: Real> Auditor<'a, T> {
                 let own = around.own_row(polynomial.coefficients());
                 misses.row_mut(window.delay).scaled_add(-1.0, &aview1(&own));
                 let plans = self.plan.program.centring.offsets[output * self.radii.len() + row];
-                let most = misses.abs().dot(&near(&self.radii)).sum() + (offset - plans.into()).abs();
+                let most = misses.abs().dot(&around.near(&self.radii)).sum() + (offset - plans.into()).abs();
                 from_polynomials += most * most;
             }
         }

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, Axis, Slice, aview1};
 
 use crate::support::simd::vectorized;
@@ -60,19 +59,10 @@ impl LeastSquares {
         let mut unseen_error = 0.0;
         let mut unseen_steps = 0.0;
         for (fold, own) in self.folds.iter().zip(parts) {
-            let held = columns(&self.held, fold);
-            let wanted = columns(&self.wanted, fold);
-            // All samples add up to zero, so the others' means follow from this fold's sums.
-            let count = all.count - own.count;
-            let [held_means, wanted_means] =
-                [held, wanted].map(|part| part.sum_axis(Axis(1)).insert_axis(Axis(1)) / -count);
-            let mut others =
-                Moments { gram: &all.gram - own.gram, cross: &all.cross - own.cross, count };
-            general_mat_mul(-count, &held_means, &held_means.t(), 1.0, &mut others.gram);
-            general_mat_mul(-count, &wanted_means, &held_means.t(), 1.0, &mut others.cross);
-
-            let weights = self.weights(&others);
-            let misses = weights.dot(&held) - wanted + (wanted_means - weights.dot(&held_means));
+            let gram = &all.gram - own.gram;
+            let cross = &all.cross - own.cross;
+            let weights = self.weights(&Moments { gram, cross, count: all.count - own.count });
+            let misses = weights.dot(&columns(&self.held, fold)) - columns(&self.wanted, fold);
             let of_noise = own.count * (weights.dot(&self.noise) * &weights).sum();
             unseen_error += (misses.pow2().sum() + of_noise) / all.count;
             unseen_steps += (misses.diff(1, Axis(1)).pow2().sum() / 2.0 + of_noise) / all.count;

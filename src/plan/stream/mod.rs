@@ -8,6 +8,7 @@ mod finishing;
 mod fit;
 mod guarantees;
 mod least_squares;
+mod pooled;
 mod prior;
 mod request;
 mod search;

@@ -1,46 +1,56 @@
 //! Imagined readings that are added to the samples, and the outputs that they should give.
 //!
-//! A few hundred samples cannot settle a hundred weights. The imagined readings are independent from
-//! node to node and move in time as the samples do, so they hold the weights to a plain series
-//! wherever the samples say nothing.
+//! A few hundred samples cannot settle a hundred weights. So the fit also has to suit two kinds of
+//! readings that the samples may lack, whose covariances are known without drawing them:
+//!
+//! - those that are independent from node to node, and move in time as the samples do. They hold the
+//!   weights to the plain series wherever the samples say nothing;
+//! - those that rise at all nodes together, as with a change of season.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
+use super::pooled::pooled;
 use super::request::Request;
-use crate::Real;
-use crate::filter::series::{self, Series};
-use crate::kernel;
+use super::surroundings::Surroundings;
+use crate::filter::series::Series;
 use crate::node::stream::window::Window;
 use crate::plan::Plan;
-use crate::program::Program;
-use crate::support::sums::{cholesky, solve_factored};
+use crate::{Real, Result};
 
-/// Samples that never move are taken to move by this share of the bounds' width.
+/// With fewer samples, the later error on the data in `docs/streams.md` is often far above the typical one.
+pub(super) const ENOUGH_SAMPLES: usize = 200;
+/// Samples that never move are taken to move by this share of the bounds' radius.
 const LEAST_MOTION: f64 = 1e-4;
 /// Real levels are alike from node to node, so only this share of their variance is imagined. On the
 /// data in `docs/streams.md`, ten times more or less changes the error by a few percent.
 const LEVEL_SHARE: f64 = 0.1;
-/// So many nodes settle the few coefficients of a series that all share.
-const POOLED_NODES: usize = 256;
-const POOLED_RIDGE: f64 = 1e-6;
+/// The variance of a common rise, over the squared radius. It is one demand among a node's many
+/// weights, so it can be strong.
+const RISE: f64 = 0.01;
 
-/// The samples' motion in time, as a level, a random walk and white noise, each a variance.
-pub(super) struct Roughness {
+/// What the samples and the bounds say about readings that have not been seen.
+pub(super) struct Unseen {
+    /// The samples' motion in time, as the variances of a level, a random walk and white noise.
     level: f64,
     walk: f64,
     white: f64,
-    /// By row: the factor on them all.
-    pub(super) scales: Vec<f64>,
+    /// By row: the factor on those, and the bounds' radius.
+    scales: Vec<f64>,
+    radii: Vec<f64>,
+    /// `[output][row]`: the ideal outputs for a rise by the radii.
+    filtered_radii: Vec<f64>,
 }
 
-impl Roughness {
-    pub(super) fn of<T: Real>(samples: ArrayView2<'_, T>, program: &Program<T>) -> Self {
+impl Unseen {
+    pub(super) fn new<T: Real>(samples: ArrayView2<'_, T>, plan: &Plan<T>) -> Result<Self> {
+        let program = &plan.program;
+        let radii = Vec::from_iter(program.centring.inputs.iter().map(|bounds| bounds.radius()));
         let mut steps = Vec::new();
         let [mut level, mut single, mut double] = [0.0; 3];
         let share = 1.0 / samples.nrows().max(1) as f64;
-        for (&node, bounds) in program.shift.node_of_row.iter().zip(&program.centring.inputs) {
+        for (&node, radius) in program.shift.node_of_row.iter().zip(&radii) {
             let own = samples.row(node as usize).mapv(Into::<f64>::into);
-            let least = (LEAST_MOTION * (bounds.high.into() - bounds.low.into())).powi(2);
+            let least = (LEAST_MOTION * radius).powi(2);
             let mean_step = |lag: usize| {
                 let moves = own.iter().zip(own.iter().skip(lag)).map(|(from, to)| (to - from).powi(2));
                 (moves.sum::<f64>() / (own.len() - lag) as f64).max(least)
@@ -51,75 +61,99 @@ impl Roughness {
             double += share * mean_step(2);
         }
         // A step of `h` periods has the mean square `h·walk + 2·white`.
-        let walk = (double - single).clamp(0.0, single);
+        let walk = (double - single).max(0.0).min(single);
         // A node that hardly moved in the samples may move later, so it goes halfway to the mean.
         let scale = |step: &f64| (step / single.max(f64::MIN_POSITIVE)).sqrt();
-        Self {
+
+        let ends = Array2::from_shape_fn((samples.nrows(), 2), |(node, end)| {
+            let bounds = program.input_bounds(node);
+            [bounds.centre, bounds.high][end]
+        });
+        let filtered = plan.run_ideal(&ends)?.map_axis(Axis(1), |own| (own[1] - own[0]).into());
+        Ok(Self {
             level: LEVEL_SHARE * level,
             walk,
             white: (single - walk) / 2.0,
             scales: steps.iter().map(scale).collect(),
-        }
-    }
-
-    /// The covariance of an imagined reading at any two lags, from 0.
-    pub(super) fn covariances(&self, window: Window) -> Array2<f64> {
-        let lags = window.oldest + 1;
-        Array2::from_shape_fn((lags, lags), |(one, other)| {
-            let shared = (lags - one.abs_diff(other)) as f64;
-            self.level + self.walk * shared / 2.0 + if one == other { self.white } else { 0.0 }
+            radii,
+            filtered_radii: program.shift.by_row(&filtered.to_vec()).collect(),
         })
     }
 }
 
-/// What each output should be for imagined readings `x`: the sum of `series(S)·x` at these lags.
-pub(super) fn plain_outputs<T: Real>(
-    request: &Request<'_, T>,
-    plan: &Plan<T>,
-    window: Window,
-) -> Vec<Vec<(usize, Series)>> {
-    if request.is_learned {
-        return pooled(request, window);
-    }
-    plan.polynomials.iter().map(|own| vec![(window.delay, own.coefficients().to_vec())]).collect()
+/// The imagined readings of one trial.
+pub(super) struct Prior<'a> {
+    unseen: &'a Unseen,
+    /// The covariance of an independent reading at any two lags, for each weight that a node has.
+    in_time: Array2<f64>,
+    /// The variance of further independent levels, and of the common rise, over the squared radius.
+    spread: f64,
+    rise: f64,
+    /// What each output should be for independent readings `x`: the sum of `series(S)·x` at these lags.
+    plain_outputs: Vec<Vec<(usize, Series)>>,
 }
 
-/// The series that come closest to the wanted outputs, if all nodes have to share them.
-fn pooled<T: Real>(request: &Request<'_, T>, window: Window) -> Vec<Vec<(usize, Series)>> {
-    let shift = &request.silence.program.shift;
-    let nodes = shift.len();
-    let powers = Vec::from_iter(
-        (0..=window.rounds).map(|i| kernel::apply(shift, &series::chebyshev(i), request.samples.view())),
-    );
-    // A node can form `T_i(S)·x` once it has heard round `i − 1`.
-    let degrees = |lag: usize| 0..=window.rounds.min(lag + 1);
-    let lags = window.newest..=window.oldest;
-    let terms = Vec::from_iter(lags.clone().flat_map(|lag| degrees(lag).map(move |i| (lag, i))));
-    let count = request.samples.ncols() - window.oldest;
-    let centred = |all: ArrayView2<'_, T>, row: usize, lag: usize| {
-        let values = all.row(row).into_iter().skip(window.oldest - lag).take(count);
-        let part = Array1::<f64>::from_iter(values.map(|&value| value.into()));
-        &part - part.mean().unwrap_or(0.0)
-    };
-
-    let mut gram = Array2::zeros((terms.len(), terms.len()));
-    let mut cross = Array2::zeros((request.output_count(), terms.len()));
-    for node in (0..nodes).step_by(nodes.div_ceil(POOLED_NODES).max(1)) {
-        let mut held = Array2::<f64>::zeros((terms.len(), count));
-        for (mut row, &(lag, i)) in held.rows_mut().into_iter().zip(&terms) {
-            row.assign(&centred(powers[i].view(), node, lag));
+impl<'a> Prior<'a> {
+    /// `caution` says how much the independent readings count, beside the samples.
+    pub(super) fn new<T: Real>(
+        request: &'a Request<'_, T>,
+        plan: &Plan<T>,
+        window: Window,
+        caution: f64,
+    ) -> Self {
+        let unseen = &request.unseen;
+        let count = request.samples.ncols() as f64;
+        let lags = window.oldest + 1;
+        let in_time = Array2::from_shape_fn((lags, lags), |(one, other)| {
+            let shared = (lags - one.abs_diff(other)) as f64;
+            let white = if one == other { unseen.white } else { 0.0 };
+            (unseen.level + unseen.walk * shared / 2.0 + white) * caution / count
+        });
+        if request.is_learned {
+            // Nothing is known of the wanted map far from the samples.
+            let plain_outputs = pooled(request, window);
+            return Self { unseen, in_time, spread: 0.0, rise: 0.0, plain_outputs };
         }
-        gram += &held.dot(&held.t());
-        for (output, mut sums) in cross.axis_iter_mut(Axis(0)).enumerate() {
-            sums += &held.dot(&centred(request.wanted.view(), output * nodes + node, window.delay));
-        }
+        // Few samples may come from a calm hour, and cannot show that themselves. So they count as if
+        // one more lay anywhere within the bounds, where it has the variance `radius² / 3`.
+        let spread = (1.0 / count - 1.0 / ENOUGH_SAMPLES as f64).max(0.0) / 3.0;
+        let plain = plan.polynomials.iter().map(|own| vec![(window.delay, own.coefficients().into())]);
+        Self { unseen, in_time, spread, rise: RISE, plain_outputs: plain.collect() }
     }
-    let ridge = |i: usize| POOLED_RIDGE * gram[[i, i]] + f64::MIN_POSITIVE;
-    let factor = cholesky(terms.len(), |i, j| gram[[i, j]], ridge);
-    let of_output = |cross: ArrayView1<'_, f64>| {
-        let mut coefficients = solve_factored(&factor, cross.to_vec()).into_iter();
-        let of_lag = |lag| (lag, coefficients.by_ref().take(degrees(lag).count()).collect());
-        lags.clone().map(of_lag).collect()
-    };
-    cross.outer_iter().map(of_output).collect()
+
+    /// The covariance of a node's held values, and theirs with each output. `reach` is the readings'.
+    pub(super) fn at(&self, around: &Surroundings, reach: &Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+        let Unseen { scales, radii, filtered_radii, .. } = self.unseen;
+        let terms = around.terms();
+        let radii = around.near(radii);
+        // More weights need more holding.
+        let moving = reach * &(around.near(scales) * terms.len() as f64);
+        let still = reach * &(radii.pow2() * self.spread);
+        let risen = reach.dot(&radii);
+
+        let of_moving = moving.dot(&reach.t());
+        let mut of_levels = Array2::from_shape_fn(of_moving.dim(), |(i, j)| self.rise * risen[i] * risen[j]);
+        if self.spread > 0.0 {
+            of_levels += &still.dot(&reach.t());
+        }
+        let covariance = Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| {
+            let held = [terms[i].0, terms[j].0];
+            of_moving[held] * self.in_time[[terms[i].1, terms[j].1]] + of_levels[held]
+        });
+
+        let mut pull = Array2::zeros((self.plain_outputs.len(), terms.len()));
+        for (output, mut pull) in pull.outer_iter_mut().enumerate() {
+            let risen_output = filtered_radii.get(output * scales.len() + around.rows[0]);
+            let risen_output = self.rise * risen_output.unwrap_or(&0.0);
+            pull.assign(&Array1::from_iter(terms.iter().map(|term| risen[term.0] * risen_output)));
+            for (own_lag, series) in &self.plain_outputs[output] {
+                let plain = around.own_row(series);
+                let [of_moving, of_still] = [&moving, &still].map(|own| own.dot(&aview1(&plain)));
+                for (pull, &(held, lag)) in pull.iter_mut().zip(&terms) {
+                    *pull += of_moving[held] * self.in_time[[lag, *own_lag]] + of_still[held];
+                }
+            }
+        }
+        (covariance, pull)
+    }
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use ndarray::{Array2, ArrayRef2, ArrayView2};
 
 use super::Settings;
-use super::prior::Roughness;
+use super::prior::Unseen;
 use super::widths::Purse;
 use crate::error::{
     check_compatible, check_finite, check_length, check_limit, check_not_negative, check_parameter,
@@ -34,7 +34,7 @@ pub(super) struct Request<'a, T> {
     /// `[output][node]`, for each sample.
     pub(super) wanted: Array2<T>,
     pub(super) is_learned: bool,
-    pub(super) roughness: Roughness,
+    pub(super) unseen: Unseen,
     pub(super) aim: Aim,
     pub(super) purse: Purse<'a, T>,
     pub(super) orders: RangeInclusive<usize>,
@@ -96,7 +96,7 @@ impl<'a, T: Real> Request<'a, T> {
         let shift = &silence.program.shift;
         Ok(Self {
             most_links: (0..shift.len()).map(|row| shift.link_count(row)).max().unwrap_or(0),
-            roughness: Roughness::of(samples.view(), &silence.program),
+            unseen: Unseen::new(samples.view(), &silence)?,
             planner,
             silence,
             samples,

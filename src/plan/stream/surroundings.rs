@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use ndarray::{Array2, ArrayView1, aview_mut1};
+use ndarray::{Array1, Array2, ArrayView1, aview_mut1};
 
 use crate::filter::series::Series;
 use crate::node::stream::window::{OWN_SOURCES, Window};
@@ -88,6 +88,11 @@ impl Surroundings {
             Array2::from_shape_fn((senders, rows.len()), |(s, place)| power[place * senders + s])
         };
         Self { powers: powers.iter().map(by_sender).collect(), rows, window }
+    }
+
+    /// The entries of a list by row that belong to its [`rows`](Self::rows).
+    pub(super) fn near(&self, all: &[f64]) -> Array1<f64> {
+        self.rows.iter().map(|&row| all[row]).collect()
     }
 
     /// The node's own row of a polynomial of degree `K` or less.

@@ -201,10 +201,8 @@ impl<T: Real> Workshop<'_, T> {
         let count = if extent == Extent::Whole { nodes } else { SURVEYED_NODES };
         let rows: Vec<usize> = (0..count).map(|index| index * nodes / count).collect();
         let window = layout.window(self.delay);
-        let t0 = std::time::Instant::now(); // LOG
         let fit = Fitter::new(self.request, &plan, window, 4f64.powi(layout.caution)).fit(&rows)?;
         let cost = self.request.purse.cost(&plan.program);
-        if std::env::var("LOG").is_ok() { eprintln!("{layout:?} {extent:?} cost {:.2} err {:.3e} q {:.2e} {:?}", cost as f64 / self.request.purse.bit_cost as f64 / 8.0, fit.unseen_error, fit.quantization, t0.elapsed()); } // LOG
         Ok(Trial { layout, window, extent, design, plan, fit, budget, cost })
     }
 }
