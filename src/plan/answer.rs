@@ -60,7 +60,12 @@ fn best_or_refusal<T: Real>(
     if let Goal::Reach(target) = goal
         && let Some(reachable) = workshops[0].evident_floor()?.filter(|&floor| floor > target)
     {
-        return Err(Error::TargetUnreachable { target, reachable, needs_fit: false, needs_delay: None });
+        return Err(Error::TargetUnreachable {
+            target,
+            reachable,
+            needs_fit: false,
+            needs_delay: None,
+        });
     }
 
     let utmost = match goal {
@@ -84,9 +89,12 @@ fn best_or_refusal<T: Real>(
         return Ok(trial);
     }
     Err(match request.aim {
-        Aim::Reach(target) => {
-            Error::TargetUnreachable { target, reachable: outcome.error, needs_fit: false, needs_delay: None }
-        }
+        Aim::Reach(target) => Error::TargetUnreachable {
+            target,
+            reachable: outcome.error,
+            needs_fit: false,
+            needs_delay: None,
+        },
         Aim::Spend(budget) | Aim::Widths(_, budget) => {
             let least = outcome.cost.ceil() as u64;
             Error::BudgetTooSmall { budget, least, per_message: request.per_message(least) }

@@ -75,7 +75,8 @@ impl<T: Real> Program<T> {
     /// Each row's widths, summed over the rounds.
     pub(crate) fn bits_by_row(&self) -> impl Iterator<Item = usize> {
         let nodes = self.node_count();
-        let of_row = move |row| self.bits.iter().skip(row).step_by(nodes).map(|&b| usize::from(b)).sum();
+        let of_row =
+            move |row| self.bits.iter().skip(row).step_by(nodes).map(|&b| usize::from(b)).sum();
         (0..nodes).map(of_row)
     }
 

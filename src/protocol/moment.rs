@@ -20,7 +20,8 @@ impl Moment {
         period: Duration,
         slack: Duration,
     ) -> Self {
-        let is_just_ahead = |last: &Self| last.time().checked_sub(now).is_some_and(|by| by <= slack);
+        let is_just_ahead =
+            |last: &Self| last.time().checked_sub(now).is_some_and(|by| by <= slack);
         last.filter(is_just_ahead).unwrap_or_else(|| {
             let epoch = u64::try_from(now.as_nanos() / period.as_nanos()).unwrap_or(u64::MAX);
             let offset = Duration::from_nanos((now.as_nanos() % period.as_nanos()) as u64);

@@ -41,7 +41,8 @@ impl<T: Real> v3::Weights<T> {
         let can_stream = rounds <= MOST_ROUNDS && tables.inputs.is_empty() && codec.code.is_none();
         ensure(can_stream && plan_id == self.plan_id, "its weights are for other messages")?;
         let [newest, delay, oldest] = [self.newest, self.delay, self.oldest].map(usize::from);
-        let is_window = [newest, delay, oldest, LONGEST_MEMORY - 1].is_sorted() && rounds <= oldest + 1;
+        let is_window =
+            [newest, delay, oldest, LONGEST_MEMORY - 1].is_sorted() && rounds <= oldest + 1;
         ensure(is_window && self.outputs > 0, "its window contradicts itself")?;
         let are_finite = self.weights.iter().chain(&self.offsets).all(|value| value.0.is_finite());
         ensure(are_finite, "a weight is not finite")?;

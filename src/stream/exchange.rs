@@ -99,7 +99,8 @@ impl<'a, T: Real> Exchange<'a, T> {
         scratch: &mut Vec<T>,
         mut visit: impl FnMut(&[T]),
     ) {
-        let at_lag = |lag: usize| columns.start + window.delay - lag..columns.end + window.delay - lag;
+        let at_lag =
+            |lag: usize| columns.start + window.delay - lag..columns.end + window.delay - lag;
         for own in [&self.values, &self.errors] {
             for (round, lag) in window.taps() {
                 visit(&self.part(&own[round], row)[at_lag(lag)]);
@@ -139,7 +140,9 @@ impl<'a, T: Real> Exchange<'a, T> {
             for (other, _) in shift.rows.row(row) {
                 let sender = shift.node_of_row[other];
                 let seed = loss_seed ^ LOSS_KEY;
-                vectorized(|| dither::fill_signals(&mut draws, seed, sender, receiver, first_signal));
+                vectorized(|| {
+                    dither::fill_signals(&mut draws, seed, sender, receiver, first_signal)
+                });
                 let mut age = 0u8;
                 for &draw in &draws {
                     let is_lost = other != row && draw + 0.5 < loss;
@@ -153,7 +156,13 @@ impl<'a, T: Real> Exchange<'a, T> {
 
     /// A round of the sender in an `entry` of this `row` of `S`, as the row holds it.
     #[inline(always)]
-    fn held<'s>(&'s self, round: usize, row: usize, entry: usize, scratch: &'s mut Vec<T>) -> &'s [T] {
+    fn held<'s>(
+        &'s self,
+        round: usize,
+        row: usize,
+        entry: usize,
+        scratch: &'s mut Vec<T>,
+    ) -> &'s [T] {
         let sender = self.program.shift.rows.columns[entry] as usize;
         let sent = self.part(&self.values[round], sender);
         if self.ages.is_empty() {

@@ -114,7 +114,12 @@ impl<T: Real> Stream<T> {
     }
 
     /// Writes the outputs for some `columns` of an exchange.
-    fn weigh(&self, exchange: &Exchange<'_, T>, columns: Range<usize>, mut out: ArrayViewMut2<'_, T>) {
+    fn weigh(
+        &self,
+        exchange: &Exchange<'_, T>,
+        columns: Range<usize>,
+        mut out: ArrayViewMut2<'_, T>,
+    ) {
         let shift = &self.messages.program.shift;
         let per_row = self.weights.outputs * columns.len();
         let mut sums = vec![T::zero(); shift.len() * per_row];

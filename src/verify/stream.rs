@@ -25,13 +25,15 @@ pub fn stream<T: Real>(stream: &Stream<T>, settings: Settings) -> Report {
     let random = |run: usize| {
         Array2::from_shape_fn((bounds.len(), columns), |(node, _)| {
             let (low, high) = bounds[node];
-            let share = if run.is_multiple_of(2) { draws.uniform() } else { draws.uniform().round() };
+            let share =
+                if run.is_multiple_of(2) { draws.uniform() } else { draws.uniform().round() };
             T::from_f64((1.0 - share) * low.into() + share * high.into()).max(low).min(high)
         })
     };
     let Some(measured) = check_runs(&mut report, stream, settings, random) else { return report };
     if stream.prediction().caveats().contains(&Caveat::Calibrated) {
-        let detail = "it holds for signals like the samples, so use `stream_on`; random ones measure";
+        let detail =
+            "it holds for signals like the samples, so use `stream_on`; random ones measure";
         report.record("predicted MSE", measured.mse, f64::INFINITY, detail);
     } else {
         check_mse(&mut report, stream.prediction(), measured, 0.0, settings, "the stream");
@@ -106,9 +108,9 @@ fn check_runs<T: Real>(
         let output = report.require("runs", output)?;
         let exact = report.require("runs", stream.run_unquantized(&signals))?;
         let misses = (&output.values - &exact).mapv(|miss| miss.into().abs());
-        let ratio = Zip::from(&misses).and_broadcast(&bounds).fold(0.0, |most, &miss, bound| {
-            if miss <= most * bound { most } else { miss / bound }
-        });
+        let ratio = Zip::from(&misses)
+            .and_broadcast(&bounds)
+            .fold(0.0, |most, &miss, bound| if miss <= most * bound { most } else { miss / bound });
         report.record("overloads", output.overloads as f64, 0.0, "the stream");
         report.record("error bound", ratio, 1.0, "the error over its bound");
         errors.add(misses.pow2().mean().unwrap_or(0.0));
@@ -146,7 +148,9 @@ fn differing_outputs<T: Real>(
             for sender in Vec::from_iter(node.plan().neighbours()) {
                 packets.get(&sender).map(|packet| node.receive(sender, packet)).transpose()?;
             }
-            let Some((epoch, output)) = node.finish().filter(|own| !own.1.degraded) else { continue };
+            let Some((epoch, output)) = node.finish().filter(|own| !own.1.degraded) else {
+                continue;
+            };
             let column = expected.column((epoch - first_epoch) as usize);
             let own = column.iter().skip(index).step_by(signals.nrows());
             differing += usize::from(own.ne(output.values));

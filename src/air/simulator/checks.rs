@@ -79,7 +79,10 @@ impl<T: Real> Simulator<'_, T> {
         let reason = "only a stream without a schedule has a window";
         check_compatible(has_window || self.window.is_none(), reason)?;
         let is_unset = self.round_trip.is_none() && self.patience.is_none();
-        check_compatible(self.stream.is_none() || is_unset, "a stream has no round trip and no patience")
+        check_compatible(
+            self.stream.is_none() || is_unset,
+            "a stream has no round trip and no patience",
+        )
     }
 
     fn check_radio(&self) -> Result<()> {

@@ -266,7 +266,8 @@ impl<'a, T: Real> Simulator<'a, T> {
         self.check(signals)?;
         // A stream runs on, with its last reading, until that has had its output.
         let last = signals.ncols() - 1;
-        let columns = Vec::from_iter((0..=last + self.output_delay()).map(|column| column.min(last)));
+        let columns =
+            Vec::from_iter((0..=last + self.output_delay()).map(|column| column.min(last)));
         World::new(self, signals.select(Axis(1), &columns).view())?.run()
     }
 

@@ -22,7 +22,11 @@ Examples:
     graphquant filter --graph roads.mtx --signal speeds.csv --unquantized --filter heat:10 \\
         --missing neighbours --output smooth.csv
 
-  Send the fewest bytes over a radio, for readings like last month's:
+  Send one small packet per reading, and have each result at once:
+    graphquant filter --graph edges.csv --signal readings.csv --train last-month.csv \\
+        --stream --link ieee802154 --target-mse 1e-1
+
+  Send the fewest bytes, in frames of 32 readings:
     graphquant filter --graph edges.csv --signal readings.csv --train last-month.csv \\
         --coding entropy --link ieee802154 --target-mse 1e-3
 
@@ -76,13 +80,13 @@ pub struct FilterArgs {
         "symmetrize", "knn", "radius", "theta", "laplacian", "filter", "order", "bits", "budget",
         "target_mse", "cost", "bounds", "scheme", "allocator", "quantizer", "train", "ranges",
         "seed", "unquantized", "report", "distances", "graph_layout", "edge_columns", "height",
-        "nodes", "bank", "typical", "coding", "link", "fit_polynomial",
+        "nodes", "bank", "typical", "coding", "link", "fit_polynomial", "delay", "wanted",
     ])]
     pub plan: Option<PathBuf>,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
-        "bounds", "cost", "typical", "coding", "frame", "link", "fit_polynomial",
+        "bounds", "cost", "typical", "coding", "frame", "link", "fit_polynomial", "stream", "loss",
     ])]
     pub unquantized: bool,
     #[command(flatten)]
@@ -203,15 +207,15 @@ pub struct DesignArgs {
     /// Filter a signal file with each of the bank's filters, and add the results
     #[arg(long)]
     pub synthesize: bool,
-    /// Rounds of messages [default: the degree for poly; else 9 with --bits or --unquantized; else
-    /// the planner's choice]
+    /// Rounds of messages [default: the degree for poly; else 9 with --bits or --unquantized, or
+    /// for a stream its delay plus 3; else the planner's choice]
     #[arg(long, value_name = "K")]
     pub order: Option<usize>,
     /// Let a least-squares fit replace the filter's own polynomial, even at a fixed --order
     #[arg(long)]
     pub fit_polynomial: bool,
 
-    /// Mean bits per message [default: 4, or 8 for coded frames of one reading]
+    /// Mean bits per message [default: 4, or 8 for a stream or coded frames of one reading]
     #[arg(long, value_name = "B", value_parser = values::positive, allow_hyphen_values = true)]
     #[arg(help_heading = "Bits")]
     pub bits: Option<f64>,
@@ -253,6 +257,22 @@ pub struct DesignArgs {
     #[arg(help_heading = "Signals and radios")]
     pub link: Option<Link>,
 
+    /// Send one packet per reading, with the rounds of successive readings overlapped. It needs
+    /// consecutive readings from --train
+    #[arg(long, help_heading = "Streams")]
+    pub stream: bool,
+    /// The periods that an output may wait [default: 0]
+    #[arg(long, value_name = "D", requires = "stream", help_heading = "Streams")]
+    pub delay: Option<usize>,
+    /// The share of packets lost, which the stream is fitted for and filter applies [default: 0]
+    #[arg(long, value_name = "P", value_parser = values::loss, allow_hyphen_values = true)]
+    #[arg(help_heading = "Streams")]
+    pub loss: Option<f64>,
+    /// The outputs wanted for the readings of --train, in place of --filter
+    #[arg(long, value_name = "FILE", requires = "stream", conflicts_with_all = ["filter", "bank"])]
+    #[arg(help_heading = "Streams")]
+    pub wanted: Option<PathBuf>,
+
     /// What the messages carry
     #[arg(long, value_name = "KIND", default_value = "auto", help_heading = "Method")]
     pub scheme: Scheme,
@@ -265,7 +285,7 @@ pub struct DesignArgs {
     /// Ranges that no message can exceed, or the paper's, which some do
     #[arg(long, value_name = "KIND", default_value = "safe", help_heading = "Method")]
     pub ranges: Ranges,
-    /// Seed of the dither
+    /// Seed of the dither, and of a stream's losses
     #[arg(long, value_name = "N", default_value_t = 0, help_heading = "Method")]
     pub seed: u64,
 }

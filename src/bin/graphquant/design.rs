@@ -7,7 +7,7 @@ use graphquant::ndarray::Array2;
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
-use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner};
+use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Planner};
 
 use crate::args::{self, Allocator, Coding, DesignArgs, Quantizer, Scheme};
 use crate::failure::{Failure, Result};
@@ -15,11 +15,14 @@ use crate::filters::{Filter, Spec};
 use crate::format::counted;
 use crate::input;
 use crate::output::warn;
+use crate::planned::Planned;
 use crate::progress::Bar;
 use crate::run::extent;
 use crate::stack::{Stack, split};
 
 const DEFAULT_BITS: f64 = 4.0;
+/// A stream's bytes are nearly all headers, so fewer bits would save little.
+const DEFAULT_STREAM_BITS: f64 = 8.0;
 const DEFAULT_ORDER: usize = 9;
 pub const DEFAULT_FRAME: usize = 32;
 
@@ -43,7 +46,15 @@ impl DesignArgs {
                 self.synthesize && self.filters().count() < 2,
                 "--synthesize needs --bank, or --filter more than once",
             ),
+            (self.loss.is_some() && !self.stream, "--loss needs --stream"),
+            (
+                self.stream && self.train.is_empty(),
+                "--stream needs consecutive sample readings from --train",
+            ),
         ];
+        if self.stream {
+            self.check_for_stream()?;
+        }
         if let Some((_, message)) = conflicts.into_iter().find(|conflict| conflict.0) {
             return Err(Failure::Usage(message.into()));
         }
@@ -54,6 +65,22 @@ impl DesignArgs {
             check_repeats("--bounds", self.bounds.len(), self.input_count())?;
         }
         Ok(())
+    }
+
+    /// Refuses what a stream does not take.
+    pub fn check_for_stream(&self) -> Result<()> {
+        let refused = [
+            (self.coding == Coding::Entropy, "--coding entropy"),
+            (self.synthesize, "--synthesize"),
+            (self.frame.is_some(), "--frame"),
+            (self.fit_polynomial, "--fit-polynomial"),
+            (self.ranges == args::Ranges::Paper, "--ranges paper"),
+            (self.quantizer == Quantizer::LloydMax, "--quantizer lloyd-max"),
+        ];
+        match refused.into_iter().find(|own| own.0) {
+            Some((_, flag)) => Err(Failure::Usage(format!("a stream does not go with {flag}"))),
+            None => Ok(()),
+        }
     }
 
     pub fn input_count(&self) -> usize {
@@ -84,6 +111,7 @@ impl DesignArgs {
     fn default_bits(&self) -> f64 {
         match self.coding {
             Coding::Entropy => DEFAULT_BITS.max(8.0 / self.frame.unwrap_or(DEFAULT_FRAME) as f64),
+            Coding::Fixed if self.stream => DEFAULT_STREAM_BITS,
             Coding::Fixed => DEFAULT_BITS,
         }
     }
@@ -138,8 +166,18 @@ impl<'a> Design<'a> {
             args::Laplacian::Normalized => "normalized",
             args::Laplacian::Combinatorial => "combinatorial",
         };
+        if let Some(wanted) = &self.args.wanted {
+            return format!(
+                "a stream that learns {} on the {laplacian} Laplacian",
+                input::name(wanted)
+            );
+        }
         let names: Vec<&str> = self.args.specs().iter().map(|spec| &*spec.text).collect();
-        let kind = if self.args.synthesize { "synthesis of " } else { "" };
+        let kind = match (self.args.synthesize, self.args.stream) {
+            (true, _) => "synthesis of ",
+            (_, true) => "a stream of ",
+            _ => "",
+        };
         format!("{kind}{} on the {laplacian} Laplacian", names.join(" and "))
     }
 
@@ -154,27 +192,42 @@ impl<'a> Design<'a> {
 
     /// A planner with the filters, bounds and cost, and otherwise the library's defaults.
     pub fn plain_planner(&self) -> Planner<'_> {
-        let bounds = match &self.bounds[..] {
+        let planner = match self.args.synthesize {
+            true => Planner::synthesis(&self.laplacian, self.args.filters(), self.node_bounds()),
+            false => Planner::analysis(&self.laplacian, self.args.filters(), self.node_bounds()),
+        };
+        planner.cost(self.cost())
+    }
+
+    fn node_bounds(&self) -> Bounds {
+        match &self.bounds[..] {
             &[[low, high]] => Bounds::interval(low, high),
             each => {
                 let of_nodes = |&own: &[f64; 2]| std::iter::repeat_n(own.into(), self.node_count());
                 Bounds::per_node(each.iter().flat_map(of_nodes).collect::<Vec<_>>())
             }
-        };
-        let planner = match self.args.synthesize {
-            true => Planner::synthesis(&self.laplacian, self.args.filters(), bounds),
-            false => Planner::analysis(&self.laplacian, self.args.filters(), bounds),
-        };
-        let is_broadcast =
-            self.args.link.is_some() || self.args.cost == Some(args::Cost::Broadcast);
-        planner.cost(if is_broadcast { Cost::Broadcast } else { Cost::Neighbours })
+        }
     }
 
-    /// `training` is what `--train` names.
-    pub fn plan(&self, training: Option<&Stack>) -> Result<Plan> {
+    fn cost(&self) -> Cost {
+        let is_broadcast =
+            self.args.link.is_some() || self.args.cost == Some(args::Cost::Broadcast);
+        if is_broadcast { Cost::Broadcast } else { Cost::Neighbours }
+    }
+
+    /// `training` and `wanted` are what `--train` and `--wanted` name.
+    pub fn plan(&self, training: Option<&Stack>, wanted: Option<&Stack>) -> Result<Planned> {
         let samples = training.map(|training| self.samples(training));
+        let wanted = wanted.map(|wanted| wanted.linked(self.node_count()));
         let bar = Bar::new("planning");
-        let mut planner = self.planner().seed(self.args.seed).on_progress(bar.callback());
+        let planner = match samples.as_ref().zip(wanted.as_ref()) {
+            Some((samples, wanted)) => {
+                Planner::learning(&self.laplacian, samples, wanted, self.node_bounds())
+                    .cost(self.cost())
+            }
+            None => self.plain_planner(),
+        };
+        let mut planner = self.configure(planner).seed(self.args.seed).on_progress(bar.callback());
         if let Some(samples) = samples.as_ref().filter(|_| self.args.plans_for_samples()) {
             planner = planner.samples(samples);
         }
@@ -183,15 +236,21 @@ impl<'a> Design<'a> {
             (_, Some(target)) => Budget::TargetMse(target),
             _ => Budget::PerMessage(self.args.bits.unwrap_or(self.args.default_bits())),
         };
-        Ok(match samples.as_ref().filter(|_| self.args.quantizer == Quantizer::LloydMax) {
+        if self.args.stream {
+            let planner = planner.delay(self.args.delay.unwrap_or(0));
+            return Ok(Planned::Stream(
+                planner.loss(self.args.loss.unwrap_or(0.0)).stream(budget)?.into(),
+            ));
+        }
+        let plan = match samples.as_ref().filter(|_| self.args.quantizer == Quantizer::LloydMax) {
             Some(samples) => planner.plan_trained(budget, samples)?,
             None => planner.plan(budget)?,
-        })
+        };
+        Ok(Planned::Plan(plan.into()))
     }
 
-    fn planner(&self) -> Planner<'_> {
-        let mut planner =
-            self.plain_planner().readings_per_frame(self.args.frame.unwrap_or(DEFAULT_FRAME));
+    fn configure<'p>(&self, planner: Planner<'p>) -> Planner<'p> {
+        let mut planner = planner.readings_per_frame(self.args.frame.unwrap_or(DEFAULT_FRAME));
         if self.args.typical {
             planner = planner.typical_signals();
         }

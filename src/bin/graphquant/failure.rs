@@ -76,6 +76,9 @@ impl From<Error> for Failure {
             Error::TargetUnreachable { needs_fit: true, .. } => {
                 Self::Input(format!("{error} with --fit-polynomial"))
             }
+            Error::TargetUnreachable { needs_delay: Some(delay), .. } => {
+                Self::Input(format!("{error}; allow that with --delay {delay}"))
+            }
             Error::Cluster(ClusterError::ListensOnLoopback { .. }) => {
                 Self::Input(format!("{error} with --listen, such as --listen 0.0.0.0"))
             }

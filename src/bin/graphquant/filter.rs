@@ -11,10 +11,11 @@ use crate::design::{Design, check_repeats};
 use crate::failure::Result;
 use crate::network::Network;
 use crate::output::OutputFile;
+use crate::planned::Planned;
 use crate::report::Report;
 use crate::run::{Run, one_of};
 use crate::stack::Stack;
-use crate::stored::Stored;
+use crate::stored;
 use crate::summary::{Files, Promises, Summary};
 
 pub fn run(args: &FilterArgs) -> Result<()> {
@@ -27,14 +28,12 @@ pub fn run(args: &FilterArgs) -> Result<()> {
 }
 
 fn with_stored_plan(args: &FilterArgs, path: &Path) -> Result<()> {
-    let mut stored = Stored::open(path)?;
-    let signals = &stored.read_signals(args)?;
-    let plan = &stored.plan()?;
-    let run = Run::quantized(plan, signals, args.design.frame)?;
-    args.output.write_values(signals, &run.values, plan.tables().output_count())?;
+    let (planned, signals) = &stored::load(args, path)?;
+    let run = planned.run(signals, &args.design)?;
+    args.output.write_values(signals, &run.values, planned.output_count())?;
     let (nodes, measured) = (signals.ids().len(), Some(run.measured));
     let files = Files { readings: Some(signals.description()), ..Files::default() };
-    Summary { files, nodes, measured, ..Summary::of(plan) }.print(&args.output)
+    Summary { files, nodes, measured, ..Summary::of(planned) }.print(&args.output)
 }
 
 fn planning_afresh(args: &FilterArgs) -> Result<()> {
@@ -50,19 +49,21 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
     })?;
     let network = &network;
     let training = readings.read_training(&args.design.train, network, true)?;
+    let wanted = readings.read_wanted(&args.design, network, training.as_ref())?;
     let bounds = args.design.bounds_for(Some(signals), training.as_ref());
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, bounds);
-    let plan = (!args.unquantized).then(|| design.plan(training.as_ref())).transpose()?;
-    let (polynomials, ideals) = &match &plan {
+    let plan = (!args.unquantized).then(|| design.plan(training.as_ref(), wanted.as_ref()));
+    let plan = plan.transpose()?;
+    let (polynomials, ideals) = &match plan.as_ref().map(Planned::messages) {
         Some(plan) => (plan.polynomials().to_vec(), plan.ideals().to_vec()),
         None => design.fit()?,
     };
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 
     let run = match &plan {
-        Some(plan) => Run::quantized(plan, signals, args.design.frame)?,
+        Some(plan) => plan.run(signals, &args.design)?,
         None => Run::unquantized(&design.laplacian, [polynomials, ideals], signals)?,
     };
     let summary = &Summary {
@@ -80,9 +81,9 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
         plan_seconds,
         measured: Some(run.measured),
     };
-    let plan = plan.as_ref();
+    let planned = plan.as_ref();
     let report =
-        Report { network, design, summary, plan, polynomials, ideals, signals: Some(signals) };
+        Report { network, design, summary, planned, polynomials, ideals, signals: Some(signals) };
     let page = args.output.report.as_deref().map(|path| report.write(path)).transpose()?;
     args.output.write_values(signals, &run.values, outputs)?;
     page.map(OutputFile::commit).transpose()?;

@@ -16,12 +16,14 @@ mod network;
 mod output;
 mod paths;
 mod plan;
+mod planned;
 mod progress;
 mod readings;
 mod report;
 mod run;
 mod stack;
 mod stored;
+mod streams;
 mod summary;
 mod values;
 

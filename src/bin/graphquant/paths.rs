@@ -43,6 +43,7 @@ impl FilterArgs {
         let mut inputs = self.graph.inputs();
         inputs.extend(given("--signal", &self.signal));
         inputs.extend(given("--train", &self.design.train));
+        inputs.extend(given("--wanted", &self.design.wanted));
         inputs.extend(given("--plan", &self.plan));
         inputs.extend(given("--hosts", &self.cluster.hosts));
         inputs
@@ -53,6 +54,7 @@ impl PlanArgs {
     pub fn check_paths(&self) -> Result<()> {
         let mut inputs = self.graph.inputs();
         inputs.extend(given("--train", &self.design.train));
+        inputs.extend(given("--wanted", &self.design.wanted));
         check_stdin(&inputs)?;
         check(&inputs, &self.output.files(), false)
     }

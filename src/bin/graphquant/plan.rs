@@ -1,6 +1,5 @@
 //! `graphquant plan`.
 
-use std::io;
 use std::time::Instant;
 
 use crate::args::{Coding, PlanArgs};
@@ -27,23 +26,28 @@ pub fn run(args: &PlanArgs) -> Result<()> {
     let id_column = readings.id_column_of(args.graph.coords.as_deref(), train);
     let network = &Network::read(&args.graph, id_column)?;
     let training = readings.read_training(train, network, false)?;
+    let wanted = readings.read_wanted(&args.design, network, training.as_ref())?;
 
     let start = Instant::now();
     let design = &Design::new(&args.design, &network.graph, args.design.bounds_for(None, None));
-    let plan = &design.plan(training.as_ref())?;
+    let plan = &design.plan(training.as_ref(), wanted.as_ref())?;
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 
     let samples = training.as_ref().map(Stack::description);
     let files = Files { graph: Some(&network.description), readings: None, samples };
     let summary = &Summary { files, plan_seconds, ..Summary::of(plan) };
-    let (polynomials, ideals) = (plan.polynomials(), plan.ideals());
-    let report =
-        Report { network, design, summary, plan: Some(plan), polynomials, ideals, signals: None };
+    let (polynomials, ideals) = (plan.messages().polynomials(), plan.messages().ideals());
+    let report = Report {
+        network,
+        design,
+        summary,
+        planned: Some(plan),
+        polynomials,
+        ideals,
+        signals: None,
+    };
     let page = args.output.report.as_deref().map(|path| report.write(path)).transpose()?;
-    OutputFile::write(path, |file| {
-        plan.save_with_ids(&network.ids, file).map_err(io::Error::other)
-    })?
-    .commit()?;
+    OutputFile::write(path, |file| plan.save(&network.ids, file))?.commit()?;
     page.map(OutputFile::commit).transpose()?;
     summary.print(&args.output)
 }

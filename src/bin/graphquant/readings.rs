@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use graphquant::Graph;
 use graphquant::io::{Gaps, Layout, Problem, ProblemKind, Setting, Signals, TextFile};
 
-use crate::args::{Missing, ReadingArgs, SignalLayout};
+use crate::args::{DesignArgs, Missing, ReadingArgs, SignalLayout};
 use crate::failure::{Failure, Result, with_flag};
 use crate::input;
 use crate::network::Network;
 use crate::output::relay;
-use crate::stack::Stack;
+use crate::stack::{Stack, check_alike};
 use crate::values::Names;
 
 /// Each method returns readings for every node, followed by those of any other ids.
@@ -67,6 +67,20 @@ impl ReadingArgs {
     ) -> Result<Option<Stack>> {
         let read = |path: &PathBuf| self.read_samples(path, network, has_signal_file);
         (!paths.is_empty()).then(|| Stack::read(paths, read)).transpose()
+    }
+
+    /// What `--wanted` names, if anything. It has an output for each of the `training` readings.
+    pub fn read_wanted(
+        &self,
+        args: &DesignArgs,
+        network: &Network,
+        training: Option<&Stack>,
+    ) -> Result<Option<Stack>> {
+        let (Some(path), Some(training)) = (&args.wanted, training) else { return Ok(None) };
+        let wanted =
+            Stack::read(std::slice::from_ref(path), |path| self.read_samples(path, network, true))?;
+        check_alike([wanted.first(), training.first()], [path, &args.train[0]])?;
+        Ok(Some(wanted))
     }
 
     /// A training file, which may cover other times than the signal file. Flags that name

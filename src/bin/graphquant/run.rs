@@ -32,6 +32,8 @@ pub struct Measured {
     /// What this process sent, if it was one of several.
     pub traffic: Option<Traffic>,
     pub frames: Option<Frames>,
+    /// The share of a stream's packets that the outputs, and the error against the ideal, went without.
+    pub loss: f64,
 }
 
 /// What encoding the signals gave.
@@ -81,10 +83,7 @@ impl Run {
         let quantization = Some(Errors::between(&values, &exact));
         drop(exact);
         bar.show("ideal, to measure the error", 3, 4);
-        let ideal = through_bank(signals, plan.ideals().len(), |filter, input| {
-            Ok(&split(&signals.tables()[input], nodes).1 * plan.ideals()[filter].evaluate(0.0))
-        })?;
-        let ideal = join(plan.run_ideal(&readings)?, &ideal, outputs)?;
+        let ideal = ideal_outputs(plan, signals)?;
         let measured = Measured {
             signals: values.ncols(),
             seconds,
@@ -93,6 +92,7 @@ impl Run {
             overloads: Some(output.overloads),
             traffic: None,
             frames: Some(frames),
+            loss: 0.0,
         };
         Ok(Self { values, measured })
     }
@@ -136,6 +136,20 @@ fn through_bank(
         }
     }
     Ok(all)
+}
+
+/// The ideal filters' outputs, for all ids.
+pub fn ideal_outputs(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
+    let linked = plan.run_ideal(&signals.linked(plan.node_count()))?;
+    join(linked, &isolated_ideals(plan, signals)?, plan.tables().output_count())
+}
+
+/// The same for the ids that the plan lacks.
+pub fn isolated_ideals(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
+    through_bank(signals, plan.ideals().len(), |filter, input| {
+        let readings = split(&signals.tables()[input], plan.node_count()).1;
+        Ok(&readings * plan.ideals()[filter].evaluate(0.0))
+    })
 }
 
 /// The outputs of the ids that the plan lacks, centred as its own isolated nodes would be.

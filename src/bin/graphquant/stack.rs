@@ -18,23 +18,12 @@ impl Stack {
     pub fn read(paths: &[PathBuf], read: impl FnMut(&PathBuf) -> Result<Signals>) -> Result<Self> {
         let tables = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
         for (table, path) in tables.iter().zip(paths).skip(1) {
-            let (first, [name, first_name]) =
-                (&tables[0], [path, &paths[0]].map(|p| input::name(p)));
-            let [count, first_count] = [table, first].map(|table| table.values().ncols());
-            if count != first_count {
-                let count = counted(count, "signal");
-                let message = format!("{name} has {count}, but {first_name} has {first_count}");
-                return Err(Failure::Input(message));
-            }
-            if table.ids() != first.ids() {
+            check_alike([table, &tables[0]], [path, &paths[0]])?;
+            if table.ids() != tables[0].ids() {
+                let [name, first_name] = [path, &paths[0]].map(|path| input::name(path));
                 return Err(Failure::Input(format!(
                     "{name} and {first_name} must have the same ids outside the graph, in the same order"
                 )));
-            }
-            if table.description() != first.description() {
-                warn(format_args!(
-                    "{name} is laid out or labelled unlike {first_name}; signals are matched in order"
-                ));
             }
         }
         Ok(Self(tables))
@@ -72,6 +61,24 @@ impl Stack {
             .into(),
         }
     }
+}
+
+/// Checks that two tables' signals can be matched in order.
+pub fn check_alike(tables: [&Signals; 2], paths: [&PathBuf; 2]) -> Result<()> {
+    let [name, other_name] = paths.map(|path| input::name(path));
+    let [count, other_count] = tables.map(|table| table.values().ncols());
+    if count != other_count {
+        let count = counted(count, "signal");
+        return Err(Failure::Input(format!(
+            "{name} has {count}, but {other_name} has {other_count}"
+        )));
+    }
+    if tables[0].description() != tables[1].description() {
+        warn(format_args!(
+            "{name} is laid out or labelled unlike {other_name}; signals are matched in order"
+        ));
+    }
+    Ok(())
 }
 
 /// The readings of the graph's nodes, and the rest. An empty half of ndarray's `split_at` keeps

@@ -14,6 +14,7 @@ use crate::destination::Destination;
 use crate::failure::Result;
 use crate::format::{counted, figure, grouped};
 use crate::output;
+use crate::planned::Planned;
 use crate::run::{Frames, Measured};
 
 pub struct Summary<'a> {
@@ -51,6 +52,17 @@ pub struct Promises {
     mean_bits: Option<f64>,
     prediction: Prediction,
     error_bound: Option<f64>,
+    stream: Option<Streaming>,
+}
+
+/// What only a stream has.
+#[derive(Clone, Copy)]
+struct Streaming {
+    delay: usize,
+    memory: usize,
+    loss: f64,
+    bytes: f64,
+    is_learned: bool,
 }
 
 /// What kind of figure a plan's spent bits are.
@@ -66,7 +78,25 @@ enum Spending {
 }
 
 impl Promises {
-    pub fn of(plan: &Plan) -> Self {
+    pub fn of(planned: &Planned) -> Self {
+        let promises = Self::of_plan(planned.messages());
+        let Some(stream) = planned.stream() else { return promises };
+        Self {
+            budget: stream.budget(),
+            prediction: stream.prediction().clone(),
+            error_bound: Some(stream.error_bounds().into_iter().fold(0.0, f64::max)),
+            stream: Some(Streaming {
+                delay: stream.delay(),
+                memory: stream.memory(),
+                loss: stream.loss(),
+                bytes: stream.bytes_per_reading(),
+                is_learned: stream.is_learned(),
+            }),
+            ..promises
+        }
+    }
+
+    fn of_plan(plan: &Plan) -> Self {
         let (rounds, quantizer) = (counted(plan.order(), "round"), plan.quantizer().name());
         let (code, spending) = match plan.code() {
             Some(_) => (", entropy coding", Spending::Coded { most: plan.packed_bits() }),
@@ -82,6 +112,7 @@ impl Promises {
             mean_bits: mean_bits(plan),
             prediction: plan.prediction().clone(),
             error_bound: plan.largest_error_bound(),
+            stream: None,
         }
     }
 
@@ -115,8 +146,10 @@ impl Promises {
 
 impl Summary<'_> {
     /// A plan that has not run.
-    pub fn of(plan: &Plan) -> Self {
-        Self::promising(Promises::of(plan), plan.edge_count(), plan.tables())
+    pub fn of(planned: &Planned) -> Self {
+        let plan = planned.messages();
+        let summary = Self::promising(Promises::of(planned), plan.edge_count(), plan.tables());
+        Self { outputs: planned.output_count(), ..summary }
     }
 
     /// The same, from a plan file's header.
@@ -131,6 +164,7 @@ impl Summary<'_> {
             mean_bits: None,
             prediction: file.prediction().clone(),
             error_bound: file.largest_error_bound(),
+            stream: None,
         };
         Self::promising(promises, file.edge_count(), file.tables())
     }
@@ -168,6 +202,9 @@ impl Summary<'_> {
     fn json(&self) -> serde_json::Value {
         let (promises, measured) = (self.promises.as_ref(), self.measured.unwrap_or_default());
         let caveats = promises.map(|promises| promises.prediction.caveats());
+        let stream = promises.and_then(|promises| promises.stream);
+        let has_link = promises.is_some_and(|promises| promises.has_link);
+        let planned_bytes = stream.filter(|_| has_link).map(|stream| stream.bytes);
         json!({
             "nodes": self.nodes,
             "edges": self.edges,
@@ -176,7 +213,9 @@ impl Summary<'_> {
             "budget_bits": promises.map(|promises| promises.budget),
             "spent_bits": promises.map(|promises| promises.spent),
             "payload_bits": measured.frames.map(|frames| frames.payload_bits),
-            "air_bytes": measured.frames.and_then(|frames| frames.air_bytes),
+            "air_bytes": measured.frames.and_then(|frames| frames.air_bytes).or(planned_bytes),
+            "delay": stream.map(|stream| stream.delay),
+            "typical_mse": promises.and_then(|promises| promises.prediction.typical_mse()),
             "overloads": measured.overloads,
             "predicted_mse": promises.map(|promises| self.predicted_mse(promises)),
             "measured_mse": measured.quantization.map(|errors| errors.mse),
@@ -216,17 +255,7 @@ impl Summary<'_> {
             None => rows.push(("Method", format!("order {}, unquantized", self.order))),
         }
         let prediction = self.promises.as_ref().map(|promises| &promises.prediction);
-        let ideal = [
-            measured.ideal.map(|errors| format!("{} measured", figure(errors.mse))),
-            prediction
-                .and_then(Prediction::typical_mse)
-                .map(|mse| format!("{} typical", figure(mse))),
-            prediction.map(|prediction| {
-                format!("{} predicted for the worst signal", figure(prediction.ideal_mse()))
-            }),
-        ];
-        let ideal: Vec<String> = ideal.into_iter().flatten().collect();
-        rows.push(("Against ideal", format!("MSE {}", ideal.join(", "))));
+        rows.push(self.against_ideal(&measured));
         rows.extend(measured.traffic.map(|traffic| {
             let [messages, codes, all] =
                 [traffic.messages, traffic.code_bytes, traffic.wire_bytes].map(grouped);
@@ -236,6 +265,29 @@ impl Summary<'_> {
         let caveats = prediction.into_iter().flat_map(Prediction::caveats);
         rows.extend(caveats.map(|caveat| ("Note", caveat.to_string())));
         rows
+    }
+
+    fn against_ideal(&self, measured: &Measured) -> (&'static str, String) {
+        let prediction = self.promises.as_ref().map(|promises| &promises.prediction);
+        let stream = self.promises.as_ref().and_then(|promises| promises.stream);
+        let is_learned = stream.is_some_and(|stream| stream.is_learned);
+        let fitted_loss = stream.map_or(0.0, |stream| stream.loss);
+        let at = |loss: f64| match measured.loss.max(fitted_loss) > 0.0 {
+            true => format!(" at {}% loss", figure(100.0 * loss)),
+            false => String::new(),
+        };
+        let typical = prediction.and_then(Prediction::typical_mse);
+        let worst = prediction.filter(|_| !is_learned).map(Prediction::ideal_mse);
+        let figures = [
+            measured
+                .ideal
+                .map(|errors| format!("{} measured{}", figure(errors.mse), at(measured.loss))),
+            typical.map(|mse| format!("{} typical{}", figure(mse), at(fitted_loss))),
+            worst.map(|mse| format!("{} predicted for the worst signal{}", figure(mse), at(0.0))),
+        ];
+        let figures: Vec<String> = figures.into_iter().flatten().collect();
+        let name = if is_learned { "Against wanted" } else { "Against ideal" };
+        (name, format!("MSE {}", figures.join(", ")))
     }
 
     fn plan_rows(&self, promises: &Promises, measured: &Measured) -> Vec<(&'static str, String)> {
@@ -258,6 +310,12 @@ impl Summary<'_> {
                 format!("{times} times against 32-bit messages ({bits} bits per message)"),
             )
         }));
+        if let Some(Streaming { delay, memory, bytes, .. }) = promises.stream {
+            let [delay, memory] = [counted(delay, "period"), counted(memory, "reading")];
+            rows.push(("Stream", format!("a delay of {delay}, and a memory of {memory}")));
+            let name = if promises.has_link { "On the air" } else { "Packets" };
+            rows.push((name, format!("{} bytes per node and reading", figure(bytes))));
+        }
         if let Some(frames @ Frames { readings: Some(readings), .. }) = measured.frames {
             let (bits, readings) =
                 (grouped(frames.payload_bits.round() as u64), counted(readings, "reading"));
@@ -280,6 +338,10 @@ impl Summary<'_> {
         }
         if let Some(overloads) = measured.overloads {
             largest += &format!(", {}", counted(overloads as usize, "overload"));
+        }
+        if measured.loss > 0.0 {
+            mse += ", without loss";
+            largest += ", without loss";
         }
         rows.extend([("MSE", mse), ("Largest error", largest)]);
         rows

@@ -56,6 +56,10 @@ pub fn edge_columns(text: &str) -> Result<Names, String> {
     names.ok_or_else(|| "expected SOURCE,TARGET or SOURCE,TARGET,WEIGHT".into())
 }
 
+pub fn loss(text: &str) -> Result<f64, String> {
+    number(text, "a share from 0 to below 1, such as 0.1", |share| (0.0..1.0).contains(&share))
+}
+
 pub fn number(text: &str, expected: &str, holds: fn(f64) -> bool) -> Result<f64, String> {
     let value = text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && holds(value));
     value.ok_or_else(|| format!("expected {expected}, found {text:?}"))

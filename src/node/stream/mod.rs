@@ -261,7 +261,9 @@ impl<T: Real> StreamNode<T> {
         let rounds = self.slice.window.rounds;
         for (index, marks) in self.arrived_marks.iter_mut().enumerate() {
             match marks.take() {
-                Some(marks) => self.memory.hear(index, &self.arrived[index * rounds..][..rounds], marks),
+                Some(marks) => {
+                    self.memory.hear(index, &self.arrived[index * rounds..][..rounds], marks)
+                }
                 None => self.memory.miss(plan, index),
             }
         }

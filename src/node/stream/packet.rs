@@ -1,11 +1,11 @@
 //! A stream's packet: a compact frame's header with marks in place of the round, and a code for each round.
 
+use crate::Real;
 use crate::code::packing::{Unpacker, pack};
 use crate::node::framing::{Framing, compact_epoch};
 use crate::node::plan::Sender;
 use crate::node::{Frame, FrameError, NodePlan};
 use crate::quantizer::format::Messages;
-use crate::Real;
 
 pub(crate) const HEADER_BYTES: usize = Frame::COMPACT_OVERHEAD;
 

@@ -151,10 +151,14 @@ impl<'a, T: Real> Allocation<'a, T> {
 }
 
 /// An allocator's answer, held to its promise.
-pub(super) fn ask<T: Real>(allocator: &dyn BitAllocator<T>, problem: &Problem<T>) -> Result<Vec<u8>> {
+pub(super) fn ask<T: Real>(
+    allocator: &dyn BitAllocator<T>,
+    problem: &Problem<T>,
+) -> Result<Vec<u8>> {
     let widths = allocator.allocate(problem)?;
     check_length("widths from the allocator", problem.messages().len(), widths.len())?;
-    for (&Message { node, round, least, most, .. }, &bits) in problem.messages().iter().zip(&widths) {
+    for (&Message { node, round, least, most, .. }, &bits) in problem.messages().iter().zip(&widths)
+    {
         if !(least..=most).contains(&bits) {
             let node = node as usize;
             return Err(Error::InvalidBits { node, round: round.into(), bits, least, most });

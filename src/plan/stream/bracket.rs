@@ -101,7 +101,8 @@ impl<'a, T: Real> Bracket<'a, T> {
                     return None;
                 }
                 // The logarithm of the error is nearly linear in the bits.
-                let logs = [self.most_error, met.error()].map(|error| (missed.error() / error).ln());
+                let logs =
+                    [self.most_error, met.error()].map(|error| (missed.error() / error).ln());
                 let share = if logs[1] > 0.0 { (logs[0] / logs[1]).clamp(0.2, 0.8) } else { 0.5 };
                 let step = (share * (top(met) - bottom)).max(1.0);
                 (bottom + step, if share < 0.5 { missed } else { met })

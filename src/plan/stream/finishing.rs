@@ -24,7 +24,8 @@ pub(super) fn finish<T: Real>(
     let narrowed = |values: Vec<f64>| values.into_iter().map(T::from_f64).collect();
     let shift = &plan.program.shift;
     let outputs = request.output_count();
-    let weights = Weights::new(shift, window, outputs, narrowed(fit.weights), narrowed(fit.offsets));
+    let weights =
+        Weights::new(shift, window, outputs, narrowed(fit.weights), narrowed(fit.offsets));
     let overflow = Error::Overflow { what: "the stream's outputs", float: T::NAME };
     let weights = weights.ok_or(overflow.clone())?;
     let sure = guarantees(&plan, &weights, &request.planner.watcher)?;
@@ -42,7 +43,13 @@ pub(super) fn finish<T: Real>(
         round_off: sure.round_off,
         approximation: if request.is_learned { f64::INFINITY } else { worst.min(f64::MAX) },
         typical_approximation: None,
-        caveats: plan.prediction.caveats.iter().filter(|own| carries_over(own, request)).cloned().collect(),
+        caveats: plan
+            .prediction
+            .caveats
+            .iter()
+            .filter(|own| carries_over(own, request))
+            .cloned()
+            .collect(),
     };
     let mut stream = Stream {
         messages: plan,
@@ -55,7 +62,8 @@ pub(super) fn finish<T: Real>(
     };
     let quantization = calibrate(&mut stream, request)?;
     let prediction = &mut stream.prediction;
-    prediction.typical_approximation = Some((typical - quantization - prediction.round_off).max(0.0));
+    prediction.typical_approximation =
+        Some((typical - quantization - prediction.round_off).max(0.0));
     let beside = if stream.messages.program.widest() > 0 { 0.0 } else { typical };
     if prediction.round_off > VISIBLE_ROUND_OFF * (prediction.mse() + beside) {
         prediction.caveats.push(Caveat::RoundOff);
@@ -85,7 +93,8 @@ fn calibrate<T: Real>(stream: &mut Stream<T>, request: &Request<'_, T>) -> Resul
     if accuracy == Accuracy::Exact || stated == 0.0 {
         return Ok(stated);
     }
-    let misses = stream.run_many(request.samples)?.values - stream.run_unquantized(request.samples)?;
+    let misses =
+        stream.run_many(request.samples)?.values - stream.run_unquantized(request.samples)?;
     let measured = misses.mapv(|miss| miss.into().powi(2)).mean().unwrap_or(0.0);
     let prediction = &mut stream.prediction;
     if accuracy == Accuracy::Approximate {

@@ -80,7 +80,8 @@ impl<'a, T: Real> Fitter<'a, T> {
         let widths = Vec::from_iter(program.bits.chunks(plan.node_count().max(1)).map(Vec::from));
         let is_quantized = request.purse.noise.accuracy(&widths) != Accuracy::Exact;
         let is_chancy = is_quantized || request.loss > 0.0;
-        let passes = if is_chancy { COLUMNS_UNDER_CHANCE.div_ceil(count).min(MOST_PASSES) } else { 1 };
+        let passes =
+            if is_chancy { COLUMNS_UNDER_CHANCE.div_ceil(count).min(MOST_PASSES) } else { 1 };
         let pass = |pass: usize| {
             let first_signal = (pass as u64) << 32;
             let conditions =
@@ -169,7 +170,11 @@ impl<'a, T: Real> Fitter<'a, T> {
 
     /// What a row holds and what it should give, for the samples whose windows are whole: fold by
     /// fold, and within each pass by pass.
-    fn samples(&self, row: usize, terms: usize) -> (Array2<f64>, Array2<f64>, [Range<usize>; FOLDS]) {
+    fn samples(
+        &self,
+        row: usize,
+        terms: usize,
+    ) -> (Array2<f64>, Array2<f64>, [Range<usize>; FOLDS]) {
         let Request { samples, wanted: all_wanted, silence, .. } = self.request;
         let first = self.window.oldest - self.window.delay;
         let whole = samples.ncols() - self.window.oldest;
@@ -194,10 +199,16 @@ impl<'a, T: Real> Fitter<'a, T> {
         let mut scratch = Vec::new();
         for (pass, exchange) in self.passes.iter().enumerate() {
             let mut rows = held.chunks_mut(count);
-            exchange.for_each_term(self.window, row, first..first + whole, &mut scratch, |values| {
-                let out = rows.next().unwrap_or_default();
-                place(&mut values.iter().copied().step_by(stride), pass, out);
-            });
+            exchange.for_each_term(
+                self.window,
+                row,
+                first..first + whole,
+                &mut scratch,
+                |values| {
+                    let out = rows.next().unwrap_or_default();
+                    place(&mut values.iter().copied().step_by(stride), pass, out);
+                },
+            );
             for (output, out) in wanted.chunks_mut(count).enumerate() {
                 let values = all_wanted.row(output * samples.nrows() + node);
                 place(&mut values.iter().copied().skip(first).step_by(stride), pass, out);

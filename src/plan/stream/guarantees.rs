@@ -154,7 +154,8 @@ impl<'a, T: Real> Auditor<'a, T> {
         let epsilon: f64 = T::epsilon().into();
         let around = Surroundings::new(&self.shift, row, window);
         let of_errors = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_error)));
-        let of_messages = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_message)));
+        let of_messages =
+            Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_message)));
         // A bound on each held value, in the order of a reach's rows.
         let sizes = Array1::from_shape_fn(of_messages[0].nrows(), |held| {
             let round = &self.rounds[held % self.rounds.len()];
@@ -184,7 +185,8 @@ impl<'a, T: Real> Auditor<'a, T> {
             for (k, round) in self.rounds.iter().enumerate() {
                 let arrivals = weights.dot(&of_messages[k]);
                 of_arithmetic += arrivals.abs().dot(&around.near(&round.round_off)).sum();
-                round_off += arrivals.pow2().dot(&around.near(&round.round_off).pow2()).sum() / 12.0;
+                round_off +=
+                    arrivals.pow2().dot(&around.near(&round.round_off).pow2()).sum() / 12.0;
                 if k < window.rounds {
                     let arrivals = weights.dot(&of_errors[k]);
                     of_quantizer += arrivals.abs().dot(&around.near(&round.largest_errors)).sum();
@@ -200,7 +202,8 @@ impl<'a, T: Real> Auditor<'a, T> {
                 let own = around.own_row(polynomial.coefficients());
                 misses.row_mut(window.delay).scaled_add(-1.0, &aview1(&own));
                 let plans = self.plan.program.centring.offsets[output * self.radii.len() + row];
-                let most = misses.abs().dot(&around.near(&self.radii)).sum() + (offset - plans.into()).abs();
+                let most = misses.abs().dot(&around.near(&self.radii)).sum()
+                    + (offset - plans.into()).abs();
                 from_polynomials += most * most;
             }
         }

@@ -57,7 +57,8 @@ impl<'a, T: Real> Planner<'a, T> {
         bounds: Bounds,
     ) -> Self {
         let series: Vec<f64> = (0..=MOST_ROUNDS as i32).map(|k| STAND_IN_DECAY.powi(k)).collect();
-        let planner = Self::analysis(operator, Polynomial::new(series, operator.interval()), bounds);
+        let planner =
+            Self::analysis(operator, Polynomial::new(series, operator.interval()), bounds);
         let stream = Settings { wanted: Some(wanted), ..Settings::default() };
         Self { order: None, stream, ..planner.samples(samples) }
     }

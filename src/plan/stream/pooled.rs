@@ -13,11 +13,15 @@ const POOLED_NODES: usize = 256;
 const POOLED_RIDGE: f64 = 1e-6;
 
 /// For each output, the series at each lag that come closest to it if all nodes have to share them.
-pub(super) fn pooled<T: Real>(request: &Request<'_, T>, window: Window) -> Vec<Vec<(usize, Series)>> {
+pub(super) fn pooled<T: Real>(
+    request: &Request<'_, T>,
+    window: Window,
+) -> Vec<Vec<(usize, Series)>> {
     let shift = &request.silence.program.shift;
     let nodes = shift.len();
     let powers = Vec::from_iter(
-        (0..=window.rounds).map(|i| kernel::apply(shift, &series::chebyshev(i), request.samples.view())),
+        (0..=window.rounds)
+            .map(|i| kernel::apply(shift, &series::chebyshev(i), request.samples.view())),
     );
     // A node can form `T_i(S)·x` once it has heard round `i − 1`.
     let degrees = |lag: usize| 0..=window.rounds.min(lag + 1);

@@ -52,7 +52,8 @@ impl Unseen {
             let own = samples.row(node as usize).mapv(Into::<f64>::into);
             let least = (LEAST_MOTION * radius).powi(2);
             let mean_step = |lag: usize| {
-                let moves = own.iter().zip(own.iter().skip(lag)).map(|(from, to)| (to - from).powi(2));
+                let moves =
+                    own.iter().zip(own.iter().skip(lag)).map(|(from, to)| (to - from).powi(2));
                 (moves.sum::<f64>() / (own.len() - lag) as f64).max(least)
             };
             steps.push(mean_step(1));
@@ -117,12 +118,17 @@ impl<'a> Prior<'a> {
         // Few samples may come from a calm hour, and cannot show that themselves. So they count as if
         // one more lay anywhere within the bounds, where it has the variance `radius² / 3`.
         let spread = (1.0 / count - 1.0 / ENOUGH_SAMPLES as f64).max(0.0) / 3.0;
-        let plain = plan.polynomials.iter().map(|own| vec![(window.delay, own.coefficients().into())]);
+        let plain =
+            plan.polynomials.iter().map(|own| vec![(window.delay, own.coefficients().into())]);
         Self { unseen, in_time, spread, rise: RISE, plain_outputs: plain.collect() }
     }
 
     /// The covariance of a node's held values, and theirs with each output. `reach` is the readings'.
-    pub(super) fn at(&self, around: &Surroundings, reach: &Array2<f64>) -> (Array2<f64>, Array2<f64>) {
+    pub(super) fn at(
+        &self,
+        around: &Surroundings,
+        reach: &Array2<f64>,
+    ) -> (Array2<f64>, Array2<f64>) {
         let Unseen { scales, radii, filtered_radii, .. } = self.unseen;
         let terms = around.terms();
         let radii = around.near(radii);
@@ -132,7 +138,8 @@ impl<'a> Prior<'a> {
         let risen = reach.dot(&radii);
 
         let of_moving = moving.dot(&reach.t());
-        let mut of_levels = Array2::from_shape_fn(of_moving.dim(), |(i, j)| self.rise * risen[i] * risen[j]);
+        let mut of_levels =
+            Array2::from_shape_fn(of_moving.dim(), |(i, j)| self.rise * risen[i] * risen[j]);
         if self.spread > 0.0 {
             of_levels += &still.dot(&reach.t());
         }

@@ -65,7 +65,11 @@ fn first_layout<T: Real>(workshop: &Workshop<'_, T>) -> Result<Layout> {
     Ok(layout((least..=usual).rev().find(|&rounds| check(rounds).is_ok()).unwrap_or(least)))
 }
 
-pub(super) fn is_affordable<T: Real>(workshop: &Workshop<'_, T>, layout: Layout, budget: u64) -> bool {
+pub(super) fn is_affordable<T: Real>(
+    workshop: &Workshop<'_, T>,
+    layout: Layout,
+    budget: u64,
+) -> bool {
     let Request { purse, orders, .. } = workshop.request;
     orders.contains(&layout.rounds)
         && workshop.request.check_window(layout.window(workshop.delay)).is_ok()
@@ -73,7 +77,11 @@ pub(super) fn is_affordable<T: Real>(workshop: &Workshop<'_, T>, layout: Layout,
 }
 
 /// The layout with the least error for a budget, at every node.
-pub(super) fn spend<T: Real>(workshop: &Workshop<'_, T>, first: Layout, budget: u64) -> Result<Trial<T>> {
+pub(super) fn spend<T: Real>(
+    workshop: &Workshop<'_, T>,
+    first: Layout,
+    budget: u64,
+) -> Result<Trial<T>> {
     workshop.whole(&climb(workshop, first, budget)?, budget)
 }
 
@@ -103,7 +111,9 @@ fn climb<T: Real>(workshop: &Workshop<'_, T>, mut start: Layout, budget: u64) ->
     let mut has_moved = true;
     while std::mem::take(&mut has_moved) {
         for step in moves {
-            while let Some(next) = step(best.layout).filter(|next| !tried.contains(next) && is_valid(next)) {
+            while let Some(next) =
+                step(best.layout).filter(|next| !tried.contains(next) && is_valid(next))
+            {
                 tried.push(next);
                 match workshop.survey(next, budget, Some(&best)) {
                     Ok(trial) if is_better(&trial, &best) => best = trial,

@@ -29,7 +29,8 @@ impl Carrier {
 
     /// A unit quantization error in `round`.
     pub(super) fn of_error(tables: &Tables, paths: &Paths, round: usize) -> Self {
-        let path = |k| if k < round { Vec::new() } else { paths.error_to_message(tables, k, round) };
+        let path =
+            |k| if k < round { Vec::new() } else { paths.error_to_message(tables, k, round) };
         Self { to_values: (0..tables.order()).map(path).collect(), own_error: Some(round) }
     }
 }

@@ -33,7 +33,11 @@ pub(super) struct Purse<'a, T> {
 }
 
 impl<'a, T: Real> Purse<'a, T> {
-    pub(super) fn new(planner: &Planner<'a, T>, budget: &Budget, silence: &Plan<T>) -> Result<Self> {
+    pub(super) fn new(
+        planner: &Planner<'a, T>,
+        budget: &Budget,
+        silence: &Plan<T>,
+    ) -> Result<Self> {
         let supported = supported_widths(&*planner.quantizer, &planner.bit_limits)?;
         // The other budgets speak of messages, so they leave the packets out.
         let is_on_the_air = matches!(budget, Budget::Total(_) | Budget::TargetMse(_));
@@ -137,10 +141,13 @@ impl<'a, T: Real> Purse<'a, T> {
         if self.around.is_some() {
             // The allocator knows nothing of bytes. So each node gets the whole bytes that come closest
             // to its answer, and it shares those out again.
-            let total = |first| answer[first..].iter().step_by(paying.len()).map(|&bits| i32::from(bits)).sum();
+            let total = |first| {
+                answer[first..].iter().step_by(paying.len()).map(|&bits| i32::from(bits)).sum()
+            };
             let wishes: Vec<i32> = (0..paying.len()).map(total).collect();
             let fewest = (rounds * usize::from(*limits.start())).div_ceil(8);
-            for (&row, bytes) in paying.iter().zip(self.bytes(&paying, &wishes, fewest, for_codes)) {
+            for (&row, bytes) in paying.iter().zip(self.bytes(&paying, &wishes, fewest, for_codes))
+            {
                 pose(&of_rows(&[row]), 8 * bytes * u64::from(self.costs[row]))?;
             }
         }

@@ -99,7 +99,8 @@ fn assemble<T: Real>(
         && (approximation.is_none() || outputs == program.tables.output_count());
     ensure(fits, WRONG_LENGTH)?;
 
-    let parts = [figures.quantization_mse, figures.round_off_mse, figures.typical_approximation_mse];
+    let parts =
+        [figures.quantization_mse, figures.round_off_mse, figures.typical_approximation_mse];
     let parts = parts.map(|mse| mse.0);
     let mut all = parts.iter().chain(&approximation).chain(&gains).chain(&error_bounds);
     let is_valid = all.all(|&value| is_magnitude(value)) && (0.0..1.0).contains(&figures.loss.0);

@@ -10,6 +10,7 @@ use super::charts::{self, Axis, Line, Scale};
 use super::{Report, Section};
 use crate::format::{counted, figure};
 use crate::methods::METHODS;
+use crate::planned::Planned;
 use crate::progress::Bar;
 use crate::run::Errors;
 
@@ -63,10 +64,11 @@ pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
     if lines.iter().any(|line| line.points.len() < BITS.len()) {
         caption += " Points are left out where a method has no plan or no error.";
     }
-    if report.plan.is_some_and(|plan| plan.prediction().typical_mse().is_some()) {
+    let plan = report.planned.map(Planned::messages);
+    if plan.is_some_and(|plan| plan.prediction().typical_mse().is_some()) {
         caption += " Unlike this plan, all four are planned for the worst signal, at fixed widths.";
     }
-    if let Some(bits) = report.plan.and_then(crate::summary::mean_bits) {
+    if let Some(bits) = plan.and_then(crate::summary::mean_bits) {
         caption += &format!(" This plan spends {} bits per message.", figure(bits));
     }
     let body = charts::lines(

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 
 use graphquant::graph::Points;
-use graphquant::ndarray::{Array1, Axis};
+use graphquant::ndarray::{Array1, Array2, Axis};
 use graphquant::{Graph, Plan};
 
 use super::charts::{self, Map, Scale};
@@ -16,10 +16,15 @@ const MOST_DOTS: usize = 4000;
 const MOST_LINKS: usize = 6000;
 const GRID_CELLS: f64 = 64.0;
 
-pub fn sections(plan: &Plan, points: &Points, graph: &Graph) -> io::Result<Vec<Section>> {
+pub fn sections(
+    plan: &Plan,
+    gains: &Array2<f64>,
+    points: &Points,
+    graph: &Graph,
+) -> io::Result<Vec<Section>> {
     let places = project(points);
     let bits = plan.bits().mapv(f64::from).sum_axis(Axis(0)) / plan.order() as f64;
-    let gains = plan.gains().sum_axis(Axis(0));
+    let gains = gains.sum_axis(Axis(0));
     let width = format!("The mean width of a node's messages{}.", before_coding(plan));
     let views = [
         ("Bits by node", &*width, bits, Scale::Linear),

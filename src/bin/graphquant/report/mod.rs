@@ -2,14 +2,15 @@
 
 mod budgets;
 mod charts;
+mod losses;
 mod maps;
 
 use std::io;
 use std::path::Path;
 
-use graphquant::Plan;
 use graphquant::filter::Polynomial;
 use graphquant::ndarray::Axis as ArrayAxis;
+use graphquant::{Plan, Stream};
 
 use self::charts::{Axis, Line, Scale};
 use crate::design::Design;
@@ -17,6 +18,7 @@ use crate::failure::Result;
 use crate::format::{figure, grouped};
 use crate::network::Network;
 use crate::output::OutputFile;
+use crate::planned::Planned;
 use crate::run::extent;
 use crate::stack::Stack;
 use crate::summary::Summary;
@@ -29,7 +31,7 @@ pub struct Report<'a> {
     pub network: &'a Network,
     pub design: &'a Design<'a>,
     pub summary: &'a Summary<'a>,
-    pub plan: Option<&'a Plan>,
+    pub planned: Option<&'a Planned>,
     pub polynomials: &'a [Polynomial],
     pub ideals: &'a [Polynomial],
     /// Without them, the methods are compared by their predictions.
@@ -51,15 +53,23 @@ impl Report<'_> {
 
     fn page(&self) -> io::Result<String> {
         let mut sections = Vec::new();
-        let plan = self.plan.filter(|plan| plan.packed_bits() > 0);
+        let plan = self.planned.map(Planned::messages).filter(|plan| plan.packed_bits() > 0);
+        let stream = self.planned.and_then(Planned::stream);
         if let (Some(plan), Some(points)) = (plan, &self.network.points) {
-            sections.extend(maps::sections(plan, points, &self.network.graph)?);
+            let gains = stream.map_or_else(|| plan.gains(), Stream::gains);
+            sections.extend(maps::sections(plan, &gains, points, &self.network.graph)?);
         }
         sections.extend(plan.map(bits_by_round).transpose()?);
-        for filter in 0..self.ideals.len().min(PLOTTED_FILTERS) {
-            sections.push(self.response(filter)?);
+        if let Some(stream) = stream {
+            sections.extend(
+                self.signals.map(|own| losses::section(stream, own)).transpose()?.flatten(),
+            );
+        } else {
+            for filter in 0..self.ideals.len().min(PLOTTED_FILTERS) {
+                sections.push(self.response(filter)?);
+            }
+            sections.extend(budgets::section(self)?);
         }
-        sections.extend(budgets::section(self)?);
         sections.extend(plan.map(|plan| busiest_nodes(plan, &self.network.ids)));
 
         let sections = sections.iter().map(|Section { title, caption, body }| {
