@@ -72,5 +72,5 @@ pub use crate::{
 #[cfg(all(doctest, feature = "std"))]
 #[doc = concat!(include_str!("../README.md"), include_str!("../docs/extending.md"))]
 #[doc = concat!(include_str!("../docs/choosing.md"), include_str!("../docs/theory.md"))]
-#[doc = include_str!("../docs/banks.md")]
+#[doc = concat!(include_str!("../docs/banks.md"), include_str!("../docs/streams.md"))]
 struct Manual;

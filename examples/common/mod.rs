@@ -1,4 +1,4 @@
-//! What the `gains`, `paper` and `radio` examples and their tests share.
+//! What the `gains`, `paper`, `radio` and `streams` examples and their tests share.
 
 pub mod case;
 pub mod data;

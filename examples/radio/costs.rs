@@ -13,7 +13,7 @@ use crate::common::statistics::{extremes, mean};
 use crate::testbed::{FRAME, LINK, PERIOD, Testbed};
 use crate::tree;
 
-const RADIO: Radio = Radio::NRF52840;
+pub const RADIO: Radio = Radio::NRF52840;
 /// The epochs that each run takes, so that all take about as long.
 const EPOCHS: usize = 9;
 const SEEDS: u64 = 10;
@@ -62,7 +62,7 @@ fn first_epochs(testbed: &Testbed, frame: usize) -> ArrayView2<'_, f64> {
     signals.slice_move(s![.., ..signals.ncols().min(EPOCHS * frame)])
 }
 
-fn in_slots(testbed: &Testbed, plan: &Plan, frame: usize) -> Result<Cost> {
+pub fn in_slots(testbed: &Testbed, plan: &Plan, frame: usize) -> Result<Cost> {
     let schedule = Schedule::new(plan, frame, RADIO, PERIOD, &[])?;
     let simulator = testbed.simulator(plan, frame).radio(RADIO).schedule(&schedule);
     let simulator = simulator.drift(40.0, Duration::from_secs(10));

@@ -1,0 +1,60 @@
+//! How a stream's planning grows with the network, and its whole-network run beside that of the
+//! ordinary plan with the same messages. Numbers of nodes after `--` replace the usual ones.
+
+#[allow(dead_code, reason = "the other benchmarks use the rest")]
+mod common;
+
+use std::time::Instant;
+
+use anyhow::Result;
+use graphquant::graph::Points;
+use graphquant::ndarray::Axis;
+use graphquant::node::Link;
+use graphquant::{Bounds, Budget, Laplacian, Planner};
+
+use crate::common::median_time;
+
+const SAMPLES: usize = 200;
+
+fn main() -> Result<()> {
+    let given = std::env::args().skip(1).filter(|argument| argument != "--bench");
+    let mut sizes = given.map(|nodes| nodes.parse()).collect::<Result<Vec<usize>, _>>()?;
+    if sizes.is_empty() {
+        sizes = vec![1_000, 10_000, 100_000];
+    }
+    println!(
+        "| Nodes | Planning | Per node, over the first row's | Peak memory | A run, in plan's runs |"
+    );
+    let mut first = None;
+    for nodes in sizes {
+        let laplacian = Laplacian::random_walk(&Points::random(nodes, 1)?.nearest(5)?);
+        // Each reading keeps 95% of the one before it.
+        let mut samples = common::readings::<f64>(nodes, SAMPLES) * 0.05;
+        samples.accumulate_axis_inplace(Axis(1), |earlier, later| *later += 0.95 * earlier);
+        let planner = Planner::new(&laplacian, common::filter(), Bounds::symmetric(1.0));
+        let planner = planner.samples(&samples).link(Link::IEEE_802_15_4);
+
+        let start = Instant::now();
+        let stream = planner.stream(Budget::Total(8 * 24 * nodes as u64))?;
+        let seconds = start.elapsed().as_secs_f64();
+        let per_node = seconds / nodes as f64;
+        let memory = peak_memory().unwrap_or_default();
+        let (outputs, streaming) = median_time(|| stream.run_many(&samples));
+        outputs?;
+        let planned = median_time(|| stream.messages().run_many(&samples)).1;
+        let growth = per_node / *first.get_or_insert(per_node);
+        println!(
+            "| {nodes} | {seconds:.1} s | {growth:.1} | {memory} | {:.1} |",
+            streaming / planned
+        );
+    }
+    Ok(())
+}
+
+/// The most that the process has held so far, where the system says.
+fn peak_memory() -> Option<String> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    let kilobytes: f64 = line.split_whitespace().next()?.parse().ok()?;
+    Some(format!("{:.0} MB", kilobytes / 1e3))
+}
