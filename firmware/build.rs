@@ -1,4 +1,5 @@
-//! The host's part: it makes the plan, cuts the slices and the schedule, and runs the whole network for comparison.
+//! The host's part: it makes the plan and the stream, cuts the slices and the schedule, and runs the
+//! whole network for comparison.
 
 use std::error::Error;
 use std::path::PathBuf;
@@ -27,18 +28,21 @@ fn main() -> Result<(), Box<dyn Error>> {
     // Node 0 has four neighbours, and the others two each.
     let edges = [(0, 1), (0, 2), (0, 3), (0, 4), (1, 2), (3, 4)].map(|(a, b)| (a, b, 1.0));
     let laplacian = Laplacian::random_walk(&Graph::from_edges(NODES, edges)?);
-    let plan: Plan<f32> =
-        Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(0.0, 40.0))
-            .samples(&temperatures(0, 256))
-            .code(Predictive)
-            .link(Link::IEEE_802_15_4)
-            .readings_per_frame(READINGS_PER_FRAME)
-            .order(4)
-            .plan(Budget::PerMessage(4.0))?;
+    let samples = temperatures(0, 256);
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(0.0, 40.0))
+        .samples(&samples)
+        .link(Link::IEEE_802_15_4);
+    let stream = planner.clone().order(3).delay(1).stream(Budget::PerMessage(8.0))?;
+    let plan: Plan<f32> = planner
+        .code(Predictive)
+        .readings_per_frame(READINGS_PER_FRAME)
+        .order(4)
+        .plan(Budget::PerMessage(4.0))?;
     let mut readings = temperatures(256, EPOCHS * READINGS_PER_FRAME);
     // Nothing like the samples, but within the bounds.
     (readings[[0, 20]], readings[[3, 21]]) = (40.0, 0.0);
     let outputs = plan.run_many(&readings)?.values;
+    let streamed = stream.run_many(&readings)?.values;
     let period = Duration::from_secs(1);
     let schedule =
         Schedule::new(&plan, READINGS_PER_FRAME, Radio::NRF52840, period, &[])?.copies(3);
@@ -51,9 +55,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         let slots = schedule.to_bytes(&slice)?;
         let slice = slice.to_bytes()?;
         let (readings, outputs) = (readings.row(node).to_vec(), outputs.row(node).to_vec());
+        let stream = stream.node(node)?.to_bytes()?;
+        let streamed = streamed.row(node).to_vec();
         source += &format!(
             "Site {{ slice: &{slice:?}, slots: &{slots:?}, \
-             readings: &{readings:?}, outputs: &{outputs:?} }},\n"
+             readings: &{readings:?}, outputs: &{outputs:?}, \
+             stream: &{stream:?}, streamed: &{streamed:?} }},\n"
         );
     }
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("sites.rs"), source + "];\n")?;

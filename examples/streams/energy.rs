@@ -40,12 +40,12 @@ pub fn table(testbed: &Testbed) -> Result<Table> {
             [scientific(mse), format!("{bytes:.0}"), format!("{mean:.2}"), format!("{most:.2}")];
         table.push([method.to_owned(), wait.to_owned()].into_iter().chain(figures));
     };
-    let tight = Slots { guard: Duration::from_micros(500), ..USUAL };
+    let tight = Slots { guard: Duration::from_micros(300), ..USUAL };
     let thrice = Slots { copies: 3, ..USUAL };
     let often = Slots { copies: 6, ..USUAL };
     for (method, wait, delay, slots) in [
         ("A stream", "None", 0, USUAL),
-        ("The same, with a guard of 0.5 ms", "None", 0, tight),
+        ("The same, with a guard of 0.3 ms", "None", 0, tight),
         ("A stream, each packet sent 3 times", "1 period", 1, thrice),
         ("A stream, each packet sent 6 times", "2 periods", 2, often),
     ] {

@@ -3,6 +3,8 @@
 //! A real device runs one [`Device`], with its own clock, sensor and radio.
 #![no_std]
 
+pub mod stream;
+
 use core::time::Duration;
 
 use graphquant::node::{Link, Node, NodePlan};
@@ -19,6 +21,9 @@ struct Site {
     readings: &'static [f32],
     /// Those of the whole-network run.
     outputs: &'static [f32],
+    /// Its slice of the stream, and that one's outputs.
+    stream: &'static [u8],
+    streamed: &'static [f32],
 }
 
 include!(concat!(env!("OUT_DIR"), "/sites.rs"));

@@ -1,5 +1,5 @@
 //! The link protocol on a Cortex-M, with a lossless code and compact frames: first without a
-//! schedule, and then with one.
+//! schedule, and then with one. A stream follows.
 //!
 //! `cargo run --release` in this folder runs it under QEMU. It fails unless every output equals the
 //! host's bit for bit, and prints the memory that it took.
@@ -14,7 +14,7 @@ use core::mem::MaybeUninit;
 use cortex_m_rt::{STACK_PAINT_VALUE, entry};
 use cortex_m_semihosting::{debug, hprintln};
 use embedded_alloc::LlffHeap;
-use graphquant_firmware::{Access, DEVICES, Device, Result, run};
+use graphquant_firmware::{Access, DEVICES, Device, Result, run, stream};
 use panic_semihosting as _;
 
 /// For all five devices.
@@ -31,6 +31,7 @@ fn main() -> ! {
     unsafe { HEAP.init(MEMORY.as_mut_ptr() as usize, HEAP_BYTES) };
 
     let outcome = [Access::Asking, Access::Slots].into_iter().try_for_each(boot_and_run);
+    let outcome = outcome.and_then(|()| boot_and_stream());
     let outcome = outcome.inspect_err(|error| hprintln!("error: {}", error));
     hprintln!("deepest stack {} B", deepest_stack());
     debug::exit(if outcome.is_ok() { debug::EXIT_SUCCESS } else { debug::EXIT_FAILURE });
@@ -63,6 +64,24 @@ fn boot_and_run(access: Access) -> Result<()> {
         tally.losses,
         tally.listening.as_millis() as usize / DEVICES,
         tally.elapsed.as_millis() as usize,
+    );
+    Ok(())
+}
+
+fn boot_and_stream() -> Result<()> {
+    let mut nodes = Vec::with_capacity(DEVICES);
+    for index in 0..DEVICES {
+        let before = HEAP.used();
+        let node = stream::boot(index)?;
+        let ram = HEAP.used() - before + size_of_val(&node);
+        hprintln!("stream's node {}: slice {} B, RAM {} B", index, stream::stored_len(index), ram);
+        nodes.push(node);
+    }
+    let tally = stream::run(&mut nodes)?;
+    hprintln!(
+        "{} outputs match the host bit for bit, and {} are marked",
+        tally.exact,
+        tally.marked
     );
     Ok(())
 }

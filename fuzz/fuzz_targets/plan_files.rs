@@ -1,21 +1,15 @@
 //! An edited plan file or slice is refused, or loads as something that runs and saves again.
-//!
-//! Edits inside a section get a fresh length and checksum, so that they reach the checks behind.
 #![no_main]
 
 use std::io::Cursor;
 
-use arbitrary::Arbitrary;
-use crc::{CRC_32_ISO_HDLC, Crc};
 use graphquant::ndarray::Array2;
 use graphquant::node::{Node, NodePlan};
 use graphquant::store::PlanFile;
 use graphquant::{Error, Plan, Real};
-use graphquant_fuzz::edit::Edit;
+use graphquant_fuzz::files::FileEdits;
 use graphquant_fuzz::network::exchange;
 
-const CHECK: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
-const PREAMBLE_BYTES: usize = 13;
 const FILES: [&[u8]; 10] = [
     include_bytes!("../../tests/deploy/fixtures/v1/kite.plan"),
     include_bytes!("../../tests/deploy/fixtures/v1/trained.plan"),
@@ -29,45 +23,8 @@ const FILES: [&[u8]; 10] = [
     include_bytes!("../../tests/deploy/fixtures/v2/synthesis-1.slice"),
 ];
 
-#[derive(Debug, Arbitrary)]
-struct Input {
-    file: u8,
-    in_sections: Vec<(u8, Edit)>,
-    anywhere: Option<Edit>,
-}
-
-impl Input {
-    fn bytes(&self) -> Vec<u8> {
-        let original = FILES[usize::from(self.file) % FILES.len()];
-        let (preamble, mut rest) = original.split_at(PREAMBLE_BYTES);
-        let mut bodies = Vec::new();
-        while let Some((&length, after)) = rest.split_first_chunk() {
-            let body;
-            (body, rest) = after[4..].split_at(u64::from_le_bytes(length) as usize);
-            bodies.push(body.to_vec());
-        }
-        for (section, edit) in &self.in_sections {
-            let section = usize::from(*section) % bodies.len();
-            edit.apply(&mut bodies[section]);
-        }
-
-        let plan_id = postcard::from_bytes::<u32>(&bodies[0]).unwrap_or(0);
-        let mut bytes = preamble.to_vec();
-        for (place, body) in (0..).zip(&bodies) {
-            let salt = if place == 0 { 0 } else { u64::from(plan_id) << 32 | place };
-            bytes.extend((body.len() as u64).to_le_bytes());
-            bytes.extend(CHECK.checksum(&[&salt.to_le_bytes(), &body[..]].concat()).to_le_bytes());
-            bytes.extend(body);
-        }
-        // With other framing than the crate's, every input would stop at its checksum.
-        assert!(!self.in_sections.is_empty() || bytes == original);
-        self.anywhere.iter().for_each(|edit| edit.apply(&mut bytes));
-        bytes
-    }
-}
-
-libfuzzer_sys::fuzz_target!(|input: Input| {
-    let bytes = input.bytes();
+libfuzzer_sys::fuzz_target!(|edits: FileEdits| {
+    let bytes = edits.apply(&FILES);
     check::<f32>(&bytes);
     check::<f64>(&bytes);
 });

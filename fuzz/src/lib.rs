@@ -1,6 +1,7 @@
 //! What the targets share.
 
 pub mod edit;
+pub mod files;
 pub mod network;
 pub mod problem;
 pub mod settings;

@@ -9,13 +9,14 @@ mod frames;
 mod joining;
 #[cfg(target_os = "linux")]
 mod namespaces;
+#[cfg(unix)]
+mod pipes;
 mod plan;
 #[path = "../deploy/ports.rs"]
 mod ports;
 mod real_data;
 mod report;
 mod sensor_files;
-#[cfg(unix)]
 mod streams;
 
 use std::fs;

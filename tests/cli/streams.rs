@@ -1,103 +1,127 @@
-//! Standard streams, links and files that must survive.
+//! `--stream` and its flags.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::{PermissionsExt, symlink};
-use std::process::Command;
+use crate::{Folder, number, rows};
 
-use crate::{Finished, Folder, PATH};
+const STREAM: &str =
+    "--graph edges.csv --train earlier.csv --bounds -2:2 --stream --link ieee802154";
 
-const PLAN: &str = "plan --graph edges.csv --bounds -4:4";
-
-/// Runs a line of the shell, in which `gq` is the command.
-#[track_caller]
-fn shell(folder: &Folder, line: &str) -> Finished {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", &format!("gq() {{ \"$COMMAND\" \"$@\"; }}; {line}")]);
-    shell.env("COMMAND", env!("CARGO_BIN_EXE_graphquant")).current_dir(folder.0.path());
-    shell.output().unwrap().into()
+fn wave(node: usize, time: usize) -> f64 {
+    (0.05 * (node + 1) as f64 * time as f64).sin()
 }
 
-#[test]
-fn the_summary_stays_out_of_the_data() {
-    let folder = Folder::new();
-    let table = folder.output(PATH);
-    for path in ["-", "/dev/stdout", "/dev/fd/1", "data"] {
-        let finished = shell(&folder, &format!("gq {PATH} --output {path} > data"));
-        assert_eq!((finished.status, folder.read("data")), (Some(0), table.clone()), "{path}");
-        assert!(finished.stderr.contains("3 nodes"), "{}", finished.stderr);
+/// With a node `d` that the graph lacks.
+fn write(folder: &Folder, name: &str, first: usize, count: usize, value: fn(usize, usize) -> f64) {
+    let mut text = format!("id{}", String::from_iter((0..count).map(|time| format!(",t{time}"))));
+    for (node, id) in ["a", "b", "c", "d"].into_iter().enumerate() {
+        text += &format!("/{id}");
+        text.extend((first..first + count).map(|time| format!(",{}", value(node, time))));
     }
-    let piped = folder.succeed(&format!("{PATH} --output - --json"));
-    let json: serde_json::Value = serde_json::from_str(&piped.stderr).unwrap();
-    assert_eq!((piped.stdout, &json["nodes"]), (table, &3.into()));
-    assert!(folder.succeed(&format!("{PATH} --report -")).stdout.ends_with("</html>\n"));
-    assert!(shell(&folder, &format!("gq {PATH} --output /dev/null")).stdout.contains("3 nodes"));
+    folder.write(name, &text);
+}
+
+fn folder() -> Folder {
+    let folder = Folder::new();
+    write(&folder, "earlier.csv", 0, 400, wave);
+    write(&folder, "later.csv", 400, 200, wave);
+    folder
+}
+
+fn mse(csv: &str, expected: impl Fn(usize, usize) -> f64) -> f64 {
+    let rows = rows(csv);
+    let squares = rows.iter().enumerate().flat_map(|(node, (_, values))| {
+        Vec::from_iter((20..180).map(|time| (values[time] - expected(node, 400 + time)).powi(2)))
+    });
+    squares.sum::<f64>() / (4.0 * 160.0)
 }
 
 #[test]
-fn a_log_is_appended_to() {
-    let folder = Folder::new();
-    let table = folder.output(PATH);
-    for redirection in ["/dev/stderr 2>>log", "/dev/stdout >>log", "/dev/fd/5 5>>log"] {
-        folder.write("log", "earlier/");
-        assert_eq!(shell(&folder, &format!("gq {PATH} --output {redirection}")).status, Some(0));
-        assert_eq!(folder.read("log"), format!("earlier\n{table}"), "{redirection}");
-    }
+fn each_result_stands_in_its_readings_place() {
+    let folder = folder();
+    // `1 − λ` gives each node the mean of its neighbours.
+    let flags =
+        format!("filter {STREAM} --signal later.csv --filter poly:1,-1 --order 3 --delay 2");
+    let json = folder.json(&format!("{flags} --output out.csv --report page.html"));
+    let means = |node, time| match node {
+        0 | 2 => wave(1, time),
+        1 => (wave(0, time) + wave(2, time)) / 2.0,
+        _ => wave(3, time),
+    };
+    assert!(mse(&folder.read("out.csv"), means) < 1e-5);
+    assert_eq!(["delay", "order", "air_bytes"].map(|key| number(&json, key) > 1.0), [true; 3]);
+    assert!(number(&json, "air_bytes") < 25.0 && number(&json, "ideal_mse") < 1e-5);
+    assert!(number(&json, "max_error") <= number(&json, "error_bound"));
+    assert!(folder.read("page.html").contains("Error against loss"));
 }
 
 #[test]
-fn any_input_may_come_through_a_pipe() {
+fn a_stored_stream_gives_the_same_outputs_with_and_without_loss() {
+    let folder = folder();
+    let flags = format!("{STREAM} --loss 0.2 --seed 3 --target-mse 1e-2");
+    let planned = folder.json(&format!("plan {flags} --output stream.plan"));
+    let afresh = folder.json(&format!("filter {flags} --signal later.csv --output afresh.csv"));
+    assert_eq!(number(&planned, "air_bytes"), number(&afresh, "air_bytes"));
+    assert!(number(&afresh, "ideal_mse") < 1.3e-2 && number(&afresh, "typical_mse") <= 1e-2);
+
+    let stored = "filter --plan stream.plan --signal later.csv --missing neighbours";
+    assert_eq!(folder.output(&format!("{stored} --loss 0.2")), folder.read("afresh.csv"));
+    assert!(number(&folder.json(stored), "ideal_mse") < number(&afresh, "ideal_mse"));
+    folder.write("hosts.txt", "127.0.0.1:1");
+    folder.fail(&format!("{stored} --hosts hosts.txt --process 0"), 1, "stream");
+    folder.fail(&format!("{stored} --frame 4"), 2, "a stream does not go with --frame");
+}
+
+#[test]
+fn a_bank_writes_a_file_for_each_filter() {
+    let folder = folder();
+    let flags = "--filter poly:2 --filter poly:-1 --order 1 --output out.csv";
+    folder.succeed(&format!("filter {STREAM} --signal later.csv {flags}"));
+    assert!(mse(&folder.read("out-0.csv"), |node, time| 2.0 * wave(node, time)) < 1e-6);
+    assert!(mse(&folder.read("out-1.csv"), |node, time| -wave(node, time)) < 1e-6);
+}
+
+#[test]
+fn it_learns_the_wanted_outputs() {
+    let folder = folder();
+    let ahead: fn(usize, usize) -> f64 = |node, time| wave(node, time + usize::from(node < 3));
+    write(&folder, "wanted.csv", 0, 400, ahead);
+    let flags = format!("filter {STREAM} --signal later.csv --target-mse 1e-4 --output out.csv");
+    let finished = folder.succeed(&format!("{flags} --wanted wanted.csv"));
+    assert!(finished.stdout.contains("Against wanted") && finished.stderr.contains("\"d\""));
+    assert!(mse(&folder.read("out.csv"), ahead) < 1.3e-4);
+
+    folder.fail(&format!("{flags} --wanted later.csv"), 1, "later.csv has 200 signals");
+    folder.fail(&format!("{flags} --wanted wanted.csv --filter heat:1"), 2, "--filter");
+    folder.fail(&format!("{flags} --wanted out.csv"), 2, "would overwrite the file of --wanted");
+}
+
+#[test]
+fn the_delay_in_a_refusal_works() {
     let folder = Folder::new();
-    let table = folder.output(&format!("{PATH} --bounds -4:4"));
-    let stored = "filter --signal readings.csv --plan";
-    for line in [
-        "cat readings.csv | gq filter --graph edges.csv --bounds -4:4 --signal -".to_owned(),
-        "gq filter --signal readings.csv --bounds -4:4 --graph - < edges.csv".to_owned(),
-        format!("gq {PLAN} --output - | gq {stored} -"),
-        format!("gq {PLAN} --output - | gq {stored} /dev/stdin"),
-        format!("gq {PLAN} --output - | 5<&0 gq {stored} /dev/fd/5"),
-        format!("gq {PLAN} --output /dev/stdout > plan && gq {stored} plan"),
+    let jumpy: fn(usize, usize) -> f64 =
+        |node, time| ((node + 1) as f64 * (time * time) as f64).sin();
+    write(&folder, "earlier.csv", 0, 400, jumpy);
+    let flags = format!("filter {STREAM} --signal earlier.csv --target-mse 1e-5");
+    let refusal = folder.run(&flags).stderr;
+    let advice = refusal.split_once("allow that with ").unwrap().1;
+    assert!(number(&folder.json(&format!("{flags} {advice}")), "ideal_mse") < 1.3e-5);
+}
+
+#[test]
+fn flags_that_do_not_suit_are_named() {
+    let folder = folder();
+    folder.succeed("plan --graph edges.csv --bounds -2:2 --output plain.plan");
+    let plain = "filter --graph edges.csv --signal later.csv";
+    let stream = format!("filter {STREAM} --signal later.csv");
+    for (flags, cause) in [
+        (format!("{plain} --stream"), "--train"),
+        (format!("{plain} --delay 1"), "--stream"),
+        (format!("{plain} --loss 0.1"), "--loss needs --stream"),
+        (format!("{plain} --stream --unquantized"), "--unquantized"),
+        (format!("{stream} --loss 10"), "a share from 0 to below 1"),
+        (format!("{stream} --coding entropy"), "--coding entropy"),
+        (format!("{stream} --bank held --synthesize"), "--synthesize"),
+        ("filter --plan plain.plan --signal later.csv --loss 0.1".into(), "is no stream"),
     ] {
-        let finished = shell(&folder, &format!("{line} --output -"));
-        assert_eq!(finished.stdout, table, "{line}: {}", finished.stderr);
+        folder.fail(&flags, 2, cause);
     }
-    folder.write("both.csv", "id,x,y,s/a,0,0,1/b,1,0,4/c,3,0,2");
-    let both = shell(&folder, "gq filter --coords - --knn 1 --signal - --output - < both.csv");
-    assert_eq!(both.stdout, folder.output("filter --coords both.csv --knn 1 --signal both.csv"));
-    folder.fail("filter --graph - --signal -", 2, "cannot share standard input");
-}
-
-#[test]
-fn one_file_is_not_written_twice_or_over_an_input() {
-    let folder = Folder::new();
-    symlink("a.csv", folder.0.path().join("link")).unwrap();
-    for flags in ["a.csv --report ./a.csv", "a.csv --report link", "- --report /dev/stdout"] {
-        folder.fail(&format!("{PATH} --output {flags}"), 2, "a file each");
-    }
-    folder.fail(&format!("{PATH} --report ./readings.csv"), 2, "overwrite the file of --signal");
-    folder.fail(&format!("{PLAN} --output edges.csv"), 2, "overwrite the file of --graph");
-    let table = folder.output(PATH);
-    folder.succeed(&format!("{PATH} --output readings.csv"));
-    assert_eq!(folder.read("readings.csv"), table);
-}
-
-#[test]
-fn a_read_only_file_is_left_alone() {
-    let folder = Folder::new();
-    folder.write("kept.csv", "earlier");
-    fs::set_permissions(folder.0.path().join("kept.csv"), Permissions::from_mode(0o444)).unwrap();
-    folder.fail(&format!("{PATH} --output kept.csv"), 1, "read-only");
-    assert_eq!(folder.read("kept.csv"), "earlier");
-}
-
-#[test]
-fn a_link_is_written_through() {
-    let folder = Folder::new();
-    let path = |name: &str| folder.0.path().join(name);
-    for (link, target) in [("out.csv", "later.csv"), ("lost", "no/folder.csv"), ("ring", "ring")] {
-        symlink(target, path(link)).unwrap();
-    }
-    assert_eq!(folder.output(PATH), folder.read("later.csv"));
-    folder.fail(&format!("{PATH} --output lost"), 1, "cannot write lost");
-    folder.fail(&format!("{PATH} --output ring"), 1, "loop");
-    assert!(["out.csv", "lost", "ring"].iter().all(|link| path(link).is_symlink()));
 }

@@ -150,6 +150,7 @@ pub fn check_damage<T: Real>(file: Vec<u8>, slice: Vec<u8>) {
             flipped[bit / 8] ^= 1 << (bit % 8);
             match (bit, refuse(&flipped)) {
                 (0..=63, error) => assert!(matches!(error, StoreError::WrongKind { .. })),
+                (64..96, error) if flipped[8] == 3 => assert_eq!(error, StoreError::Stream),
                 (64..96, error) if flipped[8..12] != [0; 4] => {
                     assert!(matches!(error, StoreError::Newer { .. }))
                 }

@@ -65,6 +65,7 @@ pub(super) struct Fitter<'a, T> {
     of_readings: Carrier,
     of_errors: Vec<Carrier>,
     prior: Prior<'a>,
+    plan: &'a Plan<T>,
 }
 
 impl<'a, T: Real> Fitter<'a, T> {
@@ -100,6 +101,7 @@ impl<'a, T: Real> Fitter<'a, T> {
             of_readings: Carrier::of_message(tables, &paths, 0),
             of_errors: (0..window.rounds).map(|k| Carrier::of_error(tables, &paths, k)).collect(),
             prior: Prior::new(request, plan, window, caution),
+            plan,
         }
     }
 
@@ -110,7 +112,7 @@ impl<'a, T: Real> Fitter<'a, T> {
             weights: Vec::new(),
             offsets: Vec::new(),
             gains: vec![0.0; self.variances.len()],
-            unseen_error: 0.0,
+            unseen_error: self.prior.error(self.plan),
             unseen_steps: 0.0,
             quantization: 0.0,
         };

@@ -123,6 +123,11 @@ impl<'a> Prior<'a> {
         Self { unseen, in_time, spread, rise: RISE, plain_outputs: plain.collect() }
     }
 
+    /// About the error that the plain series itself makes on readings which few samples lack.
+    pub(super) fn error<T: Real>(&self, plan: &Plan<T>) -> f64 {
+        self.spread * plan.prediction.approximation
+    }
+
     /// The covariance of a node's held values, and theirs with each output. `reach` is the readings'.
     pub(super) fn at(
         &self,
