@@ -61,6 +61,7 @@ pub fn bytes(roads: &Case, weather: &Case, sun: &Case) -> Result<Table> {
         ("METR-LA", roads, 0, 0.1, 2e-1),
         ("Molène", weather, 0, 0.0, 4e-3),
         ("Molène", weather, 1, 0.0, 1e-3),
+        ("Molène", weather, 0, 0.1, 1e-2),
         ("HOPE", sun, 0, 0.0, 1.0),
         ("HOPE", sun, 1, 0.0, 1e-1),
         ("HOPE", sun, 0, 0.1, 3.0),

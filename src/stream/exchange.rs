@@ -47,19 +47,22 @@ pub(crate) struct Exchange<'a, T> {
     errors: Vec<Vec<T>>,
     /// `[entry of S][period]`: the age of the last packet that has been heard. Empty without loss.
     ages: Vec<u8>,
+    /// Memory for the rounds to come.
+    spare: Vec<Vec<T>>,
     /// The messages that had to be moved into their range, among the columns that count.
     pub(crate) overloads: u64,
 }
 
 impl<'a, T: Real> Exchange<'a, T> {
     /// Runs `columns` of the checked `signals`, whose first and last readings stand for those beyond.
-    /// Overloads are counted in the `counted` ones of these, from 0.
+    /// Overloads are counted in the `counted` ones of these, from 0. `spare` is memory to use again.
     pub(crate) fn new(
         program: &'a Program<T>,
         signals: ArrayView2<'_, T>,
         columns: Range<isize>,
         counted: Range<usize>,
         conditions: Conditions,
+        spare: Vec<Vec<T>>,
     ) -> Self {
         let first_signal = conditions.first_signal.wrapping_add_signed(columns.start as i64);
         let mut exchange = Self {
@@ -69,6 +72,7 @@ impl<'a, T: Real> Exchange<'a, T> {
             values: Vec::new(),
             errors: Vec::new(),
             ages: Vec::new(),
+            spare,
             overloads: 0,
         };
         if conditions.loss > 0.0 {
@@ -115,6 +119,10 @@ impl<'a, T: Real> Exchange<'a, T> {
                 }
             }
         }
+    }
+
+    pub(crate) fn into_spare(self) -> Vec<Vec<T>> {
+        self.values.into_iter().chain(self.errors).collect()
     }
 
     pub(crate) fn rows_per_task(&self) -> usize {
@@ -179,11 +187,12 @@ impl<'a, T: Real> Exchange<'a, T> {
         scratch
     }
 
-    /// A row's `m[k]`, for the first round that is not there yet. `messages` are zero.
+    /// A row's `m[k]`, for the first round that is not there yet.
     #[inline(always)]
     fn next_messages(&self, row: usize, messages: &mut [T], scratch: &mut Vec<T>) {
         let round = self.values.len();
         let rows = &self.program.shift.rows;
+        messages.fill(T::zero());
         for entry in rows.span(row) {
             add_scaled(messages, rows.values[entry], self.held(round - 1, row, entry, scratch));
         }
@@ -198,8 +207,11 @@ impl<'a, T: Real> Exchange<'a, T> {
         counted: Range<usize>,
         make: impl Fn(&Self, usize, &mut [T], &mut Vec<T>) + Sync,
     ) {
-        let mut values = vec![T::zero(); self.program.node_count() * self.len];
-        let mut errors = values.clone();
+        let [mut values, mut errors] = [(); 2].map(|()| {
+            let mut buffer = self.spare.pop().unwrap_or_default();
+            buffer.resize(self.program.node_count() * self.len, T::zero());
+            buffer
+        });
         let per_task = self.rows_per_task() * self.len;
         let is_large = values.len() > per_task;
         let tasks = values.chunks_mut(per_task).zip(errors.chunks_mut(per_task)).enumerate();

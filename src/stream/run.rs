@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, Axis, Slice, aview1};
+use ndarray::{Array2, ArrayRef2, ArrayView2};
 
 use super::Stream;
 use super::exchange::{Conditions, Exchange};
 use crate::error::check_share;
+use crate::node::plan::InputBounds;
+use crate::program::check_rows;
 use crate::real::precompile;
 use crate::recurrence::add_scaled;
 use crate::run::{Output, RunOptions};
@@ -81,14 +83,18 @@ impl<T: Real> Stream<T> {
         conditions: Conditions,
     ) -> Result<Output<Array2<T>>> {
         let program = &self.messages.program;
-        program.check_readings(signals.view(), clamp)?;
+        check_rows(program.node_count(), signals)?;
         let mut clamped = 0;
-        for (node, readings) in signals.outer_iter().enumerate().filter(|_| clamp) {
-            let bounds = program.input_bounds(node);
-            clamped += readings.iter().filter(|r| !(bounds.low..=bounds.high).contains(r)).count();
+        for (node, readings) in signals.outer_iter().enumerate() {
+            let InputBounds { low, high, .. } = program.input_bounds(node);
+            clamped +=
+                readings.fold(0, |count, &own| count + u64::from(!(own >= low && own <= high)));
+        }
+        if clamped > 0 {
+            program.check_readings(signals.view(), clamp)?;
         }
         let (values, overloads) = T::precompiled::<Running<'_>>((self, signals.view(), conditions));
-        Ok(Output { values, overloads, clamped: clamped as u64 })
+        Ok(Output { values, overloads, clamped })
     }
 
     fn run_checked(&self, signals: ArrayView2<'_, T>, conditions: Conditions) -> (Array2<T>, u64) {
@@ -101,46 +107,53 @@ impl<T: Real> Stream<T> {
 
         let rows = self.weights.outputs * program.node_count();
         let mut values = Array2::zeros((rows, signals.ncols()));
+        // `[row][output]`, so that a task's outputs lie together.
+        let mut outputs = Vec::from_iter(values.outer_iter_mut().enumerate());
+        let nodes = program.node_count();
+        outputs.sort_by_cached_key(|(index, _)| program.shift.row_of_node[index % nodes]);
+        let mut outputs = Vec::from_iter(outputs.into_iter().filter_map(|own| own.1.into_slice()));
+
         let mut overloads = 0;
+        let mut spare = Vec::new();
         for first in (0..signals.ncols()).step_by(stretch) {
             let end = (first + stretch).min(signals.ncols());
             let columns = first as isize - before as isize..(end + window.delay) as isize;
             let own = before..before + end - first;
-            let exchange = Exchange::new(program, signals, columns, own.clone(), conditions);
-            self.weigh(&exchange, own, values.slice_axis_mut(Axis(1), Slice::from(first..end)));
+            let exchange = Exchange::new(program, signals, columns, own.clone(), conditions, spare);
+            self.weigh(&exchange, own, &mut outputs, first);
             overloads += exchange.overloads;
+            spare = exchange.into_spare();
         }
         (values, overloads)
     }
 
-    /// Writes the outputs for some `columns` of an exchange.
+    /// Writes the results for some `columns` of an exchange to the `outputs`, from `first` on.
     fn weigh(
         &self,
         exchange: &Exchange<'_, T>,
         columns: Range<usize>,
-        mut out: ArrayViewMut2<'_, T>,
+        outputs: &mut [&mut [T]],
+        first: usize,
     ) {
-        let shift = &self.messages.program.shift;
-        let per_row = self.weights.outputs * columns.len();
-        let mut sums = vec![T::zero(); shift.len() * per_row];
-        let tasks = sums.chunks_mut(exchange.rows_per_task() * per_row).enumerate();
-        parallel::map(tasks, shift.len() > exchange.rows_per_task(), |(task, sums)| {
-            let rows = (task * exchange.rows_per_task()..).zip(sums.chunks_mut(per_row));
+        let per_task = exchange.rows_per_task() * self.weights.outputs;
+        let is_large = outputs.len() > per_task;
+        parallel::map(outputs.chunks_mut(per_task).enumerate(), is_large, |(task, outputs)| {
+            let rows =
+                (task * exchange.rows_per_task()..).zip(outputs.chunks_mut(self.weights.outputs));
+            let mut sums = vec![T::zero(); self.weights.outputs * columns.len()];
             let mut scratch = Vec::new();
             vectorized(
                 #[inline(always)]
                 || {
-                    for (row, sums) in rows {
-                        self.weigh_row(exchange, row, columns.clone(), sums, &mut scratch);
+                    for (row, outputs) in rows {
+                        self.weigh_row(exchange, row, columns.clone(), &mut sums, &mut scratch);
+                        for (output, sums) in outputs.iter_mut().zip(sums.chunks(columns.len())) {
+                            output[first..][..sums.len()].copy_from_slice(sums);
+                        }
                     }
                 },
             );
         });
-        for (&node, sums) in shift.node_of_row.iter().zip(sums.chunks(per_row)) {
-            for (output, sums) in sums.chunks(columns.len()).enumerate() {
-                out.row_mut(output * shift.len() + node as usize).assign(&aview1(sums));
-            }
-        }
     }
 
     /// `y = Σ weight·held + offset`, from zero and in the order of a node's sum. `sums` are by output.
@@ -157,6 +170,7 @@ impl<T: Real> Stream<T> {
         let weights = self.weights.of_row(row);
         let per_output = weights.len() / self.weights.outputs;
         let mut term = 0;
+        sums.fill(T::zero());
         exchange.for_each_term(
             self.weights.window,
             row,

@@ -107,7 +107,8 @@ fn a_restart_passes_out_of_memory() {
         simulator.restart(4, 20, 0, Duration::from_millis(1)).run(&readings(12, 40, 1)).unwrap();
     let is_exact = |epoch: usize| outcome.is_exact.column(epoch).iter().all(|&each| each);
     let marked = Vec::from_iter((10..40).filter(|&epoch| !is_exact(epoch)));
-    assert_eq!((marked, outcome.wrong), (Vec::from_iter(20..20 + stream.memory()), 0));
+    // It had given its own output by then, and its neighbours keep the packet that came first.
+    assert_eq!((marked, outcome.wrong), (Vec::from_iter(21..20 + stream.memory()), 0));
 }
 
 #[test]

@@ -77,6 +77,35 @@ fn maps(Drawn { laplacian, stream, .. }: &Drawn<f64>) -> (Vec<Array2<f64>>, Arra
     (maps, offsets)
 }
 
+/// The largest MSE against the ideal filters, among the readings that are worst for some one output.
+/// Those lie at the bounds, with the signs of its misses.
+fn worst_error(
+    drawn: &Drawn<f64>,
+    maps: &[Array2<f64>],
+    offsets: &Array1<f64>,
+    centres: &Array1<f64>,
+) -> f64 {
+    let shift = dense::shift(&drawn.laplacian);
+    let mut ideal = Array2::zeros((0, shift.ncols()));
+    for filter in drawn.stream.messages().ideals() {
+        ideal.append(Axis(0), dense::polynomial(&shift, filter).view()).unwrap();
+    }
+    let misses = maps.iter().enumerate().map(|(lag, map)| {
+        let own = map.view().split_at(Axis(1), shift.ncols()).0;
+        (&own - &ideal * f64::from(lag == drawn.stream.delay())) * (centres - 10.0)
+    });
+    let misses = Vec::from_iter(misses);
+    let errors = (0..offsets.len()).map(|row| {
+        let mut errors = offsets - ideal.dot(centres);
+        let sign = errors[row].signum();
+        for misses in &misses {
+            errors += &misses.dot(&(misses.row(row).signum() * sign));
+        }
+        errors.pow2().mean().unwrap()
+    });
+    errors.fold(0.0, f64::max)
+}
+
 #[test]
 fn runs_gains_and_bounds_are_those_of_the_dense_model() {
     let mut with_feedback = 0;
@@ -132,25 +161,9 @@ fn runs_gains_and_bounds_are_those_of_the_dense_model() {
         let slack = &aview1(&stream.error_bounds()) - &bounds;
         assert!(slack.iter().all(|slack| (0.0..1e-7).contains(slack)), "seed {seed}: {slack}");
 
-        // No readings within the bounds are worse than `ideal_mse` says. The worst ones for an output
-        // lie at the bounds, with the signs of its misses.
         if !stream.is_learned() {
-            let shift = dense::shift(&drawn.laplacian);
-            let radii = &centres - 10.0;
-            let mut worst = 0.0;
-            for (output, ideal) in plan.ideals().iter().enumerate() {
-                for (node, ideal) in dense::polynomial(&shift, ideal).outer_iter().enumerate() {
-                    let row = output * nodes + node;
-                    let mut most = (offsets[row] - ideal.dot(&centres)).abs();
-                    for (lag, map) in maps.iter().enumerate() {
-                        let own = map.row(row).split_at(Axis(0), nodes).0;
-                        most +=
-                            (&own - &ideal * f64::from(lag == stream.delay())).abs().dot(&radii);
-                    }
-                    worst += most * most / offsets.len() as f64;
-                }
-            }
             let stated = prediction.ideal_mse() - prediction.mse();
+            let worst = worst_error(&drawn, &maps, &offsets, &centres);
             assert!(worst <= stated * (1.0 + 1e-6) + 1e-12, "seed {seed}: {worst} > {stated}");
         }
     }

@@ -75,7 +75,6 @@ fn under_any_faults_an_output_is_exact_or_marked_and_then_all_recover() {
                     *node = stream.node(index).unwrap();
                 }
             }
-            let mut is_mistaken = vec![false; count];
             let input = |node: usize| {
                 let (epoch, reading) = (first + time, signals[[node, time as usize]]);
                 match random.random_bool(3.0 * chance).then(|| random.random_range(0..4)) {
@@ -83,10 +82,7 @@ fn under_any_faults_an_output_is_exact_or_marked_and_then_all_recover() {
                     Some(0) => None,
                     Some(1) => Some((epoch, T::nan())),
                     Some(2) => Some((epoch, reading + T::from_f64(100.0))),
-                    Some(_) => {
-                        is_mistaken[node] = true;
-                        Some((epoch.wrapping_add(random.random_range(5..40)), reading))
-                    }
+                    Some(_) => Some((epoch.wrapping_add(random.random_range(5..40)), reading)),
                 }
             };
             let outputs = period(&mut nodes, input, |_, _| !links.random_bool(chance));
@@ -95,9 +91,7 @@ fn under_any_faults_an_output_is_exact_or_marked_and_then_all_recover() {
                 let is_exact = output.as_ref().is_some_and(|output| !output.degraded);
                 assert!(is_exact || !has_recovered, "seed {seed}");
                 marked += usize::from(!is_exact);
-                // A node that sends nothing cannot tell which epoch is right, nor does it matter to it.
-                let is_alone = nodes[node].packet().is_none() && is_mistaken[node];
-                if let Some(output) = output.filter(|_| is_exact && !is_alone) {
+                if let Some(output) = output.filter(|_| is_exact) {
                     assert_eq!(output.epoch, first + time - stream.delay() as u64, "seed {seed}");
                     let expected = own_part(&run, count, node, output.epoch - first);
                     assert_eq!((output.values, output.stood_in), (expected, 0.0), "seed {seed}");

@@ -44,6 +44,26 @@ fn targets_are_met_and_predicted_on_later_readings() {
 }
 
 #[test]
+fn loss_is_predicted_where_coarse_errors_would_cancel_without_it() {
+    let triangle = Graph::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0), (0, 2, 1.0)]).unwrap();
+    let stream =
+        plan_with(&triangle, Budget::PerMessage(3.0), |own| own.delay(2).loss(0.1)).unwrap();
+    let ratio = later_error(&stream) / stream.prediction().typical_mse().unwrap();
+    assert!((1.0 / 1.3..1.3).contains(&ratio), "{ratio}");
+}
+
+#[test]
+fn a_target_in_f32_allows_for_round_off() {
+    let graph = Graph::from_edges(7, [(1, 2, 1.0), (2, 3, 0.01), (4, 5, 3.0)]).unwrap();
+    let laplacian = Laplacian::<f32>::normalized(&graph);
+    let samples = (readings::<f32>(7, 16, 0) - 20.0) / 10.0;
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0));
+    let planner = planner.samples(&samples).delay(7).bit_limits(12..=16);
+    let stream = planner.stream(Budget::TargetMse(1e-7)).unwrap();
+    assert!(stream.prediction().typical_mse().unwrap() <= 1e-7, "{stream:?}");
+}
+
+#[test]
 fn the_search_does_about_as_well_as_the_best_even_widths() {
     let graph = sensors(14);
     let found: Stream = plan_with(&graph, Budget::Total(14 * 8 * 24), |own| own.delay(1)).unwrap();
@@ -191,6 +211,13 @@ fn users_allocators_and_quantizers_have_their_way() {
     let capped = bits(plan_with(&graph, budget(), |own| own.allocator(Capped::at(13))));
     assert_eq!(capped.sum_axis(Axis(0)).iter().max(), Some(&13));
 
+    let tight =
+        |own: Planner<'_>| own.allocator(Capped::at(30)).bit_limits(12..=16).stream(budget());
+    let laplacian = Laplacian::random_walk(&graph);
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(10.0, 30.0));
+    let samples = readings(10, 200, 0);
+    assert_eq!(bits(tight(planner.samples(&samples).link(Link::IEEE_802_15_4))).nrows(), 2);
+
     for quantizer in [Brought::MuLaw, Brought::DeadZone] {
         let stream =
             plan_with(&graph, Budget::TargetMse(1e-2), |own| own.quantizer(quantizer)).unwrap();
@@ -234,7 +261,7 @@ fn what_a_stream_does_not_take_is_refused_by_name() {
         (usual().order(9), "rounds in a stream"),
         (usual().loss(1.0), "the loss"),
         (usual().loss(f64::NAN), "the loss"),
-        (usual().link(Link::new(17, 5).unwrap()).bit_limits(4..=8), "do not fit one packet"),
+        (usual().link(Link::new(17, 5).unwrap()).bit_limits(4..=8), "bits in a packet"),
         (usual().on_progress(|_| ControlFlow::Break(())), "cancelled"),
         (Planner::synthesis(&laplacian, [1.0, 2.0].map(Response::heat), bounds()), "synthesis"),
         (learning(&few), "wanted columns"),
@@ -250,7 +277,7 @@ fn what_a_stream_does_not_take_is_refused_by_name() {
     }
     let wide = Budget::Fixed(Array2::from_elem((2, 3), 8));
     let message = usual().link(Link::new(17, 5).unwrap()).stream(wide).unwrap_err().to_string();
-    assert!(message.contains("do not fit one packet"), "{message}");
+    assert!(message.contains("bits in a packet"), "{message}");
 
     let star = Graph::from_edges(2100, (1..2100).map(|node| (0, node, 1.0))).unwrap();
     let refusal = plan_with::<f64>(&star, Budget::TargetMse(1.0), |own| own).unwrap_err();

@@ -41,7 +41,8 @@ fn halves(signals: &Array2<f64>) -> (ArrayView2<'_, f64>, ArrayView2<'_, f64>) {
     signals.view().split_at(Axis(1), signals.ncols() / 2)
 }
 
-fn check(name: &str, delay: usize, loss: f64, target: f64, bytes: f64) {
+/// Returns the error over its prediction.
+fn check(name: &str, delay: usize, loss: f64, target: f64, bytes: f64) -> f64 {
     let (graph, signals) = load(name);
     let (samples, later) = halves(&signals);
     let laplacian = Laplacian::random_walk(&graph);
@@ -55,7 +56,8 @@ fn check(name: &str, delay: usize, loss: f64, target: f64, bytes: f64) {
         "{stream:?}: {measured}"
     );
     let ratio = measured / stream.prediction().typical_mse().unwrap();
-    assert!(loss == 0.0 || (1.0 / 1.3..1.3).contains(&ratio), "{stream:?}: {measured}");
+    assert!(ratio <= 1.3, "{stream:?}: {measured}");
+    ratio
 }
 
 #[test]
@@ -63,6 +65,13 @@ fn check(name: &str, delay: usize, loss: f64, target: f64, bytes: f64) {
 fn road_speeds_take_24_bytes_at_once_and_25_a_period_later() {
     check("metr_la", 0, 0.0, 1e-1, 24.0);
     check("metr_la", 1, 0.0, 1e-2, 25.0);
+}
+
+/// The other data cannot show this: their squared steps differ by more than 1.3 times between the halves.
+#[test]
+#[ignore = "needs ../shared"]
+fn the_error_under_loss_is_not_overstated_either() {
+    assert!(check("metr_la", 0, 0.1, 2e-1, 24.0) >= 1.0 / 1.3);
 }
 
 #[test]

@@ -233,8 +233,6 @@ impl<T: Real> StreamNode<T> {
     fn open(&mut self, epoch: u64, centred: T, is_marked: bool, stands_in: bool) {
         let StreamSlice { plan, window, stream_id, .. } = &self.slice;
         let all_rounds = u8::MAX >> (MOST_ROUNDS - window.held_rounds());
-        // Only a node that sends can have sent something else before.
-        let is_marked = if plan.has_peers() { is_marked } else { stands_in };
         let marks = (self.memory.next_marks() | u8::from(is_marked)) & all_rounds;
         self.memory.begin_period(marks, stands_in);
         self.memory.newest(OWN_VALUES)[0] = centred;

@@ -71,7 +71,9 @@ pub(super) fn finish<T: Real>(
     // Errors whose neighbours in time have the correlation ρ are worth (1 − ρ) / (1 + ρ) independent ones.
     let count = request.samples.ncols();
     let worth = count as f64 * fit.unseen_steps / (2.0 * typical - fit.unseen_steps).max(0.0);
-    if count < ENOUGH_SAMPLES || worth < ENOUGH_WORTH {
+    let radii = stream.messages.program.centring.inputs.iter().map(|bounds| bounds.radius());
+    let is_visible = typical > f64::EPSILON * radii.fold(0.0, f64::max).powi(2);
+    if count < ENOUGH_SAMPLES || worth < ENOUGH_WORTH && is_visible {
         prediction.caveats.push(Caveat::FewSamples { count });
     }
     Ok(stream.with_seed(request.seed))

@@ -59,7 +59,7 @@ pub(super) struct Fitter<'a, T> {
     shift: Rows<f64>,
     /// The samples' messages, once for each pass.
     passes: Vec<Exchange<'a, T>>,
-    /// Whether those are really quantized, since the quantizer's stated variance is not exact.
+    /// Whether those are really quantized, since the stated noise does not describe them.
     is_quantized: bool,
     variances: Vec<f64>,
     of_readings: Carrier,
@@ -79,15 +79,25 @@ impl<'a, T: Real> Fitter<'a, T> {
         let program = &plan.program;
         let count = request.samples.ncols();
         let widths = Vec::from_iter(program.bits.chunks(plan.node_count().max(1)).map(Vec::from));
-        let is_quantized = request.purse.noise.accuracy(&widths) != Accuracy::Exact;
-        let is_chancy = is_quantized || request.loss > 0.0;
-        let passes =
-            if is_chancy { COLUMNS_UNDER_CHANCE.div_ceil(count).min(MOST_PASSES) } else { 1 };
+        // A stand-in has another reading's error, which the covariances without loss know nothing of.
+        let is_exact = request.purse.noise.accuracy(&widths) == Accuracy::Exact;
+        let is_quantized = !is_exact || request.loss > 0.0;
+        let passes = match is_quantized {
+            true => COLUMNS_UNDER_CHANCE.div_ceil(count).min(MOST_PASSES),
+            false => 1,
+        };
         let pass = |pass: usize| {
             let first_signal = (pass as u64) << 32;
             let conditions =
                 Conditions { is_quantized, first_signal, loss: request.loss, loss_seed: !0 };
-            Exchange::new(program, request.samples.view(), 0..count as isize, 0..0, conditions)
+            Exchange::new(
+                program,
+                request.samples.view(),
+                0..count as isize,
+                0..0,
+                conditions,
+                Vec::new(),
+            )
         };
         let tables = &program.tables;
         let paths = Paths::new(tables);
@@ -153,8 +163,11 @@ impl<'a, T: Real> Fitter<'a, T> {
             added.scaled_add(STATED_NOISE_SHARE, &noise);
             noise.fill(0.0);
         }
+        noise.diag_mut().scaled_add(1.0, &self.round_off(&around, &terms));
         added += &noise;
-        let solution = LeastSquares { held, wanted, folds, noise, added, pull }.solve();
+        let mut solution = LeastSquares { held, wanted, folds, noise, added, pull }.solve();
+        let offsets = wanted_means - solution.weights.dot(&held_means);
+        solution.unseen_error += (&offsets * T::epsilon().into()).pow2().sum() / 6.0;
 
         // F_j[v] = Σ_outputs Σ_lags H², where H is how a unit error in round j at row v arrives.
         let by_lag = Vec::from_iter(solution.weights.outer_iter().map(|own| around.by_lag(own)));
@@ -162,12 +175,7 @@ impl<'a, T: Real> Fitter<'a, T> {
             let each = by_lag.iter().map(|weights| weights.dot(reach).pow2().sum_axis(Axis(0)));
             each.fold(Array1::zeros(reach.ncols()), |sum, gains| sum + gains)
         });
-        RowFit {
-            offsets: wanted_means - solution.weights.dot(&held_means),
-            gains: gains.collect(),
-            rows: around.rows,
-            solution,
-        }
+        RowFit { offsets, gains: gains.collect(), rows: around.rows, solution }
     }
 
     /// What a row holds and what it should give, for the samples whose windows are whole: fold by
@@ -221,6 +229,19 @@ impl<'a, T: Real> Fitter<'a, T> {
         };
         let folds = std::array::from_fn(|fold| passes * edge(fold)..passes * edge(fold + 1));
         (table(held), table(wanted), folds)
+    }
+
+    /// For each weight, a variance that covers its part in the round-off of the output's sum. Without it,
+    /// values that are nearly alike could get huge weights of opposite signs.
+    fn round_off(&self, around: &Surroundings, terms: &[(usize, usize)]) -> Array1<f64> {
+        let program = &self.plan.program;
+        let size = |round: usize, row: usize| {
+            let range = program.ranges.get(round * program.node_count() + row);
+            range.map_or(0.0, |&range| range.into()).max(program.centring.inputs[row].radius())
+        };
+        let sizes = around.held(size, |_| 0.0);
+        let per_unit = T::epsilon().into() * (terms.len() + 8) as f64;
+        terms.iter().map(|term| (per_unit * sizes[term.0]).powi(2) / 6.0).collect()
     }
 
     /// The covariance of the quantization errors in the held values. Readings have independent errors,

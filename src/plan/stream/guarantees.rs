@@ -3,7 +3,7 @@
 //! An output errs by `Σ_lags Σ_j H[lag][j]·e_j`, where `H` is the node's weights times the paths of
 //! the errors. So its variance is `Σ H²·Var(e)`, and its magnitude at most `Σ |H|·h`.
 
-use ndarray::{Array1, Array2, Axis, aview1};
+use ndarray::{Array2, Axis, aview1};
 
 use super::fit::ROWS_PER_WAVE;
 use super::surroundings::{Carrier, Surroundings};
@@ -156,15 +156,8 @@ impl<'a, T: Real> Auditor<'a, T> {
         let of_errors = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_error)));
         let of_messages =
             Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_message)));
-        // A bound on each held value, in the order of a reach's rows.
-        let sizes = Array1::from_shape_fn(of_messages[0].nrows(), |held| {
-            let round = &self.rounds[held % self.rounds.len()];
-            match held / self.rounds.len() {
-                0 => round.sizes[row],
-                1 => round.largest_errors[row],
-                source => round.sizes[around.rows[source - 1]],
-            }
-        });
+        let of_value = |round: usize, sender: usize| self.rounds[round].sizes[sender];
+        let sizes = around.held(of_value, |round| self.rounds[round].largest_errors[row]);
 
         let mut gains = Array2::zeros((window.rounds, around.rows.len()));
         let mut error_bounds = Vec::new();

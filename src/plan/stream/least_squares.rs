@@ -9,7 +9,8 @@ use crate::support::sums::{cholesky, solve_factored};
 
 /// The samples are cut into this many stretches of time. Each judges the fit to the others.
 pub(super) const FOLDS: usize = 4;
-/// A share of the diagonal that keeps values which are exact multiples of each other apart.
+/// This share of each value's variance, or of the node's own reading's if that is more, is added to the
+/// diagonal. It keeps the weights small on values that are tiny, or exact multiples of each other.
 const RIDGE: f64 = 1e-12;
 
 /// Minimise `mean (w·x − y)² + wᵀ·added·w − 2·w·pull` for each output `y`.
@@ -74,7 +75,7 @@ impl LeastSquares {
     fn weights(&self, Moments { gram, cross, count }: &Moments) -> Array2<f64> {
         let share = count.recip();
         let entry = |i: usize, j: usize| share * gram[[i, j]] + self.added[[i, j]];
-        let ridge = |i: usize| RIDGE * entry(i, i).abs() + f64::MIN_POSITIVE;
+        let ridge = |i: usize| RIDGE * entry(i, i).max(entry(0, 0)).abs() + f64::MIN_POSITIVE;
         let factor = vectorized(
             #[inline(always)]
             || cholesky(gram.nrows(), entry, ridge),

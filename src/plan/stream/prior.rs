@@ -1,11 +1,12 @@
 //! Imagined readings that are added to the samples, and the outputs that they should give.
 //!
-//! A few hundred samples cannot settle a hundred weights. So the fit also has to suit two kinds of
+//! A few hundred samples cannot settle a hundred weights. So the fit also has to suit
 //! readings that the samples may lack, whose covariances are known without drawing them:
 //!
 //! - those that are independent from node to node, and move in time as the samples do. They hold the
 //!   weights to the plain series wherever the samples say nothing;
-//! - those that rise at all nodes together, as with a change of season.
+//! - those that rise at all nodes together, as with a change of season;
+//! - if the samples are few, those that lie anywhere within the bounds.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
@@ -27,6 +28,9 @@ const LEVEL_SHARE: f64 = 0.1;
 /// The variance of a common rise, over the squared radius. It is one demand among a node's many
 /// weights, so it can be strong.
 const RISE: f64 = 0.01;
+/// Readings anywhere within the bounds are imagined to keep this share from one period to the next.
+/// At 1, calm samples would have a stream average over time, and lag once the readings move.
+const WIDE_CORRELATION: f64 = 0.95;
 
 /// What the samples and the bounds say about readings that have not been seen.
 pub(super) struct Unseen {
@@ -87,7 +91,7 @@ pub(super) struct Prior<'a> {
     unseen: &'a Unseen,
     /// The covariance of an independent reading at any two lags, for each weight that a node has.
     in_time: Array2<f64>,
-    /// The variance of further independent levels, and of the common rise, over the squared radius.
+    /// The variance of readings anywhere within the bounds, and of the common rise, over the squared radius.
     spread: f64,
     rise: f64,
     /// What each output should be for independent readings `x`: the sum of `series(S)·x` at these lags.
@@ -139,18 +143,20 @@ impl<'a> Prior<'a> {
         let radii = around.near(radii);
         // More weights need more holding.
         let moving = reach * &(around.near(scales) * terms.len() as f64);
-        let still = reach * &(radii.pow2() * self.spread);
+        let wide = reach * &(radii.pow2() * self.spread);
         let risen = reach.dot(&radii);
 
         let of_moving = moving.dot(&reach.t());
-        let mut of_levels =
-            Array2::from_shape_fn(of_moving.dim(), |(i, j)| self.rise * risen[i] * risen[j]);
-        if self.spread > 0.0 {
-            of_levels += &still.dot(&reach.t());
-        }
+        let of_wide =
+            if self.spread > 0.0 { wide.dot(&reach.t()) } else { Array2::zeros(of_moving.dim()) };
+        let fading = Array2::from_shape_fn(self.in_time.dim(), |(one, other)| {
+            WIDE_CORRELATION.powi(one.abs_diff(other) as i32)
+        });
         let covariance = Array2::from_shape_fn((terms.len(), terms.len()), |(i, j)| {
             let held = [terms[i].0, terms[j].0];
-            of_moving[held] * self.in_time[[terms[i].1, terms[j].1]] + of_levels[held]
+            let lags = [terms[i].1, terms[j].1];
+            let of_rise = self.rise * risen[held[0]] * risen[held[1]];
+            of_moving[held] * self.in_time[lags] + of_wide[held] * fading[lags] + of_rise
         });
 
         let mut pull = Array2::zeros((self.plain_outputs.len(), terms.len()));
@@ -160,9 +166,10 @@ impl<'a> Prior<'a> {
             pull.assign(&Array1::from_iter(terms.iter().map(|term| risen[term.0] * risen_output)));
             for (own_lag, series) in &self.plain_outputs[output] {
                 let plain = around.own_row(series);
-                let [of_moving, of_still] = [&moving, &still].map(|own| own.dot(&aview1(&plain)));
+                let [of_moving, of_wide] = [&moving, &wide].map(|own| own.dot(&aview1(&plain)));
                 for (pull, &(held, lag)) in pull.iter_mut().zip(&terms) {
-                    *pull += of_moving[held] * self.in_time[[lag, *own_lag]] + of_still[held];
+                    let lags = [lag, *own_lag];
+                    *pull += of_moving[held] * self.in_time[lags] + of_wide[held] * fading[lags];
                 }
             }
         }

@@ -106,7 +106,17 @@ fn climb<T: Real>(workshop: &Workshop<'_, T>, mut start: Layout, budget: u64) ->
             && is_affordable(workshop, *own, budget)
     };
 
-    let mut best = workshop.survey(start, budget, None)?;
+    let mut best = loop {
+        match workshop.survey(start, budget, None) {
+            Err(error)
+                if is_declined(&error)
+                    && start.rounds > *workshop.request.orders.start().max(&1) =>
+            {
+                start.rounds -= 1;
+            }
+            other => break other?,
+        }
+    };
     let mut tried = vec![start];
     let mut has_moved = true;
     while std::mem::take(&mut has_moved) {
@@ -118,8 +128,7 @@ fn climb<T: Real>(workshop: &Workshop<'_, T>, mut start: Layout, budget: u64) ->
                 match workshop.survey(next, budget, Some(&best)) {
                     Ok(trial) if is_better(&trial, &best) => best = trial,
                     Ok(_) => break,
-                    // A scheme or an allocator may have no answer for these rounds.
-                    Err(Error::UnsupportedOrder { .. } | Error::BudgetTooSmall { .. }) => break,
+                    Err(error) if is_declined(&error) => break,
                     Err(error) => return Err(error),
                 }
                 has_moved = true;
@@ -127,6 +136,11 @@ fn climb<T: Real>(workshop: &Workshop<'_, T>, mut start: Layout, budget: u64) ->
         }
     }
     Ok(best)
+}
+
+/// Whether a scheme or an allocator has no answer for a trial's rounds, but may have one for others.
+fn is_declined(error: &Error) -> bool {
+    matches!(error, Error::UnsupportedOrder { .. } | Error::BudgetTooSmall { .. })
 }
 
 fn is_better<T>(trial: &Trial<T>, best: &Trial<T>) -> bool {
@@ -161,7 +175,7 @@ fn reach<T: Real>(workshop: &Workshop<'_, T>, first: Layout, target: f64) -> Res
             target,
             reachable: reachable.min(silence),
             needs_fit: false,
-            needs_delay: delay_that_reaches(workshop, target, reachable)?,
+            needs_delay: delay_that_reaches(workshop, target)?,
         });
     }
     limit.budget = limit.cost;
@@ -169,22 +183,25 @@ fn reach<T: Real>(workshop: &Workshop<'_, T>, first: Layout, target: f64) -> Res
     bracket.narrow_below(limit)
 }
 
-/// `reachable` is the limit at the workshop's own delay.
-fn delay_that_reaches<T: Real>(
-    workshop: &Workshop<'_, T>,
-    target: f64,
-    mut reachable: f64,
-) -> Result<Option<usize>> {
-    for delay in workshop.delay.saturating_add(1)..MOST_ROUNDS {
+/// The least delay beyond the workshop's own whose limit meets the target.
+fn delay_that_reaches<T: Real>(workshop: &Workshop<'_, T>, target: f64) -> Result<Option<usize>> {
+    let reaches = |delay: usize| -> Result<bool> {
         let longer = Workshop { delay, ..*workshop };
-        let limit = MARGIN * spend(&longer, first_layout(&longer)?, u64::MAX)?.error();
-        if limit <= target {
+        Ok(MARGIN * spend(&longer, first_layout(&longer)?, u64::MAX)?.error() <= target)
+    };
+    // One more is the usual answer. After that, the longest shows whether any will do.
+    let next = workshop.delay.saturating_add(1);
+    let longest = MOST_ROUNDS - 1;
+    if next <= longest && reaches(next)? {
+        return Ok(Some(next));
+    }
+    if next >= longest || !reaches(longest)? {
+        return Ok(None);
+    }
+    for delay in next + 1..longest {
+        if reaches(delay)? {
             return Ok(Some(delay));
         }
-        // Losses or noise set a floor, which no further wait lowers.
-        if limit > WORTHWHILE * std::mem::replace(&mut reachable, limit) {
-            break;
-        }
     }
-    Ok(None)
+    Ok(Some(longest))
 }

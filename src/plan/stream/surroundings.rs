@@ -109,8 +109,7 @@ impl Surroundings {
     /// reading: row `source·rounds + round`.
     pub(super) fn reach(&self, carrier: &Carrier) -> Array2<f64> {
         let rounds = self.window.held_rounds();
-        let senders = self.powers[0].nrows();
-        let mut reach = Array2::zeros(((OWN_SOURCES + senders - 1) * rounds, self.rows.len()));
+        let mut reach = Array2::zeros((self.sources() * rounds, self.rows.len()));
         for (round, series) in carrier.to_values.iter().enumerate() {
             for (&coefficient, power) in series.iter().zip(&self.powers) {
                 reach.row_mut(round).scaled_add(coefficient, &power.row(0));
@@ -125,18 +124,38 @@ impl Surroundings {
         reach
     }
 
+    /// A figure for each row of a [`reach`](Self::reach): `of_value(round, sender)`, or `of_error(round)`
+    /// for the node's own errors.
+    pub(super) fn held(
+        &self,
+        of_value: impl Fn(usize, usize) -> f64,
+        of_error: impl Fn(usize) -> f64,
+    ) -> Array1<f64> {
+        let rounds = self.window.held_rounds();
+        Array1::from_shape_fn(self.sources() * rounds, |held| {
+            match (held / rounds, held % rounds) {
+                (0, round) => of_value(round, self.rows[0]),
+                (1, round) => of_error(round),
+                (source, round) => of_value(round, self.rows[source + 1 - OWN_SOURCES]),
+            }
+        })
+    }
+
+    fn sources(&self) -> usize {
+        self.window.sources(self.powers[0].nrows() - 1)
+    }
+
     /// For each of the node's weights, its row in a [`reach`](Self::reach) and its lag.
     pub(super) fn terms(&self) -> Vec<(usize, usize)> {
-        let sources = OWN_SOURCES + self.powers[0].nrows() - 1;
         let rounds = self.window.held_rounds();
         let of_source = |source| self.window.taps().map(move |(k, lag)| (source * rounds + k, lag));
-        (0..sources).flat_map(of_source).collect()
+        (0..self.sources()).flat_map(of_source).collect()
     }
 
     /// One output's weights as a matrix: a row for each lag from 0, and a column for each row of a
     /// [`reach`](Self::reach). Their product is how a unit at each lag and row reaches the output.
     pub(super) fn by_lag(&self, weights: ArrayView1<'_, f64>) -> Array2<f64> {
-        let held = (OWN_SOURCES + self.powers[0].nrows() - 1) * self.window.held_rounds();
+        let held = self.sources() * self.window.held_rounds();
         let mut by_lag = Array2::zeros((self.window.oldest + 1, held));
         for ((held, lag), &weight) in self.terms().into_iter().zip(weights) {
             by_lag[[lag, held]] = weight;

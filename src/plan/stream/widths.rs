@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::allocator::{Message, Problem};
-use crate::error::check_compatible;
+use crate::error::check_parameter;
 use crate::node::Link;
 use crate::node::stream::packet::HEADER_BYTES;
 use crate::node::stream::window::MOST_ROUNDS;
@@ -61,12 +61,19 @@ impl<'a, T: Real> Purse<'a, T> {
         let (least, most) = self.noise.limits.clone().into_inner();
         self.check_fit(rounds * usize::from(least))?;
         let room = self.link.and_then(|link| link.code_bits().checked_div(rounds));
-        Ok(least..=room.map_or(most, |room| room.min(most.into()) as u8))
+        Ok(least..=room.map_or(most, |room| room.clamp(least.into(), most.into()) as u8))
     }
 
     pub(super) fn check_fit(&self, bits: usize) -> Result<()> {
         let fits = self.link.is_none_or(|link| bits <= link.code_bits());
-        check_compatible(fits, "the stream's rounds do not fit one packet of the link")
+        let expected = "at most what the link's payload holds beside a header of 4 bytes; \
+                        take fewer rounds or fewer bits";
+        check_parameter(
+            fits || !self.is_sender.contains(&true),
+            "the number of bits in a packet",
+            bits as f64,
+            expected,
+        )
     }
 
     /// The budget for a mean of `bits` bits per message.
