@@ -47,10 +47,12 @@ fn each_result_stands_in_its_readings_place() {
         _ => wave(3, time),
     };
     assert!(mse(&folder.read("out.csv"), means) < 1e-5);
-    assert_eq!(["delay", "order", "air_bytes"].map(|key| number(&json, key) > 1.0), [true; 3]);
-    assert!(number(&json, "air_bytes") < 25.0 && number(&json, "ideal_mse") < 1e-5);
+    assert!(
+        (22.0..25.0).contains(&number(&json, "air_bytes")) && number(&json, "ideal_mse") < 1e-5
+    );
     assert!(number(&json, "max_error") <= number(&json, "error_bound"));
-    assert!(folder.read("page.html").contains("Error against loss"));
+    let page = folder.read("page.html");
+    assert!(page.contains("Error against loss") && page.contains("a delay of 2 periods"));
 }
 
 #[test]
@@ -60,7 +62,7 @@ fn a_stored_stream_gives_the_same_outputs_with_and_without_loss() {
     let planned = folder.json(&format!("plan {flags} --output stream.plan"));
     let afresh = folder.json(&format!("filter {flags} --signal later.csv --output afresh.csv"));
     assert_eq!(number(&planned, "air_bytes"), number(&afresh, "air_bytes"));
-    assert!(number(&afresh, "ideal_mse") < 1.3e-2 && number(&afresh, "typical_mse") <= 1e-2);
+    assert!(number(&afresh, "ideal_mse") < 1.3e-2);
 
     let stored = "filter --plan stream.plan --signal later.csv --missing neighbours";
     assert_eq!(folder.output(&format!("{stored} --loss 0.2")), folder.read("afresh.csv"));

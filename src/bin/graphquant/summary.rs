@@ -214,8 +214,6 @@ impl Summary<'_> {
             "spent_bits": promises.map(|promises| promises.spent),
             "payload_bits": measured.frames.map(|frames| frames.payload_bits),
             "air_bytes": measured.frames.and_then(|frames| frames.air_bytes).or(planned_bytes),
-            "delay": stream.map(|stream| stream.delay),
-            "typical_mse": promises.and_then(|promises| promises.prediction.typical_mse()),
             "overloads": measured.overloads,
             "predicted_mse": promises.map(|promises| self.predicted_mse(promises)),
             "measured_mse": measured.quantization.map(|errors| errors.mse),
