@@ -15,7 +15,9 @@ pub enum StoreError {
     WrongKind { expected: &'static str },
 
     /// It is a stream or a stream's slice, and was loaded as a plan's.
-    #[error("this belongs to a stream, which does not load as a plan or run on a cluster")]
+    #[error(
+        "this has format version 3, so it is a stream's; it does not load as a plan or run on a cluster"
+    )]
     Stream,
 
     /// A later release wrote it.

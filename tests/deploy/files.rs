@@ -192,6 +192,7 @@ fn the_float_and_the_version_are_checked_in_any_format() {
         serde_json::from_str::<Plan<f64>>(&json).unwrap_err().to_string().starts_with(other_float)
     );
     assert!(error(r#"{"version":3,"content":"another layout"}"#).contains("format version 3"));
+    assert!(error(r#"{"version":4,"content":"another layout"}"#).contains("upgrade"));
     assert!(error(&json.replace(r#""seed":7"#, r#""seed":8"#)).contains("checksum"));
 }
 
