@@ -30,9 +30,10 @@ use crate::{Plan, Real, Result};
 /// use graphquant::{Bounds, Budget, Laplacian, Planner, Response, graph::Points, ndarray::Array2};
 ///
 /// let laplacian: Laplacian = Laplacian::random_walk(&Points::random(20, 1)?.nearest(3)?);
+/// // The record is long enough for the nodes' waves to meet in every phase.
 /// let record = |from: usize| {
 ///     let wave = |node: f64, time: f64| (0.002 * (node + 20.0) * time + node).sin();
-///     Array2::from_shape_fn((20, 400), |(node, time)| wave(node as f64, (from + time) as f64))
+///     Array2::from_shape_fn((20, 4000), |(node, time)| wave(node as f64, (from + time) as f64))
 /// };
 /// let stream = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0))
 ///     .samples(&record(0))
@@ -40,9 +41,9 @@ use crate::{Plan, Real, Result};
 ///     .stream(Budget::TargetMse(1e-4))?;
 /// assert!(stream.bytes_per_reading() <= 24.0);
 ///
-/// let later = record(400);
+/// let later = record(4000);
 /// let errors = stream.run_many(&later)?.values - stream.messages().run_ideal(&later)?;
-/// assert!(errors.pow2().mean().unwrap() < 1.3e-4);
+/// assert!(errors.pow2().mean().unwrap() < 1e-4);
 /// # Ok::<(), graphquant::Error>(())
 /// ```
 #[derive(Clone)]
