@@ -16,7 +16,8 @@ const EDGE: isize = 16;
 const NOISE: f64 = 8.1;
 
 pub fn settled_mse(values: &ArrayRef2<f64>, expected: &ArrayRef2<f64>) -> f64 {
-    mse(&values.slice(s![.., EDGE..-EDGE]), &expected.slice(s![.., EDGE..-EDGE]))
+    let inner = s![.., EDGE..values.ncols() as isize - EDGE];
+    mse(&values.slice(inner), &expected.slice(inner))
 }
 
 pub fn planner<'a>(laplacian: &'a Laplacian, case: &Case) -> Planner<'a> {

@@ -50,6 +50,7 @@ pub(crate) mod plan;
 pub(crate) mod reading;
 mod shelf;
 mod state;
+#[cfg_attr(not(feature = "serde"), allow(dead_code, reason = "only a decoded slice makes a node"))]
 pub(crate) mod stream;
 #[cfg(test)]
 mod vectors;

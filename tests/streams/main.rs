@@ -60,5 +60,6 @@ fn stream<T: Real>(graph: &Graph, delay: usize) -> Stream<T> {
 
 /// Without the outputs at either end.
 fn mse<T: Real>(values: &ArrayRef2<T>, expected: &ArrayRef2<T>) -> f64 {
-    (values - expected).slice(s![.., 16..-16]).mapv(|miss| miss.into().powi(2)).mean().unwrap()
+    let inner = s![.., 16..values.ncols() - 16];
+    (values - expected).slice(inner).mapv(|miss| miss.into().powi(2)).mean().unwrap()
 }
