@@ -37,6 +37,7 @@ pub use self::caveat::Caveat;
 pub use self::options::{Budget, Cost, Ranges};
 pub use self::planner::Planner;
 pub use self::prediction::Prediction;
+pub(crate) use self::request::MAX_ORDER;
 use crate::code::LosslessCode;
 use crate::filter::Polynomial;
 use crate::node::{Link, NodePlan};

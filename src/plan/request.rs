@@ -29,7 +29,7 @@ use crate::support::progress::Watcher;
 use crate::{BitAllocator, ErrorModel, Quantizer, Real, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
-pub(super) const MAX_ORDER: usize = 100;
+pub(crate) const MAX_ORDER: usize = 100;
 /// The order of the paper's experiments.
 const DEFAULT_ORDER: usize = 9;
 

@@ -3,11 +3,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::{Report, Settings};
 use crate::code::{Context, LosslessCode};
 use crate::graph::random::Draws;
+use crate::plan::MAX_ORDER;
 use crate::quantizer::format::{Format, Messages};
 use crate::quantizer::{Dithered, Stochastic, Uniform};
 use crate::{Quantizer, Real};
 
-const FRAME_LENGTHS: [usize; 4] = [1, 2, 32, 100];
+const FRAME_LENGTHS: [usize; 6] = [1, 2, 7, 32, 100, 300];
 /// The frames that each model is fitted to.
 const SAMPLE_FRAMES: usize = 4;
 
@@ -29,7 +30,7 @@ pub fn code<T: Real>(code: &dyn LosslessCode<T>, settings: Settings) -> Report {
             quantizer: quantizers[draws.index(quantizers.len())],
             seed: settings.seed,
             sender: draws.index(1000) as u32,
-            round: draws.index(9),
+            round: draws.index(MAX_ORDER),
             first_signal: 0,
             format: Format { bits, range: T::from_f64(0.1 + 10.0 * draws.uniform()) },
         };
@@ -37,12 +38,14 @@ pub fn code<T: Real>(code: &dyn LosslessCode<T>, settings: Settings) -> Report {
             "for {count} codes of {bits} bits from the {} quantizer",
             messages.quantizer.name()
         );
+        // Only messages that move by a few steps can be shortened at the widest widths.
+        let pace = [0.02, (8.0 * 0.5f64.powi(bits.into())).min(0.02)][draws.index(2)];
         let tried = catch_unwind(AssertUnwindSafe(|| {
-            let samples = codes(&messages, SAMPLE_FRAMES * count, drift(&mut draws));
+            let samples = codes(&messages, SAMPLE_FRAMES * count, drift(&mut draws, pace));
             let model = code.fit(&samples, &Context { messages, model: &[] }, count);
             let messages = Messages { first_signal: draws.index(1 << 40) as u64, ..messages };
             let frames = [
-                codes(&messages, count, drift(&mut draws)),
+                codes(&messages, count, drift(&mut draws, pace)),
                 codes(&messages, count, || 2.0 * draws.uniform() - 1.0),
                 codes(&messages, count, || if draws.index(2) == 0 { -1.0 } else { 1.0 }),
             ];
@@ -59,16 +62,16 @@ pub fn code<T: Real>(code: &dyn LosslessCode<T>, settings: Settings) -> Report {
     }
     let others = model_lengths.iter().filter(|&&length| length != model_lengths[0]).count();
     report.record("models", others as f64, 0.0, "those whose length is not the first one's");
-    let detail = "no code promises one; its bytes over the packed ones, on frames like its samples";
-    report.record("size", coded as f64 / packed as f64, f64::INFINITY, detail);
+    let detail = "its bytes over the packed ones, on frames like its samples";
+    report.inform("size", coded as f64 / packed as f64, detail);
     report
 }
 
 /// Shares of the range that wander around a tenth of it.
-fn drift(draws: &mut Draws) -> impl FnMut() -> f64 {
+fn drift(draws: &mut Draws, pace: f64) -> impl FnMut() -> f64 {
     let mut offset = 0.0;
     move || {
-        offset = 0.95 * offset + 0.02 * (draws.uniform() - 0.5);
+        offset = 0.95 * offset + pace * (draws.uniform() - 0.5);
         0.1 + offset
     }
 }

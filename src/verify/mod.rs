@@ -4,8 +4,8 @@
 //!
 //! | Call | Checks |
 //! |---|---|
-//! | [`quantizer`] | codes fit, no state, the error's bound, variance, bias and correlation |
-//! | [`allocator`] | shape, limits, budget, distance from the optimum |
+//! | [`quantizer`] | codes fit, no state, the error's bound, variance, bias and correlation, wherever they look worst |
+//! | [`allocator`] | shape, limits, budget, no state, its refusals, distance from the optimum |
 //! | [`error_model`] | its estimates against Monte-Carlo, over graphs, schemes and rates |
 //! | [`code`] | every frame decodes to its codes, no state, no panic on other bytes |
 //! | [`operator`] | a finite, symmetric pattern; the spectrum within the interval |
@@ -15,7 +15,8 @@
 //! | [`stream`], [`stream_on`] | the same for a stream, and that its nodes give the same bits |
 //!
 //! A figure that is only approximate needs a [tolerance](Settings::tolerance). Without one the
-//! report says "not checked".
+//! report says "not checked". [`Report::assert_passed`] prints that, and [`Report::assert_all_checked`]
+//! fails on it.
 //!
 //! ```
 //! use graphquant::quantizer::{Dithered, Uniform};
@@ -62,7 +63,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Seed 0, one false alarm in a million calls, and trials enough for a second or less.
+    /// Seed 0, one false alarm in a million calls, and trials enough for a few seconds at most.
     pub fn new() -> Self {
         Self::default()
     }

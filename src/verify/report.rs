@@ -1,4 +1,6 @@
 use std::fmt;
+use std::io::Write;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Settings;
 
@@ -22,6 +24,8 @@ pub struct Check {
     pub measured: f64,
     /// The most that passes. It is infinite where nothing was promised, and so nothing checked.
     pub limit: f64,
+    /// It only informs: no subject could promise it, and no setting checks it.
+    is_figure: bool,
 }
 
 impl Check {
@@ -31,10 +35,16 @@ impl Check {
         self.measured <= self.limit
     }
 
+    /// Whether it could have been checked, for another subject or with other settings, but was not.
+    fn is_open(&self) -> bool {
+        self.passed() && self.limit.is_infinite() && !self.is_figure
+    }
+
     fn severity(&self) -> (bool, bool, f64) {
         let promised = self.limit.is_finite();
         let scale = if promised && self.limit > 0.0 { self.limit } else { 1.0 };
-        (!self.passed(), promised, self.measured / scale)
+        // Nothing is worse than a measurement that is no number.
+        (!self.passed(), promised, (self.measured / scale).min(f64::INFINITY))
     }
 }
 
@@ -67,7 +77,7 @@ impl Report {
         limit: f64,
         detail: impl fmt::Display,
     ) {
-        let check = Check { name, detail: String::new(), measured, limit };
+        let check = Check { name, detail: String::new(), measured, limit, is_figure: false };
         let known = self.checks.iter().position(|known| known.name == name);
         if known.is_none_or(|known| check.severity() > self.checks[known].severity()) {
             let check = Check { detail: detail.to_string(), ..check };
@@ -76,6 +86,22 @@ impl Report {
                 None => self.checks.push(check),
             }
         }
+    }
+
+    /// Adds a figure that nothing is promised of.
+    pub(super) fn inform(&mut self, name: &'static str, measured: f64, detail: &str) {
+        let detail = detail.to_owned();
+        self.checks.push(Check { name, detail, measured, limit: f64::INFINITY, is_figure: true });
+    }
+
+    /// Runs checks that call a user's code. If that panics, the report says so and keeps what it has.
+    pub(super) fn guard(&mut self, checks: impl FnOnce(&mut Self)) {
+        let outcome = catch_unwind(AssertUnwindSafe(|| checks(self))).map_err(|panic| {
+            let owned = panic.downcast_ref::<String>().map(String::as_str);
+            let message = owned.or(panic.downcast_ref::<&str>().copied());
+            format!("it panicked: {}", message.unwrap_or("without a message"))
+        });
+        self.require("no panic", outcome);
     }
 
     /// Holds an approximate figure, which is off by `factor`, to the user's tolerance.
@@ -122,11 +148,27 @@ impl Report {
 
     /// Fails the calling test, showing the report, unless every check passed.
     ///
+    /// What was not checked goes to standard error, where a passing test shows it too.
+    ///
     /// # Panics
     /// If a check failed.
     #[track_caller]
     pub fn assert_passed(&self) {
         assert!(self.passed(), "{self}");
+        for check in self.checks.iter().filter(|check| check.is_open()) {
+            // The test harness would hide what `eprintln!` prints.
+            _ = writeln!(std::io::stderr(), "{}: {check}", std::panic::Location::caller());
+        }
+    }
+
+    /// As [`assert_passed`](Self::assert_passed), but it also fails if something was not checked, such as
+    /// an approximate figure without a [tolerance](Settings::tolerance).
+    ///
+    /// # Panics
+    /// If a check failed or was not made.
+    #[track_caller]
+    pub fn assert_all_checked(&self) {
+        assert!(self.passed() && !self.checks.iter().any(Check::is_open), "{self}");
     }
 
     /// Every check.
@@ -149,8 +191,11 @@ impl Report {
 
 impl fmt::Display for Check {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, detail, measured, limit } = self;
-        if self.passed() && limit.is_infinite() {
+        let Self { name, detail, measured, limit, is_figure } = self;
+        if *is_figure {
+            return write!(f, "figure {name}: {detail}: {measured:.4e}");
+        }
+        if self.is_open() {
             return write!(f, "not checked: {name}: {detail}: {measured:.4e}");
         }
         let verdict = if self.passed() { "ok" } else { "FAILED" };
@@ -161,9 +206,9 @@ impl fmt::Display for Check {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Settings { seed, false_alarm_rate, .. } = self.settings;
-        let is_open = |check: &&Check| check.passed() && check.limit.is_infinite();
-        let (failed, open) = (self.failures().count(), self.checks.iter().filter(is_open).count());
-        write!(f, "{failed} of {} checks failed", self.checks.len() - open)?;
+        let open = self.checks.iter().filter(|check| check.is_open()).count();
+        let made = self.checks.iter().filter(|check| !check.is_figure).count() - open;
+        write!(f, "{} of {made} checks failed", self.failures().count())?;
         if open > 0 {
             write!(f, ", and {open} more not checked")?;
         }

@@ -15,6 +15,7 @@ mod large;
 mod model;
 mod monte_carlo;
 mod own_parts;
+mod planted;
 mod quantizers;
 mod real_data;
 mod reference;

@@ -1,14 +1,15 @@
-//! `verify` passes every built-in and catches planted faults.
+//! `verify` passes every built-in, and says what it has not checked. `planted` has the faults.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::collections::BTreeMap;
+use std::panic::catch_unwind;
+use std::process::Command;
 
-use graphquant::allocator::{Greedy, Kkt, PaperKkt, Problem, Promise, UniformBits};
-use graphquant::operator::Interval;
+use graphquant::allocator::{Capped, Greedy, Kkt, PaperKkt, Problem, UniformBits};
+use graphquant::code::Predictive;
 use graphquant::quantizer::{Dithered, Noise, Slot, Stochastic, Uniform};
-use graphquant::scheme::{Bounded, Design, Shaped, Tables, Unbounded};
-use graphquant::sprs::{CsMat, CsMatView};
+use graphquant::scheme::{Bounded, Shaped, Unbounded};
 use graphquant::verify::{self, Report, Settings};
-use graphquant::{BitAllocator, Bounds, Budget, GraphOperator, Laplacian, Planner, Quantizer};
+use graphquant::{BitAllocator, Bounds, Budget, Error, Laplacian, Planner, Quantizer};
 use graphquant::{Real, Response, Result, Scheme};
 
 use crate::sensors;
@@ -48,89 +49,16 @@ fn built_ins_pass_in_f32() {
     check_built_ins::<f32>();
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Faulty {
-    Variance,
-    Bias,
-    SharedDither,
-    WideCode,
-    ErrorBound,
-}
+/// `Uniform`, with its variance understated a millionfold.
+struct Understated;
 
-impl Faulty {
-    fn slot(self, slot: &Slot) -> Slot {
-        if self == Self::SharedDither { slot.at(0, 0, slot.round, slot.signal) } else { *slot }
-    }
-}
-
-impl Quantizer for Faulty {
+impl Quantizer for Understated {
     fn name(&self) -> &str {
-        "faulty"
+        "understated"
     }
 
     fn encode(&self, value: f64, slot: &Slot) -> u32 {
-        let mut slot = self.slot(slot);
-        slot.bits += u8::from(*self == Self::WideCode && slot.bits < 32);
-        Dithered.encode(value, &slot)
-    }
-
-    fn decode(&self, code: u32, slot: &Slot) -> f64 {
-        let step = 2.0 * slot.range / f64::from(slot.max_code());
-        Dithered.decode(code, &self.slot(slot))
-            + if *self == Self::Bias { step / 10.0 } else { 0.0 }
-    }
-
-    fn noise(&self, round: usize, bits: u8) -> Noise {
-        let mut noise = Quantizer::<f64>::noise(&Dithered, round, bits);
-        match self {
-            Self::Variance => noise.variance *= 0.9,
-            Self::Bias => noise.max_error *= 1.2,
-            Self::ErrorBound => noise.max_error *= 0.9,
-            _ => {}
-        }
-        noise
-    }
-}
-
-#[test]
-fn faulty_quantizers_are_caught() {
-    for (fault, check) in [
-        (Faulty::Variance, "variance"),
-        (Faulty::Bias, "bias"),
-        (Faulty::SharedDither, "correlation"),
-        (Faulty::WideCode, "codes fit"),
-        (Faulty::ErrorBound, "error bound"),
-    ] {
-        assert_caught(&verify::quantizer(&fault, Settings::new().seed(7)), check);
-    }
-}
-
-#[test]
-fn a_plan_on_an_understated_variance_is_caught() {
-    let (laplacian, filter) = (Laplacian::normalized(&sensors(1)), Response::low_pass(3.0));
-    let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0));
-    let plan = planner.quantizer(Faulty::Variance).plan(Budget::PerMessage(4.0)).unwrap();
-    assert_caught(&verify::plan(&plan, Settings::new()), "predicted MSE");
-}
-
-/// `Uniform`, with its variance understated a millionfold, or with a memory of its calls.
-enum Deterministic {
-    Understated,
-    Adaptive(AtomicU32),
-}
-
-impl Quantizer for Deterministic {
-    fn name(&self) -> &str {
-        "deterministic"
-    }
-
-    fn encode(&self, value: f64, slot: &Slot) -> u32 {
-        match self {
-            Self::Adaptive(calls) if calls.fetch_add(1, Ordering::Relaxed) > 10_000 => {
-                Uniform.encode(value * (1.0 - 1e-6), slot)
-            }
-            _ => Uniform.encode(value, slot),
-        }
+        Uniform.encode(value, slot)
     }
 
     fn decode(&self, code: u32, slot: &Slot) -> f64 {
@@ -139,10 +67,7 @@ impl Quantizer for Deterministic {
 
     fn noise(&self, round: usize, bits: u8) -> Noise {
         let mut noise = Quantizer::<f64>::noise(&Uniform, round, bits);
-        match self {
-            Self::Understated => noise.variance *= 1e-6,
-            Self::Adaptive(_) => noise.max_error += 1e-6,
-        }
+        noise.variance *= 1e-6;
         noise
     }
 }
@@ -151,13 +76,9 @@ impl Quantizer for Deterministic {
 fn an_approximate_variance_is_checked_with_a_tolerance_and_else_says_that_it_is_not() {
     let (laplacian, filter) = (Laplacian::normalized(&sensors(1)), Response::low_pass(3.0));
     let planner = Planner::new(&laplacian, &filter, Bounds::symmetric(1.0)).scheme(Bounded);
-    let plan = planner
-        .clone()
-        .quantizer(Deterministic::Understated)
-        .plan(Budget::PerMessage(8.0))
-        .unwrap();
+    let plan = planner.clone().quantizer(Understated).plan(Budget::PerMessage(8.0)).unwrap();
     let reports = |settings| {
-        let alone = verify::quantizer(&Deterministic::Understated, settings);
+        let alone = verify::quantizer(&Understated, settings);
         [(alone, "approximate variance"), (verify::plan(&plan, settings), "predicted MSE")]
     };
     for (report, check) in reports(Settings::new()) {
@@ -180,88 +101,67 @@ fn an_approximate_variance_is_checked_with_a_tolerance_and_else_says_that_it_is_
 }
 
 #[test]
-fn a_quantizer_with_state_is_caught() {
-    assert_caught(
-        &verify::quantizer(&Deterministic::Adaptive(AtomicU32::new(0)), Settings::new()),
-        "no state",
+fn the_strict_form_fails_on_what_was_not_checked_but_not_on_figures() {
+    let is_strictly_passed = |report: Report| catch_unwind(|| report.assert_all_checked()).is_ok();
+    let quick = Settings::new().trials(2000);
+    assert!(!is_strictly_passed(verify::quantizer::<f32>(&Uniform, quick)));
+    assert!(is_strictly_passed(verify::quantizer::<f32>(&Uniform, quick.tolerance(1.2))));
+    assert!(!is_strictly_passed(verify::allocator::<f64>(&PaperKkt, Settings::new())));
+    assert!(is_strictly_passed(verify::allocator::<f64>(&Greedy, Settings::new())));
+    assert!(is_strictly_passed(verify::code::<f64>(&Predictive, Settings::new())));
+}
+
+#[test]
+fn a_passing_test_shows_what_was_not_checked() {
+    const NAME: &str = "verify::a_passing_test_shows_what_was_not_checked";
+    if std::env::var_os("IS_CHILD").is_some() {
+        return verify::quantizer::<f32>(&Uniform, Settings::new().trials(100)).assert_passed();
+    }
+    let mut child = Command::new(std::env::current_exe().unwrap());
+    let output = child.args(["--exact", NAME]).env("IS_CHILD", "").output().unwrap();
+    let shown = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        output.status.success() && shown.contains("not checked: approximate variance"),
+        "{shown}"
     );
 }
 
-struct OneBitOver;
+/// Gives each node a cap of its own, and refuses as the docs say.
+struct Batteries;
 
-impl BitAllocator for OneBitOver {
+impl BitAllocator for Batteries {
     fn allocate(&self, problem: &Problem) -> Result<Vec<u8>> {
-        let mut bits = Greedy.allocate(problem)?;
-        let over = problem.budget() + 1 - problem.spending(&bits);
-        let mut messages = problem.messages().iter().zip(&mut bits);
-        if let Some((_, bits)) =
-            messages.find(|(m, bits)| u64::from(m.cost) == over && **bits < m.most)
-        {
-            *bits += 1;
+        let mut spent = BTreeMap::new();
+        for message in problem.messages() {
+            *spent.entry(message.node).or_insert(0) +=
+                u64::from(message.least) * u64::from(message.cost);
         }
-        Ok(bits)
-    }
-}
-
-struct Boastful;
-
-impl BitAllocator for Boastful {
-    fn allocate(&self, problem: &Problem) -> Result<Vec<u8>> {
-        UniformBits.allocate(problem)
-    }
-
-    fn promise(&self) -> Promise {
-        Promise::NearOptimal
+        match spent.into_iter().find(|&(node, spent)| spent > 15 + 9 * u64::from(node % 3)) {
+            Some((node, _)) => {
+                Err(Error::custom(format_args!("node {node} has too little charge")))
+            }
+            None => Ok(problem.fewest_bits()),
+        }
     }
 }
 
 #[test]
-fn faulty_allocators_are_caught() {
-    let report = verify::allocator(&OneBitOver, Settings::new());
-    assert_caught(&report, "budget");
-    assert_eq!(report.failures().next().unwrap().measured, 1.0);
-    assert_caught(&verify::allocator(&Boastful, Settings::new()), "near the optimum");
-}
-
-struct Unchecked(CsMat<f64>);
-
-impl GraphOperator for Unchecked {
-    fn matrix(&self) -> CsMatView<'_, f64> {
-        self.0.view()
-    }
-
-    fn interval(&self) -> Interval {
-        Interval::new(-1.0, 1.0).unwrap()
+fn an_allocator_may_refuse_what_breaks_its_cap() {
+    for allocator in [&Capped::at(20) as &dyn BitAllocator, &Capped::at(3), &Batteries] {
+        for seed in 0..3 {
+            let report = verify::allocator(allocator, Settings::new().seed(seed));
+            report.assert_all_checked();
+            assert!(report.checks().iter().any(|check| check.name == "refusals"));
+        }
     }
 }
 
+/// The suspects are the worst of thousands, so a test on the samples that chose them would mostly fail.
 #[test]
-fn faulty_operators_are_caught() {
-    let one_way = Unchecked(CsMat::new((2, 2), vec![0, 1, 1], vec![1], vec![0.5]));
-    assert_caught(&verify::operator(&one_way, Settings::new()), "pattern");
-    // The eigenvalues are ±1.01, and then ±0.5i.
-    for values in [vec![1.01, 1.01], vec![0.5, -0.5]] {
-        let operator = Unchecked(CsMat::new((2, 2), vec![0, 1, 2], vec![1, 0], values));
-        assert_caught(&verify::operator(&operator, Settings::new()), "spectrum");
-    }
-}
-
-/// Sends powers of `S`, but weighs them with Chebyshev coefficients.
-struct WrongBasis;
-
-impl Scheme for WrongBasis {
-    fn name(&self) -> &str {
-        "wrong basis"
-    }
-
-    fn tables(&self, design: &Design<'_>) -> Result<Vec<Tables>> {
-        let output = design.polynomial().coefficients().to_vec();
-        let zeros = Tables::zero_table(output.len() - 1);
-        Ok(vec![Tables::new(vec![1.0; output.len()], zeros.clone(), zeros, output)?])
-    }
-}
-
-#[test]
-fn a_scheme_that_computes_another_filter_is_caught() {
-    assert_caught(&verify::scheme(&WrongBasis, Settings::new().trials(100)), "plans");
+fn searching_keeps_the_false_alarm_rate() {
+    const RUNS: u64 = 30;
+    let settings = Settings::new().trials(300).false_alarm_rate(0.1);
+    let fails = |&seed: &u64| !verify::quantizer::<f32>(&Dithered, settings.seed(seed)).passed();
+    // Three are allowed on average, with a standard deviation of 1.6.
+    assert!((0..RUNS).filter(fails).count() <= 8);
 }
