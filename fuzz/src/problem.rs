@@ -2,20 +2,25 @@
 
 use arbitrary::Arbitrary;
 use graphquant::allocator::{Greedy, Kkt, PaperKkt, UniformBits};
+use graphquant::code::Predictive;
 use graphquant::filter::Powers;
 use graphquant::ndarray::Array2;
+use graphquant::node::Link;
 use graphquant::operator::Matrix;
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
 use graphquant::{
     Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, PolynomialFilter, Real,
-    Response, Result,
+    Response, Result, Stream,
 };
 
 /// Few enough to run every corner of the bounds.
 const MOST_NODES: usize = 7;
 const MOST_ORDER: u8 = 14;
+const MOST_STREAM_ORDER: u8 = 4;
+/// A stream needs this many samples.
+const FEWEST_SIGNALS: usize = 16;
 const FREE_ORDER: u8 = 0x9D;
 
 #[derive(Debug, Arbitrary)]
@@ -32,6 +37,13 @@ pub struct Problem {
     spending: Spending,
     costs: Costs,
     bit_limits: Option<[u8; 2]>,
+    shape: Shape,
+    signals: Signals,
+    /// Readings per frame, and the payload of a link if there is one.
+    frame: u8,
+    link: Option<u8>,
+    /// A stream's delay and loss, if it is one.
+    pub stream: Option<(u8, u8)>,
     seed: u8,
     bounds: Intervals,
     edges: Vec<(u8, u8, Number)>,
@@ -57,6 +69,22 @@ enum Filter {
     Heat(Number),
     DampedBandPass(Number, Number),
     Powers([Number; 6], u8),
+}
+
+/// A bank has the filter and a heat kernel.
+#[derive(Debug, PartialEq, Arbitrary)]
+enum Shape {
+    Single,
+    Analysis,
+    Synthesis,
+}
+
+#[derive(Debug, Arbitrary)]
+enum Signals {
+    Worst,
+    Typical,
+    Samples,
+    CodedSamples,
 }
 
 #[derive(Debug, Arbitrary)]
@@ -128,7 +156,12 @@ impl Problem {
 
     /// Seldom left to the planner, whose search takes as long as hundreds of plans.
     fn order(&self) -> Option<usize> {
-        (self.order != FREE_ORDER).then(|| usize::from(self.order % (MOST_ORDER + 1)))
+        let most = if self.stream.is_some() { MOST_STREAM_ORDER } else { MOST_ORDER };
+        (self.order != FREE_ORDER).then(|| usize::from(self.order % (most + 1)))
+    }
+
+    pub fn readings_per_frame(&self) -> usize {
+        if self.stream.is_some() { 1 } else { 1 + usize::from(self.frame % 40) }
     }
 
     pub fn bit_limits<T: Real>(&self) -> [u8; 2] {
@@ -165,9 +198,12 @@ impl Problem {
     /// Every corner of the bounds, where messages are largest, and a point between for each.
     pub fn signals<T: Real>(&self) -> Array2<T> {
         let (intervals, corners) = (self.intervals(), 1 << self.node_count());
-        Array2::from_shape_fn((intervals.len(), 2 * corners), |(node, signal)| {
+        let inputs = if self.shape == Shape::Synthesis && self.stream.is_none() { 2 } else { 1 };
+        let shape = (inputs * intervals.len(), FEWEST_SIGNALS.max(2 * corners));
+        Array2::from_shape_fn(shape, |(row, signal)| {
+            let node = row % intervals.len();
             let (low, high) = intervals[node];
-            T::from_f64(match (signal < corners, signal >> node & 1) {
+            T::from_f64(match (signal < corners, (signal + row / intervals.len()) >> node & 1) {
                 (true, 0) => low,
                 (true, _) => high,
                 _ => low + (high - low) * (0.37 * (signal * (node + 1)) as f64).fract(),
@@ -211,10 +247,43 @@ impl Problem {
     }
 
     pub fn plan<T: Real>(&self, budget: Budget) -> Result<Plan<T>> {
-        let (operator, filter) = (self.operator()?, self.filter()?);
+        let (operator, samples) = (self.operator()?, self.signals());
+        let mut planner = self.planner(&*operator)?;
+        planner = planner.ranges(if self.paper_ranges { Ranges::Paper } else { Ranges::Safe });
+        planner = match self.signals {
+            Signals::Worst => planner,
+            Signals::Typical => planner.typical_signals(),
+            Signals::Samples => planner.samples(&samples),
+            Signals::CodedSamples => planner.samples(&samples).code(Predictive),
+        };
+        match self.quantizer {
+            Quantizer::LloydMax => planner.plan_trained(budget, &samples),
+            _ => planner.plan(budget),
+        }
+    }
+
+    pub fn stream<T: Real>(&self, budget: Budget) -> Result<Stream<T>> {
+        let (operator, samples) = (self.operator()?, self.signals());
+        let (delay, loss) = self.stream.unwrap_or_default();
+        let loss = f64::from(loss.saturating_sub(160)) / 100.0;
+        let planner = self.planner(&*operator)?.samples(&samples);
+        planner.delay(usize::from(delay % 8)).loss(loss).stream(budget)
+    }
+
+    /// With the settings that plans and streams share.
+    fn planner<'a, T: Real>(&self, operator: &'a dyn GraphOperator<T>) -> Result<Planner<'a, T>> {
+        let filters = [self.filter()?, Box::new(Response::heat(3.0))];
+        let bounds = Bounds::per_node(self.intervals());
+        let planner = match self.shape {
+            Shape::Synthesis if self.stream.is_none() => {
+                Planner::synthesis(operator, filters, bounds)
+            }
+            Shape::Analysis => Planner::analysis(operator, filters, bounds),
+            _ => Planner::new(operator, self.filter()?, bounds),
+        };
         let [least, most] = self.bit_limits::<T>();
-        let mut planner = Planner::new(&*operator, &*filter, Bounds::per_node(self.intervals()))
-            .ranges(if self.paper_ranges { Ranges::Paper } else { Ranges::Safe })
+        let mut planner = planner
+            .readings_per_frame(self.readings_per_frame())
             .bit_limits(least..=most)
             .seed(self.seed.into())
             .cost(match self.costs {
@@ -226,6 +295,9 @@ impl Problem {
             });
         if let Some(order) = self.order() {
             planner = planner.order(order);
+        }
+        if let Some(payload) = self.link {
+            planner = planner.link(Link::new(17, 5 + u16::from(payload))?);
         }
         planner = match self.scheme {
             None => planner,
@@ -239,11 +311,10 @@ impl Problem {
             Allocator::PaperKkt => planner.allocator(PaperKkt),
             Allocator::Uniform => planner.allocator(UniformBits),
         };
-        match self.quantizer {
-            Quantizer::Dithered => planner.plan(budget),
-            Quantizer::Uniform => planner.quantizer(Uniform).plan(budget),
-            Quantizer::Stochastic => planner.quantizer(Stochastic).plan(budget),
-            Quantizer::LloydMax => planner.plan_trained(budget, &self.signals()),
-        }
+        Ok(match self.quantizer {
+            Quantizer::Dithered | Quantizer::LloydMax => planner,
+            Quantizer::Uniform => planner.quantizer(Uniform),
+            Quantizer::Stochastic => planner.quantizer(Stochastic),
+        })
     }
 }
