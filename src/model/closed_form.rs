@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::{ErrorModel, Estimate};
 use crate::filter::series::Series;
 use crate::kernel::WIDE;
-use crate::plan::Caveat;
+use crate::plan::{Caveat, Importance};
 use crate::program::Program;
 use crate::propagation::Profile;
 use crate::propagation::paths::Paths;
@@ -72,6 +72,8 @@ pub(crate) fn variances<T: Real>(program: &Program<T>) -> Vec<f64> {
 pub(crate) struct NoiseGains {
     /// `H_k`, as `[round][output]`.
     pub(crate) paths: Vec<Vec<Series>>,
+    /// The same, each times the root of its filter's weight.
+    weighted_paths: Vec<Vec<Series>>,
     /// `F_k[n]`, as `[round][row]`.
     pub(crate) of_errors: Vec<Vec<f64>>,
     /// The same for round-off, which the feedback does not see.
@@ -85,24 +87,35 @@ impl NoiseGains {
         profile: &Profile,
         tables: &Tables,
         paths: &Paths,
+        importance: Importance<'_>,
     ) -> Result<Self> {
         let order = tables.order();
         let errors: Vec<_> = (0..order).map(|k| paths.error_to_outputs(tables, k)).collect();
         let from_value = |k: usize| paths.to_outputs.iter().map(|all| all[k].clone()).collect();
-        let values: Vec<Vec<Series>> = (0..order).map(from_value).collect();
-        let of_errors = match workload.exact {
-            true => propagator.gains(&errors)?,
-            false => propagator.probe_gains(&errors, PROBES_TO_ALLOCATE, None)?.gains,
+        let weighted = |mut by_output: Vec<Series>| {
+            for (output, path) in by_output.iter_mut().enumerate() {
+                let root = importance.of_filter(output).sqrt();
+                path.iter_mut().for_each(|term| *term *= root);
+            }
+            by_output
         };
-        // Round-off is only estimated, so on a large network every row gets the typical one's gain.
+        let values = Vec::from_iter((0..order).map(from_value).map(weighted));
+        let weighted_paths = Vec::from_iter(errors.iter().cloned().map(weighted));
+        let of_errors = match workload.exact {
+            true => propagator.gains(&weighted_paths)?,
+            false => propagator.probe_gains(&weighted_paths, PROBES_TO_ALLOCATE, None)?.gains,
+        };
+        // Round-off is only estimated, so on a large network every row gets the typical one's gain, as if
+        // all of it fell on its own output.
         let typical = |paths: &Vec<Series>| {
-            vec![paths.iter().map(|path| profile.gain(path)).sum(); propagator.shift.len()]
+            let gain: f64 = paths.iter().map(|path| profile.gain(path)).sum();
+            propagator.weights.iter().map(|weight| weight * gain).collect()
         };
         let of_round_off = match workload.is_heavy() || !workload.exact {
             true => values.iter().map(typical).collect(),
             false => propagator.gains(&values)?,
         };
-        Ok(Self { paths: errors, of_errors, of_round_off })
+        Ok(Self { paths: errors, weighted_paths, of_errors, of_round_off })
     }
 
     /// Probes `F` afresh, and says how well that estimates the formula for these `variances`.
@@ -111,7 +124,8 @@ impl NoiseGains {
         propagator: &Propagator<'_>,
         variances: &[Vec<f64>],
     ) -> Result<(Vec<Vec<f64>>, Caveat)> {
-        let probed = propagator.probe_gains(&self.paths, PROBES_TO_PREDICT, Some(variances))?;
+        let probed =
+            propagator.probe_gains(&self.weighted_paths, PROBES_TO_PREDICT, Some(variances))?;
         let total: Mean = probed.totals.into_iter().collect();
         let mse_error =
             if total.value() > 0.0 { total.standard_error() / total.value() } else { 0.0 };

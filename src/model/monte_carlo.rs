@@ -90,12 +90,12 @@ impl<'a, T: Real> MonteCarlo<'a, T> {
             let (quantized, counts) = plan.program.job(seed).run(signals.view(), first as u64);
             let (exact, _) = reference.run(signals.mapv(Into::into).view(), 0);
             let mut sums = vec![0.0; signals.ncols()];
-            for ((quantized, exact), largest) in
-                quantized.outer_iter().zip(exact.outer_iter()).zip(&mut largest)
-            {
+            let rows = quantized.outer_iter().zip(exact.outer_iter()).zip(&mut largest);
+            for (row, ((quantized, exact), largest)) in rows.enumerate() {
+                let weight = plan.prediction.importance().of_row(row, plan.node_count());
                 for ((&quantized, exact), sum) in quantized.iter().zip(exact).zip(&mut sums) {
                     let error = (quantized.into() - exact).abs();
-                    *sum += error * error;
+                    *sum += weight * error * error;
                     *largest = if error <= *largest { *largest } else { error.min(f64::INFINITY) };
                 }
             }

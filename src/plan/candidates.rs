@@ -115,7 +115,7 @@ pub(super) fn candidates<T: Real>(
     let rounds = polynomials[0].order();
     let order = request.order(rounds)?;
     let spectra = rate.spectra(rounds);
-    let sized = sized_by_inputs(polynomials, request.shape, &rate.centres().input_sizes())?;
+    let sized = sized(polynomials, request, &rate.centres().input_sizes())?;
     let design = Design {
         polynomials: &sized,
         is_synthesis: matches!(request.shape, Shape::Synthesis(_)),
@@ -134,10 +134,10 @@ pub(super) fn candidates<T: Real>(
             let (tables, paths) = for_all_filters(offered, request.shape, &design, &norms)?;
             let power = rate.centres().power();
             let model = CheapModel::new(request, power, &design, &norms, &tables, &paths)?;
-            let tables = match request.shape {
-                // The model saw the inputs' sizes in the polynomials, but nodes get them in the readings.
-                Shape::Synthesis(_) => complete(&tables, polynomials, true, &norms).0,
-                Shape::Analysis(_) => tables,
+            // The model saw sizes and weights in the polynomials, but nodes compute the true ones.
+            let tables = match design.is_synthesis || sized != polynomials {
+                true => complete(&tables, polynomials, design.is_synthesis, &norms).0,
+                false => tables,
             };
             if tables.entries().all(|entry| T::from_f64(entry).is_finite()) {
                 let estimate = model.error::<T>(design.bits());
@@ -154,14 +154,16 @@ pub(super) fn candidates<T: Real>(
     }
 }
 
-/// Each polynomial times the size of its input, so that a scheme can take all inputs to be alike.
-fn sized_by_inputs(
+/// Each polynomial times the size of its input and the root of its output's weight, so that a scheme
+/// can take all filters to be alike.
+fn sized<T: Real>(
     polynomials: &[Polynomial],
-    shape: Shape,
+    request: &Request<'_, T>,
     sizes: &[f64],
 ) -> Result<Vec<Polynomial>> {
     let each = polynomials.iter().enumerate().map(|(filter, polynomial)| {
-        let size = sizes[shape.input_of(filter)];
+        let weight = request.importance().of_filter(request.shape.output_of(filter));
+        let size = sizes[request.shape.input_of(filter)] * weight.sqrt();
         let coefficients: Vec<f64> =
             polynomial.coefficients().iter().map(|own| own * size).collect();
         Polynomial::new(coefficients, polynomial.interval())

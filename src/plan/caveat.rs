@@ -70,6 +70,15 @@ pub enum Caveat {
         /// The most bits that fit.
         bits: u8,
     },
+    /// Every MSE is a mean with the planner's [weights](super::Planner::node_weights). Each list has the
+    /// mean 1, or is empty if all count alike.
+    #[non_exhaustive]
+    Weighted {
+        /// One for each node.
+        nodes: Vec<f64>,
+        /// One for each filter of an analysis.
+        filters: Vec<f64>,
+    },
 }
 
 impl Caveat {
@@ -91,6 +100,7 @@ impl Caveat {
             Self::FewSamples { .. } => "few-samples",
             Self::Padding => "padding",
             Self::FrameLimitsWidths { .. } => "frame-limits-widths",
+            Self::Weighted { .. } => "weighted",
         }
     }
 
@@ -109,6 +119,7 @@ impl Caveat {
             | Self::OrderTooLow
             | Self::FewSamples { .. }
             | Self::Padding
+            | Self::Weighted { .. }
             | Self::FrameLimitsWidths { .. } => Accuracy::Exact,
         }
     }
@@ -138,6 +149,7 @@ impl fmt::Display for Caveat {
             Self::OrderTooLow => {
                 "the order is far too low for this filter; raise it, or set a target error"
             }
+            Self::Weighted { .. } => "the predicted errors are means with weights on the outputs",
             Self::Padding => {
                 "much of each coded frame is padding, which a plan without the code is not charged \
                  for; put more readings in a frame"

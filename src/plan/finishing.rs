@@ -92,6 +92,7 @@ impl<'a, T: Real> Finisher<'a, T> {
         if draft.round_off > VISIBLE_ROUND_OFF * (draft.mse() + beside) {
             caveats.push(Caveat::RoundOff);
         }
+        caveats.extend(self.request.weighted.clone());
         if !worst.is_bound {
             caveats.push(Caveat::SampledApproximation);
         }

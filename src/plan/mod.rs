@@ -13,6 +13,7 @@ mod candidates;
 mod caveat;
 mod filters;
 mod finishing;
+mod importance;
 mod network;
 mod options;
 mod planner;
@@ -34,6 +35,7 @@ use ndarray::Array2;
 
 pub use self::bounds::Bounds;
 pub use self::caveat::Caveat;
+pub(crate) use self::importance::Importance;
 pub use self::options::{Budget, Cost, Ranges};
 pub use self::planner::Planner;
 pub use self::prediction::Prediction;
@@ -252,8 +254,8 @@ impl<T: Real> Plan<T> {
         self.by_message(&self.program.ranges)
     }
 
-    /// Each message's noise gain: the squared error, summed over all outputs, that a unit error in
-    /// it causes. It is zero at nodes without links. This is the paper's `F_k[n]`.
+    /// Each message's noise gain: the squared error, summed over all outputs by their
+    /// [weights](Planner::node_weights), that a unit error in it causes. It is zero at nodes without links. This is the paper's `F_k[n]`.
     #[doc(alias = "F_k", alias = "F_k[n]")]
     #[must_use]
     pub fn gains(&self) -> Array2<f64> {
@@ -272,6 +274,13 @@ impl<T: Real> Plan<T> {
     #[must_use]
     pub fn id(&self) -> u32 {
         self.program.id()
+    }
+
+    /// How much the error of one output of a row counts.
+    pub(crate) fn output_weight(&self, output: usize, row: usize) -> f64 {
+        let importance = self.prediction.importance();
+        importance.of_filter(output)
+            * importance.of_node(self.program.shift.node_of_row[row] as usize)
     }
 
     pub(crate) fn by_message<V: Copy>(&self, by_row: &[V]) -> Array2<V> {

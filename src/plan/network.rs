@@ -1,13 +1,13 @@
 //! The rows that planning works on, and what their bits cost.
 //!
-//! Nodes without links send nothing, and differ only in their diagonal entry. So one row stands in
-//! for all that share one, and a million isolated nodes cost the planner no more than a single one.
+//! Nodes without links send nothing, and differ only in their diagonal entry and their weight. So one row
+//! stands in for all that share those, and a million isolated nodes cost the planner no more than a single one.
 //! Within the planner, "row" means a row of this reduced network.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::ops::RangeInclusive;
 
-use super::{Cost, Table};
+use super::{Cost, Importance, Table};
 use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
 use crate::propagation::Propagator;
@@ -25,6 +25,8 @@ pub(super) struct Network<'a> {
     pub(super) counts: Vec<f64>,
     pub(super) links: Vec<u32>,
     pub(super) costs: Vec<u32>,
+    /// For each row, the hops to the nearest one whose error counts.
+    hops: Vec<u32>,
     /// The rows whose cost is not zero.
     pub(super) paying: Vec<u32>,
     /// What one more bit in one round costs at every node.
@@ -35,6 +37,7 @@ impl<'a> Network<'a> {
     pub(super) fn new<T: Real>(
         shift: &Shift<T>,
         cost: &Cost,
+        importance: Importance<'_>,
         watcher: Watcher<'a>,
     ) -> Result<Self> {
         let whole = shift.to_f64();
@@ -43,7 +46,9 @@ impl<'a> Network<'a> {
             let mut stand_in = kept.len();
             if whole.link_count(row) == 0 {
                 let diagonal = whole.rows.row(row).next().map_or(0.0, |entry| entry.1);
-                stand_in = *by_diagonal.entry(diagonal.to_bits()).or_insert(stand_in);
+                let weight = importance.of_node(whole.node_of_row[row] as usize);
+                stand_in =
+                    *by_diagonal.entry([diagonal, weight].map(f64::to_bits)).or_insert(stand_in);
             }
             if stand_in == kept.len() {
                 kept.push(row);
@@ -80,12 +85,46 @@ impl<'a> Network<'a> {
             true => (whole, None),
             false => (reduce(&whole, &kept, &stand_ins), Some(whole)),
         };
-        let propagator = Propagator::new(reduced, watcher);
-        Ok(Self { propagator, whole, stand_ins, nodes, counts, links, costs, paying, round_cost })
+        let weights = Vec::from_iter(nodes.iter().map(|&node| importance.of_node(node as usize)));
+        let hops = hops_to_weighted(&reduced.rows, &weights);
+        let propagator = Propagator::new(reduced, weights, watcher);
+        Ok(Self {
+            propagator,
+            whole,
+            stand_ins,
+            nodes,
+            counts,
+            links,
+            costs,
+            hops,
+            paying,
+            round_cost,
+        })
     }
 
     pub(super) fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// For each row, the weights of all the nodes that it stands for.
+    pub(super) fn presences(&self) -> impl Iterator<Item = f64> {
+        self.counts.iter().zip(&self.propagator.weights).map(|(count, weight)| count * weight)
+    }
+
+    /// Whether a message is too late and too far away to reach any output that counts.
+    pub(super) fn is_idle(&self, order: usize, round: usize, row: usize) -> bool {
+        self.hops[row] as usize > order - round
+    }
+
+    /// The share of all messages' cost that falls on those which are not idle.
+    pub(super) fn live_share(&self, order: usize) -> f64 {
+        if self.hops.iter().all(|&hops| hops == 0) {
+            return 1.0;
+        }
+        let live_rounds = |&hops: &u32| (order + 1).saturating_sub(hops as usize).min(order) as f64;
+        let costs = self.hops.iter().map(live_rounds).zip(&self.costs);
+        let live: f64 = costs.map(|(rounds, &cost)| rounds * f64::from(cost)).sum();
+        if live > 0.0 { live / (order as f64 * self.round_cost as f64) } else { 1.0 }
     }
 
     /// The nodes that have links.
@@ -145,6 +184,21 @@ impl<'a> Network<'a> {
         }
         all
     }
+}
+
+/// Breadth first, from all rows of some weight.
+fn hops_to_weighted(matrix: &Rows<f64>, weights: &[f64]) -> Vec<u32> {
+    let mut hops = Vec::from_iter(weights.iter().map(|&own| if own > 0.0 { 0 } else { u32::MAX }));
+    let mut waiting = VecDeque::from_iter((0..hops.len()).filter(|&row| hops[row] == 0));
+    while let Some(row) = waiting.pop_front() {
+        for (other, _) in matrix.row(row) {
+            if hops[other] == u32::MAX {
+                hops[other] = hops[row] + 1;
+                waiting.push_back(other);
+            }
+        }
+    }
+    hops
 }
 
 /// The `kept` rows alone. Their nodes are numbered anew, in the same order.

@@ -62,6 +62,8 @@ pub struct Planner<'a, T = f64> {
     pub(super) ranges: Ranges,
     pub(super) may_widen_ranges: bool,
     pub(super) cost: Option<Cost>,
+    pub(super) node_weights: Option<Vec<f64>>,
+    pub(super) filter_weights: Option<Vec<f64>>,
     pub(super) bit_limits: RangeInclusive<u8>,
     pub(super) effort: Effort,
     pub(super) seed: u64,
@@ -114,6 +116,8 @@ impl<'a, T: Real> Planner<'a, T> {
             ranges: Ranges::default(),
             may_widen_ranges: true,
             cost: None,
+            node_weights: None,
+            filter_weights: None,
             bit_limits: 1..=T::MAX_BITS,
             effort: Effort::default(),
             seed: 0,
@@ -223,6 +227,21 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Sets the rule for ranges.
     pub fn ranges(self, ranges: Ranges) -> Self {
         Self { ranges, ..self }
+    }
+
+    /// Sets how much each node's error counts: one weight per node, of which only the ratios matter.
+    ///
+    /// Every MSE is then a weighted mean: the target, the prediction and what `verify` measures. Messages
+    /// that cannot reach a node of some weight get the fewest bits, so the other nodes' outputs may be
+    /// useless. Their [error bounds](Plan::error_bounds) still hold.
+    pub fn node_weights(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { node_weights: Some(weights.into()), ..self }
+    }
+
+    /// The same for each filter of an [`analysis`](Self::analysis). An output counts by its node's weight
+    /// times its filter's.
+    pub fn filter_weights(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { filter_weights: Some(weights.into()), ..self }
     }
 
     /// Sets what a bit costs.

@@ -1,6 +1,6 @@
 //! What a plan expects of itself.
 
-use super::Caveat;
+use super::{Caveat, Importance};
 use crate::quantizer::Accuracy;
 
 /// A plan's predicted error, and how far to trust it.
@@ -42,6 +42,10 @@ impl Prediction {
     #[must_use]
     pub fn round_off_mse(&self) -> f64 {
         self.round_off
+    }
+
+    pub(crate) fn importance(&self) -> Importance<'_> {
+        Importance::of(&self.caveats)
     }
 
     /// What kind of statement [`mse`](Self::mse) is.

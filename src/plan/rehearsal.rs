@@ -3,6 +3,7 @@
 
 use ndarray::{ArrayRef2, ArrayView2, Axis, Slice};
 
+use super::Importance;
 use crate::code::LosslessCode;
 use crate::code::payload::Models;
 use crate::error::{check_compatible, check_length};
@@ -60,6 +61,7 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         program: &Program<T>,
         shift: &Shift<f64>,
         polynomials: &[Polynomial],
+        importance: Importance<'_>,
     ) -> Estimate {
         let signals = self.latest(program);
         let recurrence = program.shape().recurrence(polynomials);
@@ -75,9 +77,12 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         for run in 0..runs {
             let first_signal = (run * signals.ncols()) as u64;
             let (quantized, _) = program.job(program.codec.seed).run(signals, first_signal);
-            for (quantized, exact) in quantized.outer_iter().zip(exact.outer_iter()) {
+            for (row, (quantized, exact)) in
+                quantized.outer_iter().zip(exact.outer_iter()).enumerate()
+            {
+                let weight = importance.of_row(row, shift.len());
                 for ((&quantized, exact), mse) in quantized.iter().zip(exact).zip(&mut by_signal) {
-                    *mse += (quantized.into() - exact).powi(2) / values;
+                    *mse += weight * (quantized.into() - exact).powi(2) / values;
                 }
             }
         }

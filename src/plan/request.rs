@@ -13,7 +13,7 @@ use super::network::Network;
 use super::readings::Readings;
 use super::rehearsal::Rehearsal;
 use super::tariff::Tariff;
-use super::{Budget, Cost, Effort, Planner, Ranges, Table};
+use super::{Budget, Caveat, Cost, Effort, Importance, Planner, Ranges, Table, importance};
 use crate::code::LosslessCode;
 use crate::error::{
     check_compatible, check_length, check_limit, check_not_negative, check_parameter,
@@ -37,6 +37,8 @@ pub(super) struct Request<'a, T> {
     pub(super) aim: Aim,
     is_per_message: bool,
     pub(super) shape: Shape,
+    /// The caveat that states the outputs' weights, if they have any.
+    pub(super) weighted: Option<Caveat>,
     pub(super) shift: Shift<T>,
     pub(super) network: Network<'a>,
     pub(super) filters: Filters<'a, T>,
@@ -91,7 +93,9 @@ impl<'a, T: Real> Request<'a, T> {
         let filters = Filters::new(planner, budget)?;
         let usual_cost = if planner.link.is_some() { Cost::Broadcast } else { Cost::Neighbours };
         let cost = planner.cost.as_ref().unwrap_or(&usual_cost);
-        let network = Network::new(&shift, cost, planner.watcher.clone())?;
+        let weighted = importance::caveat(planner, shift.len())?;
+        let importance = Importance::of(weighted.as_slice());
+        let network = Network::new(&shift, cost, importance, planner.watcher.clone())?;
         let readings = Readings::new(planner, &network, &filters.ideals)?;
         let can_learn = planner.code.is_none() || readings.signals.samples().is_some();
         check_compatible(can_learn, "a lossless code needs sample signals")?;
@@ -136,6 +140,7 @@ impl<'a, T: Real> Request<'a, T> {
             aim,
             is_per_message: matches!(budget, Budget::PerMessage(_)),
             shape: planner.shape,
+            weighted,
             shift,
             network,
             filters,
@@ -179,6 +184,21 @@ impl<'a, T: Real> Request<'a, T> {
     pub(super) fn per_message(&self, bits: u64) -> Option<f64> {
         let mean = self.tariff.mean_bits(*self.orders.start(), bits);
         self.is_per_message.then_some((100.0 * mean).ceil() / 100.0)
+    }
+
+    /// The mean bits of the messages that are not idle, if that of all is `mean`.
+    pub(super) fn live_bits(&self, order: usize, mean: f64) -> f64 {
+        let least = f64::from(*self.widths.start());
+        let share = self.network.live_share(order);
+        if share == 1.0 {
+            mean
+        } else {
+            (least + (mean - least) / share).min((*self.widths.end()).into())
+        }
+    }
+
+    pub(super) fn importance(&self) -> Importance<'_> {
+        Importance::of(self.weighted.as_slice())
     }
 
     /// The values that an error is a mean over.

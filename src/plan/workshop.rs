@@ -62,6 +62,7 @@ impl<'a, T: Real> Workshop<'a, T> {
     fn design(&self, choice: Choice, bits: f64, effort: Effort) -> Result<Vec<Design<'a, T>>> {
         let declined = Error::UnsupportedOrder { order: choice.order };
         let approximation = self.approximations.get(choice)?.ok_or(declined)?;
+        let bits = self.rate.typical_bits(choice.order, bits);
         let all = candidates(self.request, self.rate, &approximation.polynomials, bits, effort)?;
         let design = |candidate| {
             let approximation = approximation.clone();
@@ -145,7 +146,7 @@ impl<'a, T: Real> Menu for Workshop<'a, T> {
     }
 
     fn expected_noise(&self, design: &Self::Design, bits: f64) -> f64 {
-        design.candidate.model.error::<T>(bits)
+        design.candidate.model.error::<T>(self.rate.typical_bits(design.choice.order, bits))
     }
 
     fn trial(&self, design: &mut Self::Design, bits: f64, wanted: f64) -> Result<Trial<Draft<T>>> {

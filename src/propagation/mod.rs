@@ -59,6 +59,8 @@ impl Workload {
 #[derive(Debug)]
 pub(crate) struct Propagator<'a> {
     pub(crate) shift: Shift<f64>,
+    /// How much each row's output counts in a gain.
+    pub(crate) weights: Vec<f64>,
     /// `None` if `S` is symmetric.
     transposed: Option<Shift<f64>>,
     /// The rows that have links, in compact blocks, and then the others.
@@ -71,7 +73,7 @@ pub(crate) struct Propagator<'a> {
 }
 
 impl<'a> Propagator<'a> {
-    pub(crate) fn new(shift: Shift<f64>, watcher: Watcher<'a>) -> Self {
+    pub(crate) fn new(shift: Shift<f64>, weights: Vec<f64>, watcher: Watcher<'a>) -> Self {
         let transposed =
             Some(shift.transposed()).filter(|other| other.rows.values != shift.rows.values);
         let (linked, alone): (Vec<u32>, Vec<u32>) =
@@ -82,6 +84,7 @@ impl<'a> Propagator<'a> {
         let power_sums = Mutex::new((vec![1.0; shift.len()], vec![1.0]));
         Self {
             shift,
+            weights,
             transposed,
             blocked,
             linked,

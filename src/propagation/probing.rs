@@ -1,4 +1,5 @@
 //! Noise gains from random probes: for signs `z`, the mean of `(Hᵀz)[n]²` is the gain of node `n`.
+//! Each sign is scaled by the root of its output's weight.
 
 use ndarray::Array2;
 
@@ -29,7 +30,10 @@ impl Propagator<'_> {
         let mut gains = vec![vec![0.0; shift.len()]; groups.len()];
         let mut totals = vec![0.0; probes];
         for (done, (batch, totals)) in batches.zip(totals.chunks_mut(WIDE)).enumerate() {
-            let signs = random_signs(shift.len(), batch);
+            let mut signs = random_signs(shift.len(), batch);
+            for (mut signs, weight) in signs.outer_iter_mut().zip(shift.by_node(&self.weights)) {
+                signs *= weight.sqrt();
+            }
             for (index, group) in groups.iter().enumerate() {
                 self.watcher.report("probing noise gains", done * WIDE, probes)?;
                 let series: Vec<&[f64]> = group.iter().map(Vec::as_slice).collect();

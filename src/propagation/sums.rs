@@ -138,15 +138,16 @@ impl Propagator<'_> {
         each.sum()
     }
 
-    /// The squared length of each column, summed over the polynomials of each group, exactly.
+    /// The weighted squared length of each column, summed over the polynomials of each group, exactly.
     pub(crate) fn gains(&self, groups: &[Vec<Series>]) -> Result<Vec<Vec<f64>>> {
         self.sum_rows(
             "computing noise gains",
             &self.transposed().rows,
             groups.iter().map(|group| group.iter().map(Vec::as_slice)),
             #[inline(always)]
-            |_, _, entries, sums| {
-                sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry * entry)
+            |_, output, entries, sums| {
+                let weight = self.weights[output];
+                sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += weight * entry * entry)
             },
         )
     }

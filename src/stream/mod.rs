@@ -7,7 +7,7 @@ pub(crate) mod weights;
 
 use std::fmt;
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayRef2};
 
 use self::weights::Weights;
 use crate::node::StreamNode;
@@ -151,6 +151,11 @@ impl<T: Real> Stream<T> {
     #[must_use]
     pub fn id(&self) -> u32 {
         of_words([self.messages.id(), self.weights.checksum])
+    }
+
+    /// The mean of a run's squared errors, with the outputs' weights.
+    pub(crate) fn mean(&self, squares: &ArrayRef2<f64>) -> f64 {
+        self.prediction.importance().mean(squares, self.messages.node_count())
     }
 
     /// One node, ready for its first reading.

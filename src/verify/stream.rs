@@ -87,7 +87,7 @@ fn typical_error<T: Real>(
     check_length("wanted columns", count, wanted.ncols())?;
     let whole = Slice::from(stream.memory() - 1 - stream.delay()..count - stream.delay());
     let misses = (outputs - wanted).mapv(|miss| miss.into().powi(2));
-    Ok(misses.slice_axis(Axis(1), whole).mean().unwrap_or(0.0))
+    Ok(stream.mean(&misses.slice_axis(Axis(1), whole)))
 }
 
 /// Holds runs with fresh dither to the guarantees, and returns their quantization error.
@@ -113,7 +113,7 @@ fn check_runs<T: Real>(
             .fold(0.0, |most, &miss, bound| if miss <= most * bound { most } else { miss / bound });
         report.record("overloads", output.overloads as f64, 0.0, "the stream");
         report.record("error bound", ratio, 1.0, "the error over its bound");
-        errors.add(misses.pow2().mean().unwrap_or(0.0));
+        errors.add(stream.mean(&misses.pow2()));
         if run == 1 {
             let differing = differing_outputs(stream, &signals, first_signal, &output.values);
             let detail = "the outputs of nodes that differ from the whole-network run's";

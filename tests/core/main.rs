@@ -23,6 +23,7 @@ mod samples;
 mod search;
 mod verify;
 mod warnings;
+mod weights;
 mod zoo;
 
 use graphquant::graph::Points;

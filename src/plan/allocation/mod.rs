@@ -5,6 +5,8 @@ pub(super) mod descent;
 #[cfg(test)]
 mod tests;
 
+use std::ops::RangeInclusive;
+
 use super::Table;
 use super::request::Request;
 use crate::allocator::{Message, Problem, Promise};
@@ -59,6 +61,12 @@ impl<'a, T: Real> Allocation<'a, T> {
         (0..self.order).flat_map(|round| paying.iter().map(move |&row| (round, row as usize)))
     }
 
+    /// An idle message has the fewest bits, whatever the allocator would give it.
+    fn limits(&self, round: usize, row: usize) -> RangeInclusive<u8> {
+        let (least, most) = self.noise_table.limits.clone().into_inner();
+        least..=if self.request.network.is_idle(self.order, round, row) { least } else { most }
+    }
+
     pub(super) fn problem(&self, weights: &Table<f64>) -> Result<Problem<T>> {
         self.problem_on(weights, self.noise_table.distortions())
     }
@@ -66,10 +74,10 @@ impl<'a, T: Real> Allocation<'a, T> {
     fn problem_on(&self, weights: &Table<f64>, curves: Table<f64>) -> Result<Problem<T>> {
         check_weights(weights)?;
         let network = &self.request.network;
-        let widths = &self.noise_table.limits;
         let mut messages = Vec::with_capacity(self.order * network.paying.len());
         for (round, row) in self.posed() {
-            let message = Message::new(weights[round][row], network.costs[row], widths.clone());
+            let message =
+                Message::new(weights[round][row], network.costs[row], self.limits(round, row));
             messages.push(message.on_curve(round as u16).sent_by(network.nodes[row], round as u16));
         }
         Problem::new(messages, curves, self.budget)
@@ -111,9 +119,9 @@ impl<'a, T: Real> Allocation<'a, T> {
             return Ok(None);
         };
         check_length("real widths from the allocator", problem.messages().len(), bits.len())?;
-        for bits in &mut bits {
+        for (bits, message) in bits.iter_mut().zip(problem.messages()) {
             check_finite("a real width from the allocator", *bits)?;
-            *bits = self.noise_table.limit(*bits);
+            *bits = message.limit(*bits);
         }
         Ok(Some(bits))
     }
@@ -125,11 +133,14 @@ impl<'a, T: Real> Allocation<'a, T> {
         let weights = vec![network.costs.iter().map(|&cost| cost.into()).collect(); self.order];
         let first_curve = self.noise_table.distortions().into_iter().take(1).cycle();
         let alike = self.problem_on(&weights, first_curve.take(self.order).collect())?;
-        let even = self.noise_table.limit(self.request.tariff.mean_bits(self.order, self.budget));
+        let mean = self.request.tariff.mean_bits(self.order, self.budget);
+        let even = self.request.live_bits(self.order, mean);
+        let even = Vec::from_iter(alike.messages().iter().map(|message| message.limit(even)));
+        let differs = |(bits, even): (&f64, &f64)| (bits - even).abs() > SOLVER_SLACK;
         Ok(match self.solve_real(&alike)? {
             // A solver stops just short of a whole width, where the noise has another slope.
-            Some(bits) if bits.iter().any(|bits| (bits - even).abs() > SOLVER_SLACK) => bits,
-            _ => vec![even; self.order * network.paying.len()],
+            Some(bits) if bits.iter().zip(&even).any(differs) => bits,
+            _ => even,
         })
     }
 

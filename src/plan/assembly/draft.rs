@@ -52,7 +52,12 @@ impl<T: Real> Draft<T> {
         };
         request.watcher.report("trying the samples", 0, 1)?;
         let polynomials = &self.approximation.polynomials;
-        let measured = rehearsal.error(&self.program, request.network.whole(), polynomials);
+        let measured = rehearsal.error(
+            &self.program,
+            request.network.whole(),
+            polynomials,
+            request.importance(),
+        );
         let quantization = (measured.mse - self.round_off).max(0.0);
         self.standard_error = measured.standard_error;
         if is_unknown {

@@ -71,7 +71,14 @@ impl<'a, T: Real> Assembler<'a, T> {
             radii: &centres.radii,
             residuals: paths.residuals(&tables, &approximation.polynomials)?,
             centring: centres.centring(request, &approximation.polynomials)?,
-            gains: NoiseGains::new(propagator, order.workload, &order.profile, &tables, &paths)?,
+            gains: NoiseGains::new(
+                propagator,
+                order.workload,
+                &order.profile,
+                &tables,
+                &paths,
+                request.importance(),
+            )?,
             scheme: candidate.scheme.clone(),
             coupling: None,
             calibrated: None,
@@ -176,7 +183,8 @@ impl<'a, T: Real> Assembler<'a, T> {
             Accuracy::UpperBound => caveats.push(Caveat::VarianceIsBound),
             Accuracy::Approximate => caveats.push(Caveat::VarianceIsApproximate),
         }
-        let of_arithmetic = sizes.round_off.squared_error(&gains.of_round_off, &offsets);
+        let of_arithmetic =
+            sizes.round_off.squared_error(&gains.of_round_off, &offsets, request.importance());
         let program = self.program(&sizes.bits, ranges);
         Ok(Draft {
             quantization: quantization_mse(&program, &of_sent),
@@ -221,11 +229,15 @@ impl<'a, T: Real> Assembler<'a, T> {
     /// The tables miss their polynomials by round-off, which adds about `Σ_inputs ‖residual‖²·radius²`
     /// to an output's squared error. This is the sum over the outputs.
     fn residual_error(&self) -> f64 {
-        let counts = &self.request.network.counts;
-        let terms = self.residuals.iter().flat_map(|residuals| residuals.iter().zip(self.radii));
-        let squares = terms.flat_map(|(residual, radii)| {
+        let Request { network, .. } = self.request;
+        let terms = self.residuals.iter().enumerate().flat_map(|(output, residuals)| {
+            let weight = self.request.importance().of_filter(output);
+            residuals.iter().zip(self.radii).map(move |(residual, radii)| (weight, residual, radii))
+        });
+        let squares = terms.flat_map(|(of_filter, residual, radii)| {
             let size = magnitude(residual);
-            radii.iter().zip(counts).map(move |(radius, count)| count * (size * radius).powi(2))
+            let rows = radii.iter().zip(network.presences());
+            rows.map(move |(radius, presence)| of_filter * presence * (size * radius).powi(2))
         });
         squares.sum()
     }

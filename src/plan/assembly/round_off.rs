@@ -3,8 +3,8 @@
 //! A sum errs by at most its number of roundings, times `ε`, times the sum of its operands'
 //! magnitudes. Those follow from the ranges.
 
-use crate::plan::Table;
 use crate::plan::network::Network;
+use crate::plan::{Importance, Table};
 use crate::propagation::times_magnitudes;
 use crate::recurrence::add_scaled;
 use crate::scheme::Tables;
@@ -113,7 +113,12 @@ impl<'a> RoundOff<'a> {
     /// An estimate, on the high side, of the squared error that it causes in all outputs together.
     ///
     /// `gains` are from each round's value to the outputs, and `offsets` are magnitudes by output.
-    pub(super) fn squared_error(&self, gains: &Table<f64>, offsets: &Table<f64>) -> f64 {
+    pub(super) fn squared_error(
+        &self,
+        gains: &Table<f64>,
+        offsets: &Table<f64>,
+        importance: Importance<'_>,
+    ) -> f64 {
         // One rounding errs evenly within half an ε of its result, at most.
         let variance = |size: f64, roundings: f64| roundings * (self.epsilon * size).powi(2) / 12.0;
         let counts = &self.network.counts;
@@ -121,14 +126,14 @@ impl<'a> RoundOff<'a> {
             let rows = gains.iter().zip(&self.of_messages[k]).zip(self.roundings(k)).zip(counts);
             rows.map(|(((gain, &size), roundings), count)| count * gain * variance(size, roundings))
         });
-        let outputs = self
-            .of_outputs
-            .iter()
-            .zip(offsets)
-            .flat_map(|(sizes, offsets)| sizes.iter().zip(offsets).zip(counts));
-        let outputs = outputs.map(|((&size, offset), count)| {
-            count
-                * (variance(size, self.tables.order() as f64 + 2.0) + variance(size + offset, 1.0))
+        let roundings = self.tables.order() as f64 + 2.0;
+        let outputs = self.of_outputs.iter().zip(offsets).enumerate();
+        let outputs = outputs.flat_map(|(output, (sizes, offsets))| {
+            let rows = sizes.iter().zip(offsets).zip(self.network.presences());
+            rows.map(move |((&size, offset), presence)| {
+                let weight = importance.of_filter(output) * presence;
+                weight * (variance(size, roundings) + variance(size + offset, 1.0))
+            })
         });
         messages.sum::<f64>() + outputs.sum::<f64>()
     }

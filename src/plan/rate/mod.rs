@@ -28,6 +28,11 @@ pub(super) trait Rate<T> {
 
     fn dial(&self) -> Dial;
 
+    /// The bits that a typical message of those that count has, with the dial at `bits`.
+    fn typical_bits(&self, _order: usize, bits: f64) -> f64 {
+        bits
+    }
+
     /// What schemes are told of the samples' spectra in time, if the cost depends on those.
     fn spectra(&self, _order: usize) -> Option<Rc<Array3<f64>>> {
         None

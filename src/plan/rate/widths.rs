@@ -51,6 +51,10 @@ impl<T: Real> Rate<T> for Widths<'_, T> {
         Dial { limits: least.into()..=most.into(), usual: USUAL_BITS, is_stepped: true }
     }
 
+    fn typical_bits(&self, order: usize, bits: f64) -> f64 {
+        self.request.live_bits(order, bits)
+    }
+
     fn draft(
         &self,
         assembler: &mut Assembler<'_, T>,

@@ -53,6 +53,9 @@ pub(super) struct Examples {
     /// are too many to overfit, and are one part.
     parts: Vec<Range<usize>>,
     shape: Shape,
+    /// Each node's weight, or none if all count alike, and each output's.
+    node_weights: Vec<f64>,
+    output_weights: Vec<f64>,
     /// `[input][k]` is `T_k(S)·X`, as far as it has been needed.
     bases: Vec<Vec<Vec<f64>>>,
     /// `[input][part][i][j ≤ i]`: their inner products.
@@ -65,6 +68,7 @@ impl Examples {
     pub(super) fn new<T: Real>(request: &Request<'_, T>) -> Self {
         let shift = request.network.whole();
         let shape = request.shape;
+        let importance = request.importance();
         let signals = match request.readings.signals {
             Signals::Samples(samples) => held_out_deviations(samples.view()),
             Signals::Typical => request.readings.white(VALUES_TO_JUDGE),
@@ -93,6 +97,10 @@ impl Examples {
             sample_count: request.readings.signals.samples().map_or(0, |samples| samples.ncols()),
             parts,
             shape,
+            node_weights: importance.nodes.to_vec(),
+            output_weights: (0..shape.outputs())
+                .map(|output| importance.of_filter(output))
+                .collect(),
         }
     }
 
@@ -121,7 +129,13 @@ impl Examples {
             let products = |part: &Range<usize>| -> Vec<f64> {
                 basis
                     .iter()
-                    .map(|term| fast_dot(&term[part.clone()], &residual[part.clone()]))
+                    .map(|term| {
+                        weighted_dot(
+                            &self.node_weights,
+                            &term[part.clone()],
+                            &residual[part.clone()],
+                        )
+                    })
                     .collect()
             };
             let targets: Vec<Vec<f64>> = self.parts.iter().map(products).collect();
@@ -169,8 +183,9 @@ impl Examples {
         let values = (self.nodes * outputs.len()).max(1) as f64;
         let product = |first: usize, second: usize| {
             let [first, second] = [first, second].map(|at| at * self.nodes..(at + 1) * self.nodes);
-            let each =
-                outputs.iter().map(|own| fast_dot(&own[first.clone()], &own[second.clone()]));
+            let each = outputs.iter().zip(&self.output_weights).map(|(own, weight)| {
+                weight * weighted_dot(&self.node_weights, &own[first.clone()], &own[second.clone()])
+            });
             each.sum::<f64>() / values
         };
         let mean: Mean = (0..self.columns).map(|column| product(column, column)).collect();
@@ -207,13 +222,26 @@ impl Examples {
         for (basis, grams) in self.bases.iter().zip(&mut self.grams) {
             for (gram, part) in grams.iter_mut().zip(&self.parts) {
                 for i in gram.len()..terms {
-                    let product =
-                        |other: &Vec<f64>| fast_dot(&basis[i][part.clone()], &other[part.clone()]);
+                    let product = |other: &Vec<f64>| {
+                        weighted_dot(
+                            &self.node_weights,
+                            &basis[i][part.clone()],
+                            &other[part.clone()],
+                        )
+                    };
                     gram.push(basis[..=i].iter().map(product).collect());
                 }
             }
         }
     }
+}
+
+/// The inner product of two lists of whole signals. Without `weights`, all nodes count alike.
+fn weighted_dot(weights: &[f64], one: &[f64], other: &[f64]) -> f64 {
+    if weights.is_empty() {
+        return fast_dot(one, other);
+    }
+    one.iter().zip(other).zip(weights.iter().cycle()).map(|((a, b), weight)| a * b * weight).sum()
 }
 
 /// A matrix with a row per node, as one signal after another.

@@ -9,6 +9,7 @@
 //! ```
 //!
 //! Rows are costly, so a large component takes only its lightest, where the spectral bound is loosest.
+//! If node `n`'s error has the weight `w_n`, those are the rows with the least `d_n / w_n`.
 
 use std::cell::OnceCell;
 
@@ -64,6 +65,8 @@ struct Survey {
 /// One component, and how its error is had.
 struct Part {
     rows: Vec<usize>,
+    /// How many of those have a weight, and which of these are computed.
+    counted: usize,
     chosen: Vec<usize>,
     spectral: Option<Spectral>,
     /// Whether the chosen rows stand for the others too. If not, the spectral bound covers those.
@@ -72,9 +75,9 @@ struct Part {
 
 struct Spectral {
     asymmetry: f64,
-    /// `√(Σ d_n·R_n² / least d)`, by input.
+    /// `√(Σ d_n·R_n² / least (d / w))`, by input.
     lengths: Vec<f64>,
-    /// The least `d` over the least among the rows that are not chosen.
+    /// The least `d / w` over the least among the rows that are not chosen.
     share_of_rest: f64,
 }
 
@@ -103,9 +106,9 @@ impl<'a, T: Real> WorstCases<'a, T> {
         for (part, by_rows) in parts.iter().zip(self.by_rows(polynomials)) {
             let spectral = self.spectral(part, &differences);
             let combined = match &part.spectral {
-                _ if part.chosen.len() == part.rows.len() => by_rows,
+                _ if part.chosen.len() == part.counted => by_rows,
                 Some(own) if !part.is_sampled => by_rows + own.share_of_rest * spectral,
-                _ => by_rows * part.rows.len() as f64 / part.chosen.len() as f64,
+                _ => by_rows * part.counted as f64 / part.chosen.len() as f64,
             };
             total += combined.min(spectral);
         }
@@ -142,8 +145,14 @@ impl<'a, T: Real> WorstCases<'a, T> {
         }
         let workload = network.propagator.workload(head - 1);
         let sums = network.propagator.spread("bounding the polynomial", workload, &groups)?;
-        let linked = sums.iter().flat_map(|sums| sums.iter().zip(&network.links));
-        let of_head: f64 = linked.filter(|(_, links)| **links > 0).map(|(sum, _)| sum * sum).sum();
+        let mut of_head = 0.0;
+        for (output, sums) in sums.iter().enumerate() {
+            for row in (0..network.len()).filter(|&row| network.links[row] > 0) {
+                let weight =
+                    self.request.importance().of_filter(output) * network.propagator.weights[row];
+                of_head += weight * sums[row] * sums[row];
+            }
+        }
         // The head and the tail add up as lengths do.
         let split = (of_head.sqrt() + tail_from(head)).powi(2);
         let total = split.min(spectral(&differences)) + self.of_lone_nodes(&differences);
@@ -190,7 +199,12 @@ impl<'a, T: Real> WorstCases<'a, T> {
             let filters = (output..self.request.filters.ideals.len()).step_by(shape.outputs());
             filters.map(|filter| size(filter, shape.input_of(filter))).sum::<f64>()
         };
-        (0..shape.outputs()).map(|output| of_output(output).powi(2)).sum()
+        let weights = (0..shape.outputs())
+            .map(|output| (output, self.request.importance().of_filter(output)));
+        weights
+            .filter(|own| own.1 > 0.0)
+            .map(|(output, weight)| weight * of_output(output).powi(2))
+            .sum()
     }
 
     /// A node without links multiplies its reading by one number.
@@ -200,7 +214,7 @@ impl<'a, T: Real> WorstCases<'a, T> {
             let diagonal = network.propagator.shift.rows.row(row).next().map_or(0.0, |own| own.1);
             let gain = |filter: usize| series::evaluate(&differences[filter].series, diagonal);
             let size = |filter, input: usize| gain(filter).abs() * readings.deviations[input][row];
-            network.counts[row] * self.squared(size)
+            network.counts[row] * network.propagator.weights[row] * self.squared(size)
         });
         each.sum()
     }
@@ -242,7 +256,8 @@ impl<'a, T: Real> WorstCases<'a, T> {
         let sizes: Vec<Vec<Vec<f64>>> = by_filter.collect();
         let each = parts.iter().enumerate().map(|(index, part)| {
             let of_row = |column: usize| self.squared(|filter, _| sizes[filter][index][column]);
-            (0..part.chosen.len()).map(of_row).sum()
+            let weights = part.chosen.iter().map(|&row| network.propagator.weights[row]);
+            weights.enumerate().map(|(column, weight)| weight * of_row(column)).sum()
         });
         each.collect()
     }
@@ -275,8 +290,10 @@ impl Survey {
 
         let balance = Balance::new(&propagator.shift, transposed, T::min_positive_value().into());
         let deviations = &request.readings.deviations;
-        let of_component = |own| Part::new(own, &balance.log_weights, deviations, affordable);
-        let parts: Vec<Part> = balance.components.into_iter().map(of_component).collect();
+        let weights = [&balance.log_weights[..], &propagator.weights];
+        let counts = |own: &Component| own.rows.iter().any(|&row| propagator.weights[row] > 0.0);
+        let of_component = |own| Part::new(own, weights, deviations, affordable);
+        let parts = Vec::from_iter(balance.components.into_iter().filter(counts).map(of_component));
 
         let columns = parts.iter().map(|part| part.chosen.len()).fold(0, usize::max);
         let mut units = Array2::zeros((transposed.len(), columns));
@@ -290,27 +307,32 @@ impl Survey {
 }
 
 impl Part {
-    /// It chooses at most `affordable` rows.
+    /// It chooses at most `affordable` rows. The weights are `ln d` and `w`.
     fn new(
         Component { rows, asymmetry }: Component,
-        log_weights: &[f64],
+        [log_weights, importance]: [&[f64]; 2],
         deviations: &[Vec<f64>],
         affordable: usize,
     ) -> Self {
-        let mut lightest = rows.clone();
-        lightest.sort_by(|&a, &b| log_weights[a].total_cmp(&log_weights[b]));
-        let weight = |row: usize| (log_weights[row] - log_weights[lightest[0]]).exp().min(f64::MAX);
+        let counted = Vec::from_iter(rows.iter().copied().filter(|&row| importance[row] > 0.0));
+        let key = |row: usize| log_weights[row] - importance[row].ln();
+        let mut lightest = counted.clone();
+        lightest.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+        let over_least = |log: f64| (log - key(lightest[0])).exp().min(f64::MAX);
+        let weight = |row: usize| over_least(log_weights[row]);
         let length = |sizes: &Vec<f64>| {
             rows.iter().map(|&row| weight(row) * sizes[row].powi(2)).sum::<f64>().sqrt()
         };
-        let next_weight = lightest.get(affordable).map_or(f64::INFINITY, |&row| weight(row));
-        let mean_weight = rows.iter().map(|&row| weight(row)).sum::<f64>() / rows.len() as f64;
+        let next_weight =
+            lightest.get(affordable).map_or(f64::INFINITY, |&row| over_least(key(row)));
+        let total_importance: f64 = rows.iter().map(|&row| importance[row]).sum();
+        let mean_weight = rows.iter().map(|&row| weight(row)).sum::<f64>() / total_importance;
 
         let is_tight = asymmetry.is_some() && mean_weight < LOOSE * next_weight;
-        let is_sampled = rows.len() > affordable && !is_tight;
+        let is_sampled = counted.len() > affordable && !is_tight;
         let (chosen, share_of_rest) = if is_sampled {
-            let place = |index: usize| (2 * index + 1) * rows.len() / (2 * affordable);
-            ((0..affordable).map(|index| rows[place(index)]).collect(), 1.0)
+            let place = |index: usize| (2 * index + 1) * counted.len() / (2 * affordable);
+            ((0..affordable).map(|index| counted[place(index)]).collect(), 1.0)
         } else if next_weight >= 2.0 {
             (lightest.iter().copied().take(affordable).collect(), 1.0 / next_weight)
         } else {
@@ -319,6 +341,6 @@ impl Part {
         };
         let lengths = deviations.iter().map(length).collect();
         let spectral = asymmetry.map(|asymmetry| Spectral { asymmetry, lengths, share_of_rest });
-        Self { rows, chosen, spectral, is_sampled }
+        Self { rows, counted: counted.len(), chosen, spectral, is_sampled }
     }
 }

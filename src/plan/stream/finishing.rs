@@ -82,7 +82,7 @@ pub(super) fn finish<T: Real>(
 /// Whether a caveat of the messages' plan is the stream's too.
 fn carries_over<T>(caveat: &Caveat, request: &Request<'_, T>) -> bool {
     match caveat {
-        Caveat::VarianceIsBound | Caveat::VarianceIsApproximate => true,
+        Caveat::VarianceIsBound | Caveat::VarianceIsApproximate | Caveat::Weighted { .. } => true,
         Caveat::SampledApproximation | Caveat::IdealIsApproximate { .. } => !request.is_learned,
         _ => false,
     }
@@ -97,7 +97,7 @@ fn calibrate<T: Real>(stream: &mut Stream<T>, request: &Request<'_, T>) -> Resul
     }
     let misses =
         stream.run_many(request.samples)?.values - stream.run_unquantized(request.samples)?;
-    let measured = misses.mapv(|miss| miss.into().powi(2)).mean().unwrap_or(0.0);
+    let measured = stream.mean(&misses.mapv(|miss| miss.into().powi(2)));
     let prediction = &mut stream.prediction;
     if accuracy == Accuracy::Approximate {
         prediction.quantization = measured;

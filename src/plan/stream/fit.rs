@@ -165,15 +165,20 @@ impl<'a, T: Real> Fitter<'a, T> {
         }
         noise.diag_mut().scaled_add(1.0, &self.round_off(&around, &terms));
         added += &noise;
-        let mut solution = LeastSquares { held, wanted, folds, noise, added, pull }.solve();
+        let importance =
+            Array1::from_shape_fn(wanted.nrows(), |output| self.plan.output_weight(output, row));
+        let problem = LeastSquares { held, wanted, folds, noise, added, pull, importance };
+        let mut solution = problem.solve();
         let offsets = wanted_means - solution.weights.dot(&held_means);
-        solution.unseen_error += (&offsets * T::epsilon().into()).pow2().sum() / 6.0;
+        solution.unseen_error +=
+            (&offsets * T::epsilon().into()).pow2().dot(&problem.importance) / 6.0;
 
         // F_j[v] = Σ_outputs Σ_lags H², where H is how a unit error in round j at row v arrives.
         let by_lag = Vec::from_iter(solution.weights.outer_iter().map(|own| around.by_lag(own)));
         let gains = of_errors.iter().map(|reach| {
             let each = by_lag.iter().map(|weights| weights.dot(reach).pow2().sum_axis(Axis(0)));
-            each.fold(Array1::zeros(reach.ncols()), |sum, gains| sum + gains)
+            let each = each.zip(&problem.importance);
+            each.fold(Array1::zeros(reach.ncols()), |sum, (gains, &weight)| sum + gains * weight)
         });
         RowFit { offsets, gains: gains.collect(), rows: around.rows, solution }
     }

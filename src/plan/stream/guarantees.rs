@@ -167,23 +167,27 @@ impl<'a, T: Real> Auditor<'a, T> {
         let per_output = all_weights.len() / self.weights.outputs;
         for (output, weights) in all_weights.chunks(per_output).enumerate() {
             let weights = around.by_lag(aview1(weights).mapv(Into::into).view());
+            let importance = self.plan.output_weight(output, row);
             let offset: f64 = self.weights.offsets_of_row(row)[output].into();
 
             // The output's own sum, and then each round's messages.
             let operands = weights.abs().dot(&sizes).sum();
             let roundings = per_output as f64 + 2.0;
             let mut of_arithmetic = epsilon * (roundings * operands + offset.abs());
-            round_off += epsilon.powi(2) * (roundings * operands.powi(2) + offset.powi(2)) / 6.0;
+            round_off +=
+                importance * epsilon.powi(2) * (roundings * operands.powi(2) + offset.powi(2))
+                    / 6.0;
             let mut of_quantizer = 0.0;
             for (k, round) in self.rounds.iter().enumerate() {
                 let arrivals = weights.dot(&of_messages[k]);
                 of_arithmetic += arrivals.abs().dot(&around.near(&round.round_off)).sum();
-                round_off +=
-                    arrivals.pow2().dot(&around.near(&round.round_off).pow2()).sum() / 12.0;
+                round_off += importance
+                    * arrivals.pow2().dot(&around.near(&round.round_off).pow2()).sum()
+                    / 12.0;
                 if k < window.rounds {
                     let arrivals = weights.dot(&of_errors[k]);
                     of_quantizer += arrivals.abs().dot(&around.near(&round.largest_errors)).sum();
-                    gains.row_mut(k).scaled_add(1.0, &arrivals.pow2().sum_axis(Axis(0)));
+                    gains.row_mut(k).scaled_add(importance, &arrivals.pow2().sum_axis(Axis(0)));
                 }
             }
             // The unquantized run that users compare with has round-off of its own.
@@ -197,7 +201,7 @@ impl<'a, T: Real> Auditor<'a, T> {
                 let plans = self.plan.program.centring.offsets[output * self.radii.len() + row];
                 let most = misses.abs().dot(&around.near(&self.radii)).sum()
                     + (offset - plans.into()).abs();
-                from_polynomials += most * most;
+                from_polynomials += importance * most * most;
             }
         }
         Audit { rows: around.rows, gains, error_bounds, round_off, from_polynomials }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView2, Axis, Slice, aview1};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Slice, aview1};
 
 use crate::support::simd::vectorized;
 use crate::support::sums::{cholesky, solve_factored};
@@ -24,6 +24,8 @@ pub(super) struct LeastSquares {
     /// The covariance of all that is added to the samples, and that with the outputs: a row for each.
     pub(super) added: Array2<f64>,
     pub(super) pull: Array2<f64>,
+    /// How much each output's error counts.
+    pub(super) importance: Array1<f64>,
 }
 
 pub(super) struct Solution {
@@ -64,9 +66,10 @@ impl LeastSquares {
             let cross = &all.cross - own.cross;
             let weights = self.weights(&Moments { gram, cross, count: all.count - own.count });
             let misses = weights.dot(&columns(&self.held, fold)) - columns(&self.wanted, fold);
-            let of_noise = own.count * (weights.dot(&self.noise) * &weights).sum();
-            unseen_error += (misses.pow2().sum() + of_noise) / all.count;
-            unseen_steps += (misses.diff(1, Axis(1)).pow2().sum() / 2.0 + of_noise) / all.count;
+            let total = |squares: Array2<f64>| squares.sum_axis(Axis(1)).dot(&self.importance);
+            let of_noise = own.count * total(weights.dot(&self.noise) * &weights);
+            unseen_error += (total(misses.pow2()) + of_noise) / all.count;
+            unseen_steps += (total(misses.diff(1, Axis(1)).pow2()) / 2.0 + of_noise) / all.count;
         }
         Solution { weights: self.weights(&all), unseen_error, unseen_steps }
     }

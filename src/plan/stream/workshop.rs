@@ -198,8 +198,15 @@ impl<T: Real> Workshop<'_, T> {
     ) -> Result<Trial<T>> {
         let nodes = plan.node_count();
         let extent = if nodes <= SURVEYED_NODES { Extent::Whole } else { extent };
-        let count = if extent == Extent::Whole { nodes } else { SURVEYED_NODES };
-        let rows: Vec<usize> = (0..count).map(|index| index * nodes / count).collect();
+        let mut rows = Vec::from_iter(0..nodes);
+        if extent == Extent::Survey {
+            let importance = plan.prediction.importance();
+            rows.retain(|&row| {
+                importance.of_node(plan.program.shift.node_of_row[row] as usize) > 0.0
+            });
+            let count = rows.len().min(SURVEYED_NODES);
+            rows = (0..count).map(|index| rows[index * rows.len() / count]).collect();
+        }
         let window = layout.window(self.delay);
         let fit = Fitter::new(self.request, &plan, window, 4f64.powi(layout.caution)).fit(&rows)?;
         let cost = self.request.purse.cost(&plan.program);

@@ -10,6 +10,9 @@ impl v1::Caveat {
     /// A released name keeps its meaning and its numbers for ever.
     pub(super) fn new(caveat: &Caveat) -> Self {
         let numbers: &[f64] = match *caveat {
+            Caveat::Weighted { ref nodes, ref filters } => {
+                &[&[filters.len() as f64][..], filters, nodes].concat()
+            }
             Caveat::EstimatedGains { mse_error, gain_error } => &[mse_error, gain_error],
             Caveat::IdealIsApproximate { gap } => &[gap],
             Caveat::CalibratedBound { share } => &[share],
@@ -56,6 +59,13 @@ impl v1::Caveat {
             ("few-samples", &[count]) => {
                 ensure(f64::from(count as u32) == count, "a count is not a whole number")?;
                 Caveat::FewSamples { count: count as usize }
+            }
+            ("weighted", [count, weights @ ..]) => {
+                let is_valid = numbers.iter().all(|&own| is_magnitude(own)) && count.fract() == 0.0;
+                let lists = weights.split_at_checked(*count as usize).filter(|_| is_valid);
+                let (filters, nodes) =
+                    lists.ok_or(StoreError::Damaged { reason: "its weights are malformed" })?;
+                Caveat::Weighted { nodes: nodes.into(), filters: filters.into() }
             }
             ("padding", []) => Caveat::Padding,
             ("frame-limits-widths", &[bits]) => {
