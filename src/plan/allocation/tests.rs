@@ -31,11 +31,8 @@ fn table(rounds: usize, draws: &mut Draws) -> Table<f64> {
 fn for_both(check: impl Fn(&Coupling<'_>, &Table<f64>, &Tables, &Shift<f64>, &mut Draws)) {
     let laplacian =
         Laplacian::<f64>::random_walk(&Points::random(NODES, 1).unwrap().nearest(3).unwrap());
-    let propagator = Propagator::new(
-        Shift::new(&laplacian).unwrap(),
-        vec![1.0; laplacian.node_count()],
-        Watcher::default(),
-    );
+    let propagator =
+        Propagator::new(Shift::new(&laplacian).unwrap(), vec![1.0; NODES], Watcher::default());
     let mut draws = Draws::new(1);
     let mut triangle =
         || (0..=ORDER).map(|k| (0..k).map(|_| draws.uniform() - 0.5).collect()).collect();

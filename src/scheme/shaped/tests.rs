@@ -26,11 +26,8 @@ const ORDER: usize = 6;
 fn for_each_design(check: impl Fn(&Design<'_>, &Norms, Draft)) {
     let laplacian =
         Laplacian::<f64>::normalized(&Points::random(40, 1).unwrap().nearest(4).unwrap());
-    let propagator = Propagator::new(
-        Shift::new(&laplacian).unwrap(),
-        vec![1.0; laplacian.node_count()],
-        Watcher::default(),
-    );
+    let propagator =
+        Propagator::new(Shift::new(&laplacian).unwrap(), vec![1.0; 40], Watcher::default());
     let polynomials = [Response::heat(10.0), Response::band_pass(0.7, 0.5)]
         .map(|filter| filter.polynomial(&laplacian, ORDER).unwrap());
     for (count, is_synthesis) in [(1, false), (2, false), (2, true)] {
