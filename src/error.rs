@@ -52,8 +52,11 @@ pub enum Error {
     #[non_exhaustive]
     InvalidPoint { node: usize, x: f64, y: f64, expected: &'static str },
 
-    /// An operator has an entry without its mirror, so a link would work one way only.
-    #[error("the operator has entry ({row}, {column}) but not ({column}, {row})")]
+    /// An operator has an entry without its mirror, where a real spectrum is needed.
+    #[error(
+        "the operator has entry ({row}, {column}) but not ({column}, {row}); with such one-way links its \
+         spectrum need not be real, so it takes only filters that are given as polynomials, and none is fitted"
+    )]
     #[non_exhaustive]
     AsymmetricPattern { row: usize, column: usize },
 

@@ -184,7 +184,8 @@ impl Framing {
     fn check_payload(self, width: u8, payload: &[u8]) -> Result<(), FrameError> {
         let bits = usize::from(width) * usize::from(self.signals);
         let packed = bits.div_ceil(8);
-        if self.is_coded && payload.len() < packed {
+        // A node does not know the width of a neighbour that it need not hear.
+        if width == 0 || self.is_coded && payload.len() < packed {
             return Ok(());
         }
         if payload.len() != packed {

@@ -1,6 +1,6 @@
 //! The neighbours' payloads of one epoch, kept packed until their round comes.
 
-use alloc::{vec, vec::Vec};
+use alloc::vec::Vec;
 
 use super::NodePlan;
 use super::framing::Heard;
@@ -15,15 +15,19 @@ pub enum Receipt {
     Accepted,
     /// It already had the frame.
     Duplicate,
-    /// It had given up on the frame and gone on without it.
+    /// It had given up on the frame and gone on without it, or has no use for it since the link is one-way.
     Late,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
     Awaited,
-    Held { degraded: bool },
+    Held {
+        degraded: bool,
+    },
     Lost,
+    /// The link is one-way, and leads from this node to the neighbour.
+    Unheard,
 }
 
 /// What became of a frame in the inbox.
@@ -50,13 +54,18 @@ impl Inbox {
     pub(super) fn new<T: Real>(plan: &NodePlan<T>, signals: usize) -> Self {
         let formats = plan.neighbours.iter().flat_map(|neighbour| &neighbour.formats);
         let payloads = Shelf::new(formats.map(|format| format.packed_len(signals)));
-        let statuses = vec![Status::Awaited; plan.neighbours.len() * plan.order()];
+        let mut statuses = Vec::with_capacity(plan.neighbours.len() * plan.order());
+        for neighbour in &plan.neighbours {
+            let status = if neighbour.is_heard() { Status::Awaited } else { Status::Unheard };
+            statuses.extend(core::iter::repeat_n(status, plan.order()));
+        }
         Self { epoch: 0, rounds: plan.order(), statuses, payloads }
     }
 
     pub(crate) fn clear(&mut self, epoch: u64) {
         self.epoch = epoch;
-        self.statuses.fill(Status::Awaited);
+        let heard = self.statuses.iter_mut().filter(|status| **status != Status::Unheard);
+        heard.for_each(|status| *status = Status::Awaited);
     }
 
     pub(super) fn status(&self, neighbour: usize, round: usize) -> Status {
@@ -69,7 +78,8 @@ impl Inbox {
 
     pub(super) fn lost_share(&self) -> f32 {
         let lost = self.statuses.iter().filter(|&&status| status == Status::Lost).count();
-        lost as f32 / self.statuses.len().max(1) as f32
+        let heard = self.statuses.iter().filter(|&&status| status != Status::Unheard).count();
+        lost as f32 / heard.max(1) as f32
     }
 
     pub(super) fn give_up(&mut self, neighbour: usize, round: usize) {
@@ -83,7 +93,7 @@ impl Inbox {
     pub(crate) fn accept(&mut self, heard: &Heard<'_>) -> Arrival {
         let index = heard.neighbour * self.rounds + heard.header.round;
         let (arrival, degraded) = match self.statuses[index] {
-            Status::Lost => return Arrival::Plain(Receipt::Late),
+            Status::Lost | Status::Unheard => return Arrival::Plain(Receipt::Late),
             Status::Awaited => {
                 self.payloads.resize(index, heard.payload.len()).copy_from_slice(heard.payload);
                 (Arrival::Plain(Receipt::Accepted), heard.header.degraded)

@@ -48,6 +48,13 @@ pub(crate) struct Sender<T> {
     pub(crate) models: Models,
 }
 
+impl<T> Sender<T> {
+    /// Whether its messages come to this node. If not, they have no bits here.
+    pub(crate) fn is_heard(&self) -> bool {
+        self.formats.first().is_none_or(|format| format.bits > 0)
+    }
+}
+
 impl<T: Real> NodePlan<T> {
     /// This node's index in the graph.
     #[must_use]
@@ -55,7 +62,7 @@ impl<T: Real> NodePlan<T> {
         self.own.node as usize
     }
 
-    /// The nodes that it sends to and hears from, in ascending order.
+    /// The nodes that it sends to and hears from, in ascending order. Over a one-way link it does one of the two.
     pub fn neighbours(&self) -> impl ExactSizeIterator<Item = usize> {
         self.neighbours.iter().map(|neighbour| neighbour.node as usize)
     }
@@ -77,6 +84,14 @@ impl<T: Real> NodePlan<T> {
     #[must_use]
     pub fn plan_id(&self) -> u32 {
         self.plan_id
+    }
+
+    /// Makes the links to neighbours of no weight one-way.
+    #[cfg(feature = "std")]
+    pub(crate) fn stop_hearing_the_unused(&mut self) {
+        for neighbour in self.neighbours.iter_mut().filter(|own| own.weight.is_zero()) {
+            neighbour.formats.fill(Format { bits: 0, range: T::zero() });
+        }
     }
 
     /// Whether it has anybody to talk to.

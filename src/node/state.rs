@@ -136,6 +136,9 @@ impl<T: Real> State<T> {
 
     fn add_neighbour(&mut self, plan: &NodePlan<T>, round: usize, inbox: &Inbox, index: usize) {
         let neighbour = &plan.neighbours[index];
+        if !neighbour.is_heard() {
+            return;
+        }
         if let Status::Held { degraded } = inbox.status(index, round) {
             self.degraded |= degraded;
             let context = self.context(plan, neighbour, round);

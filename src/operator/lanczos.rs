@@ -2,7 +2,7 @@
 
 use sprs::CsMat;
 
-use super::{GraphOperator, Interval, check_matrix};
+use super::{GraphOperator, Interval, check_matrix, one_way};
 use crate::graph::random::Draws;
 use crate::support::sums::dot;
 use crate::{Error, Real, Result};
@@ -16,7 +16,7 @@ const STEPS: usize = 200;
 /// of a filter suffers there, but safe ranges and error bounds still hold.
 ///
 /// # Errors
-/// If the matrix is invalid, or is not symmetric after any scaling of its nodes, as every
+/// If the matrix is invalid, has one-way links, or is not symmetric after any scaling of its nodes, as every
 /// Laplacian is.
 pub fn estimate_interval<T: Real>(operator: &dyn GraphOperator<T>) -> Result<Interval> {
     let Some((low, high)) = spectrum_ends(operator)? else { return Ok(operator.interval()) };
@@ -45,6 +45,9 @@ pub(crate) fn spectrum_ends<T: Real>(
     operator: &dyn GraphOperator<T>,
 ) -> Result<Option<(End, End)>> {
     check_matrix(operator.matrix())?;
+    if let Some(&(row, column)) = one_way::entries(operator.matrix()).first() {
+        return Err(Error::AsymmetricPattern { row, column });
+    }
     let mut matrix = symmetrize(&operator.matrix().to_csr())?;
     let size = matrix.data().iter().fold(0.0, |size: f64, value| size.max(value.abs()));
     if size == 0.0 {

@@ -6,7 +6,7 @@ use crate::error::check_length;
 use crate::graph::sparse_from_dense;
 use crate::{Real, Result};
 
-/// Your own matrix as an operator. Its spectrum must be real; its interval comes from
+/// Your own matrix as an operator. Its spectrum must be real unless it has one-way links; its interval comes from
 /// Gershgorin's discs, with the lower end raised by scaling the nodes.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Matrix<T = f64> {
@@ -18,7 +18,7 @@ impl<T: Real> Matrix<T> {
     /// Copies a sparse matrix, whose indices may be of any type. Two nodes whose entries are both zero are not linked.
     ///
     /// # Errors
-    /// If it is not square, its pattern is not symmetric, or an entry is not finite.
+    /// If it is not square, or an entry is not finite.
     pub fn from_sparse(matrix: CsMatViewI<'_, T, impl SpIndex>) -> Result<Self> {
         check_length("columns in a square matrix", matrix.rows(), matrix.cols())?;
         let by_rows = matrix.to_csr();

@@ -15,6 +15,7 @@ mod interval;
 pub(crate) mod lanczos;
 mod laplacian;
 mod matrix;
+pub(crate) mod one_way;
 pub(crate) mod shift;
 
 use sprs::CsMatView;
@@ -27,10 +28,12 @@ use crate::error::{check_length, check_limit};
 use crate::graph::MAX_NODES;
 use crate::{Error, Real, Result};
 
-/// A square matrix with a symmetric pattern and a real spectrum inside a known interval.
+/// A square matrix with a real spectrum inside a known interval, or one with one-way links.
 ///
-/// Its values need not be symmetric. Every stored entry off the diagonal is a link between two
-/// nodes. Check your own with [`verify::operator`](crate::verify::operator).
+/// Its values need not be symmetric. A stored entry `(m, n)` off the diagonal is a link over which node `m`
+/// hears node `n`. If any entry lacks its mirror, the operator takes only filters that are given as
+/// polynomials, and its interval only scales it. Check your own with
+/// [`verify::operator`](crate::verify::operator).
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait GraphOperator<T: Real = f64>: Send + Sync {
     /// The matrix, by rows or by columns.
@@ -45,33 +48,11 @@ pub(crate) fn check_matrix<T: Real>(matrix: CsMatView<'_, T>) -> Result<()> {
     check_length("columns in a square matrix", matrix.rows(), matrix.cols())?;
     check_limit("nodes", matrix.rows(), MAX_NODES)?;
     check_limit("matrix entries", matrix.nnz(), u32::MAX as usize - MAX_NODES)?;
-    // Looking up each mirror would miss the cache. A pattern is symmetric if its places and their
-    // mirrors hash to the same sum, but for a chance of 2^−64.
-    let (mut sum, indices) = (0u64, matrix.indices());
-    for (outer, span) in matrix.proper_indptr().windows(2).enumerate() {
-        for &inner in &indices[span[0]..span[1]] {
-            sum = sum.wrapping_add(hash(outer, inner)).wrapping_sub(hash(inner, outer));
-        }
-    }
-    if sum == 0 && matrix.data().iter().all(|value| value.is_finite()) {
+    let Some(entry) = matrix.data().iter().position(|value| !value.is_finite()) else {
         return Ok(());
-    }
-    // The slow way, which names the fault.
-    for (&value, (row, column)) in matrix.iter() {
-        if !value.is_finite() {
-            return Err(Error::InvalidEntry { row, column, value: value.into() });
-        }
-        if matrix.get(column, row).is_none() {
-            return Err(Error::AsymmetricPattern { row, column });
-        }
-    }
-    Ok(())
-}
-
-/// One-to-one on places, so a single entry without its mirror is always noticed.
-fn hash(row: usize, column: usize) -> u64 {
-    const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
-    let mixed = ((row as u64) << 32 | column as u64).wrapping_mul(ODD);
-    let mixed = (mixed ^ mixed >> 32).wrapping_mul(ODD);
-    mixed ^ mixed >> 29
+    };
+    let outer = matrix.proper_indptr().partition_point(|&start| start <= entry) - 1;
+    let inner = matrix.indices()[entry];
+    let (row, column) = if matrix.is_csr() { (outer, inner) } else { (inner, outer) };
+    Err(Error::InvalidEntry { row, column, value: matrix.data()[entry].into() })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{GraphOperator, check_matrix};
+use super::{GraphOperator, check_matrix, one_way};
 use crate::{Error, Real, Result};
 
 /// Within this many rows, equally long ones are put together, so that loop exits are predictable.
@@ -144,7 +144,7 @@ impl<T: Real> Shift<T> {
     pub(crate) fn in_node_order(operator: &dyn GraphOperator<T>) -> Result<Self> {
         let (matrix, interval) = (operator.matrix(), operator.interval());
         check_matrix(matrix)?;
-        let converted = matrix.is_csc().then(|| matrix.to_csr());
+        let converted = one_way::with_mirrors(matrix);
         let matrix = converted.as_ref().map_or(matrix, |by_rows| by_rows.view());
         let half_width = interval.half_width();
         let scaled = |value: f64| T::from_f64(value / half_width);
@@ -208,6 +208,17 @@ impl<T: Real> Shift<T> {
     /// How many other rows a row is linked to.
     pub(crate) fn link_count(&self, row: usize) -> usize {
         self.rows.row(row).filter(|&(other, _)| other != row).count()
+    }
+
+    /// For each row, how many others give its messages some weight.
+    pub(crate) fn user_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.len()];
+        for row in 0..self.len() {
+            let used =
+                self.rows.row(row).filter(|&(other, value)| other != row && !value.is_zero());
+            used.for_each(|(other, _)| counts[other] += 1);
+        }
+        counts
     }
 
     /// `Sᵀ`, with the same order of rows.

@@ -79,6 +79,9 @@ pub enum Caveat {
         /// One for each filter of an analysis.
         filters: Vec<f64>,
     },
+    /// The operator has one-way links. A node does not wait for those whose messages it gives no weight,
+    /// and they do not pay for it.
+    OneWayLinks,
 }
 
 impl Caveat {
@@ -101,6 +104,7 @@ impl Caveat {
             Self::Padding => "padding",
             Self::FrameLimitsWidths { .. } => "frame-limits-widths",
             Self::Weighted { .. } => "weighted",
+            Self::OneWayLinks => "one-way-links",
         }
     }
 
@@ -119,6 +123,7 @@ impl Caveat {
             | Self::OrderTooLow
             | Self::FewSamples { .. }
             | Self::Padding
+            | Self::OneWayLinks
             | Self::Weighted { .. }
             | Self::FrameLimitsWidths { .. } => Accuracy::Exact,
         }
@@ -150,6 +155,7 @@ impl fmt::Display for Caveat {
                 "the order is far too low for this filter; raise it, or set a target error"
             }
             Self::Weighted { .. } => "the predicted errors are means with weights on the outputs",
+            Self::OneWayLinks => "some links work one way only, so no endpoint can run the plan",
             Self::Padding => {
                 "much of each coded frame is padding, which a plan without the code is not charged \
                  for; put more readings in a frame"

@@ -93,6 +93,7 @@ impl<'a, T: Real> Finisher<'a, T> {
             caveats.push(Caveat::RoundOff);
         }
         caveats.extend(self.request.weighted.clone());
+        caveats.extend(self.request.is_directed.then_some(Caveat::OneWayLinks));
         if !worst.is_bound {
             caveats.push(Caveat::SampledApproximation);
         }

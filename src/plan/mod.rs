@@ -267,7 +267,11 @@ impl<T: Real> Plan<T> {
     /// # Errors
     /// If there is no such node.
     pub fn node(&self, node: usize) -> Result<NodePlan<T>> {
-        self.program.node(node)
+        let mut slice = self.program.node(node)?;
+        if self.prediction.caveats.contains(&Caveat::OneWayLinks) {
+            slice.stop_hearing_the_unused();
+        }
+        Ok(slice)
     }
 
     /// A checksum of all that affects a run, the seed included. Nodes refuse frames with another.

@@ -36,6 +36,7 @@ pub(super) struct Network<'a> {
 impl<'a> Network<'a> {
     pub(super) fn new<T: Real>(
         shift: &Shift<T>,
+        is_directed: bool,
         cost: &Cost,
         importance: Importance<'_>,
         watcher: Watcher<'a>,
@@ -60,15 +61,19 @@ impl<'a> Network<'a> {
         let stand_ins: Vec<u32> = stand_ins.collect();
         let nodes: Vec<u32> = kept.iter().map(|&row| whole.node_of_row[row]).collect();
         let links: Vec<u32> = kept.iter().map(|&row| whole.link_count(row) as u32).collect();
+        let hearers = match is_directed.then(|| whole.user_counts()) {
+            Some(users) => kept.iter().map(|&row| users[row]).collect(),
+            None => links.clone(),
+        };
         let costs: Vec<u32> = match cost {
-            Cost::Neighbours => links.clone(),
-            Cost::Broadcast => links.iter().map(|&links| links.min(1)).collect(),
+            Cost::Neighbours => hearers,
+            Cost::Broadcast => hearers.iter().map(|&count| count.min(1)).collect(),
             Cost::PerNode(costs) => {
                 check_length("costs, one per node", whole.len(), costs.len())?;
                 nodes
                     .iter()
-                    .zip(&links)
-                    .map(|(&node, &links)| costs[node as usize] * links.min(1))
+                    .zip(&hearers)
+                    .map(|(&node, &count)| costs[node as usize] * count.min(1))
                     .collect()
             }
         };
@@ -191,8 +196,8 @@ fn hops_to_weighted(matrix: &Rows<f64>, weights: &[f64]) -> Vec<u32> {
     let mut hops = Vec::from_iter(weights.iter().map(|&own| if own > 0.0 { 0 } else { u32::MAX }));
     let mut waiting = VecDeque::from_iter((0..hops.len()).filter(|&row| hops[row] == 0));
     while let Some(row) = waiting.pop_front() {
-        for (other, _) in matrix.row(row) {
-            if hops[other] == u32::MAX {
+        for (other, entry) in matrix.row(row) {
+            if entry != 0.0 && hops[other] == u32::MAX {
                 hops[other] = hops[row] + 1;
                 waiting.push_back(other);
             }

@@ -29,7 +29,7 @@ pub enum Budget {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Cost {
-    /// Its number of neighbours, as in the paper.
+    /// Its number of neighbours, as in the paper. With one-way links, only those who use its messages count.
     #[default]
     Neighbours,
     /// 1, since all its neighbours hear one transmission.

@@ -20,13 +20,14 @@ use crate::error::{
     check_positive,
 };
 use crate::node::framing::check_frame_signals;
+use crate::operator::one_way;
 use crate::operator::shift::Shift;
 use crate::program::Shape;
 use crate::propagation::{Profile, Workload};
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
 use crate::scheme::{Bounded, Shaped};
 use crate::support::progress::Watcher;
-use crate::{BitAllocator, ErrorModel, Quantizer, Real, Result, Scheme};
+use crate::{BitAllocator, Error, ErrorModel, Quantizer, Real, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
 pub(crate) const MAX_ORDER: usize = 100;
@@ -39,6 +40,8 @@ pub(super) struct Request<'a, T> {
     pub(super) shape: Shape,
     /// The caveat that states the outputs' weights, if they have any.
     pub(super) weighted: Option<Caveat>,
+    /// Whether the operator has one-way links.
+    pub(super) is_directed: bool,
     pub(super) shift: Shift<T>,
     pub(super) network: Network<'a>,
     pub(super) filters: Filters<'a, T>,
@@ -90,12 +93,13 @@ impl<'a, T: Real> Request<'a, T> {
 
         planner.watcher.report("ordering the nodes", 0, 1)?;
         let shift = Shift::new(planner.operator)?;
+        let is_directed = check_directions(planner)?;
         let filters = Filters::new(planner, budget)?;
         let usual_cost = if planner.link.is_some() { Cost::Broadcast } else { Cost::Neighbours };
         let cost = planner.cost.as_ref().unwrap_or(&usual_cost);
         let weighted = importance::caveat(planner, shift.len())?;
         let importance = Importance::of(weighted.as_slice());
-        let network = Network::new(&shift, cost, importance, planner.watcher.clone())?;
+        let network = Network::new(&shift, is_directed, cost, importance, planner.watcher.clone())?;
         let readings = Readings::new(planner, &network, &filters.ideals)?;
         let can_learn = planner.code.is_none() || readings.signals.samples().is_some();
         check_compatible(can_learn, "a lossless code needs sample signals")?;
@@ -141,6 +145,7 @@ impl<'a, T: Real> Request<'a, T> {
             is_per_message: matches!(budget, Budget::PerMessage(_)),
             shape: planner.shape,
             weighted,
+            is_directed,
             shift,
             network,
             filters,
@@ -225,6 +230,18 @@ fn check_settings<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
     check_parameter(!planner.filters.is_empty(), "the number of filters", 0.0, "at least 1")?;
     check_frame_signals(planner.readings_per_frame)?;
     check_limit("rounds in a plan", planner.order.unwrap_or(0), MAX_ORDER)
+}
+
+/// Whether the operator has one-way links. With those, nothing may be fitted on its interval.
+fn check_directions<T: Real>(planner: &Planner<'_, T>) -> Result<bool> {
+    let Some(&(row, column)) = one_way::entries(planner.operator.matrix()).first() else {
+        return Ok(false);
+    };
+    let has_response = planner.filters.iter().any(|filter| filter.degree().is_none());
+    if has_response || planner.fits_polynomial == Some(true) {
+        return Err(Error::AsymmetricPattern { row, column });
+    }
+    Ok(true)
 }
 
 fn orders<T>(planner: &Planner<'_, T>, budget: &Budget) -> Result<RangeInclusive<usize>> {

@@ -82,7 +82,7 @@ impl<T: Real> Endpoint<T> {
     /// neighbour's work included. Too short a time wastes packets, and too long a one slows recovery.
     ///
     /// # Errors
-    /// If `round_trip` is zero, the node has had readings or has more than 127 rounds, or its link
+    /// If `round_trip` is zero, the node has had readings, a one-way link or more than 127 rounds, or its link
     /// is too small for a status packet, which takes 9 bytes or a few more.
     pub fn new(node: Node<T>, round_trip: Duration) -> Result<Self> {
         Self::wrap(node, |node| Ok(Access::Asking(Box::new(Asking::new(node, round_trip)?))))
@@ -94,7 +94,7 @@ impl<T: Real> Endpoint<T> {
     /// receiver off unless it [`is_listening`](Self::is_listening). Every node must be on the schedule.
     ///
     /// # Errors
-    /// If the node has had readings, the schedule was made for another plan or number of readings
+    /// If the node has had readings or has a one-way link, the schedule was made for another plan or number of readings
     /// per frame, it lacks the node or a neighbour, or its slots do not fit its period.
     pub fn scheduled(node: Node<T>, schedule: &Schedule) -> Result<Self> {
         Self::wrap(node, |node| Ok(Access::Slotted(Box::new(Slotted::new(node, schedule)?))))
@@ -103,6 +103,10 @@ impl<T: Real> Endpoint<T> {
     fn wrap(node: Node<T>, access: impl FnOnce(Node<T>) -> Result<Access<T>>) -> Result<Self> {
         let is_fresh = node.fresh_epoch() == node.epoch();
         check_parameter(is_fresh, "the node's epoch", node.epoch() as f64, "not yet begun")?;
+        if !node.plan().neighbours.iter().all(|neighbour| neighbour.is_heard()) {
+            let reason = "an endpoint needs two-way links, and this node has a one-way link";
+            return Err(crate::Error::Incompatible { reason });
+        }
         let stand_ins = StandIns::new(&node);
         Ok(Self { access: access(node)?, stand_ins, counts: Counts::default() })
     }

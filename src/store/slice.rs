@@ -25,7 +25,7 @@ impl<T: Real> v1::Sender<T> {
         Self { node: sender.node, weight: Exact(sender.weight), bits, ranges }
     }
 
-    fn load(&self, order: usize, models: Models) -> Result<Sender<T>, StoreError> {
+    fn load(&self, is_own: bool, order: usize, models: Models) -> Result<Sender<T>, StoreError> {
         ensure(
             self.bits.len() == order && self.ranges.len() == order,
             "a node has too few or too many rounds",
@@ -37,6 +37,11 @@ impl<T: Real> v1::Sender<T> {
             .zip(&self.ranges)
             .map(|(&bits, range)| Format { bits, range: range.0 });
         formats.clone().try_for_each(check_format)?;
+        let is_unheard = self.weight.0.is_zero() && self.bits.iter().all(|&bits| bits == 0);
+        ensure(
+            is_own || is_unheard || !self.bits.contains(&0),
+            "a neighbour's message has no bits",
+        )?;
         Ok(Sender { node: self.node, weight: self.weight.0, formats: formats.collect(), models })
     }
 }
@@ -99,7 +104,7 @@ impl<T: Real> Slice<T> {
         ensure(ordered, "a node's neighbours are out of order")?;
         let sender = |(index, sender): (usize, &v1::Sender<T>)| {
             let numbers = v2.models[index * per_sender..][..per_sender].to_vec();
-            sender.load(tables.order(), Models { numbers, len: rules.model_len() })
+            sender.load(index == 0, tables.order(), Models { numbers, len: rules.model_len() })
         };
         let mut neighbours = Vec::with_capacity(v1.neighbours.len());
         for neighbour in (1..).zip(&v1.neighbours) {

@@ -54,7 +54,9 @@ fn graphs_and_operators() {
     assert_error!(Points::geographic([[0.0, 91.0]]), Error::InvalidPoint { node: 0, .. });
     assert_error!(Points::random(5, 0).unwrap().within(-1.0), Error::InvalidParameter { .. });
     assert_error!(
-        Matrix::from_dense(&array![[0.0, 1.0], [0.0, 0.0]]),
+        graphquant::operator::estimate_interval(
+            &Matrix::from_dense(&array![[0.0, 1.0], [0.0, 0.0]]).unwrap()
+        ),
         Error::AsymmetricPattern { row: 0, column: 1, .. }
     );
     assert_error!(Matrix::from_dense(&array![[f64::NAN]]), Error::InvalidEntry { row: 0, .. });

@@ -5,6 +5,7 @@ mod banks;
 mod cases;
 mod coding;
 mod dense;
+mod directed;
 mod errors;
 mod filters;
 mod graphs;

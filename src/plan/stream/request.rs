@@ -12,6 +12,7 @@ use crate::error::{
     check_positive,
 };
 use crate::node::stream::window::{MOST_ROUNDS, Window};
+use crate::operator::{check_matrix, one_way};
 use crate::plan::planner::DEFAULT_READINGS_PER_FRAME;
 use crate::plan::signals::Signals;
 use crate::plan::{Budget, Plan, Planner, Ranges};
@@ -54,6 +55,11 @@ pub(super) enum Aim {
 impl<'a, T: Real> Request<'a, T> {
     pub(super) fn new(given: &Planner<'a, T>, budget: &Budget) -> Result<Self> {
         check_combination(given)?;
+        let matrix = given.operator.matrix();
+        check_matrix(matrix)?;
+        let reason =
+            "a stream weighs all that a node's neighbours send, so it takes no one-way links";
+        check_compatible(one_way::entries(matrix).is_empty(), reason)?;
         let Settings { delay, loss, wanted } = given.stream;
         check_parameter((0.0..1.0).contains(&loss), "the loss", loss, "from 0 to below 1")?;
         let reason = "a stream needs samples: consecutive readings to fit its weights to";

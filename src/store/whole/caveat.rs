@@ -26,6 +26,7 @@ impl v1::Caveat {
             | Caveat::Calibrated
             | Caveat::WorseThanSilence
             | Caveat::OrderTooLow
+            | Caveat::OneWayLinks
             | Caveat::Padding => &[],
         };
         Self { name: caveat.name().into(), numbers: wrap(numbers) }
@@ -67,6 +68,7 @@ impl v1::Caveat {
                     lists.ok_or(StoreError::Damaged { reason: "its weights are malformed" })?;
                 Caveat::Weighted { nodes: nodes.into(), filters: filters.into() }
             }
+            ("one-way-links", []) => Caveat::OneWayLinks,
             ("padding", []) => Caveat::Padding,
             ("frame-limits-widths", &[bits]) => {
                 ensure(f64::from(bits as u8) == bits, "a width is not a whole number")?;

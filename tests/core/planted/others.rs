@@ -88,10 +88,10 @@ fn faulty_operators_are_caught() {
     let pair = |values: [f64; 2]| CsMat::new((2, 2), vec![0, 1, 2], vec![1, 0], values.into());
     let faults = [
         (
-            "a one-way link",
-            CsMat::new((2, 2), vec![0, 1, 1], vec![1], vec![0.5]),
+            "a column too many",
+            CsMat::new((2, 3), vec![0, 1, 1], vec![2], vec![0.5]),
             "pattern",
-            "(0, 1)",
+            "square",
         ),
         ("an entry that is no number", pair([0.5, f64::NAN]), "pattern", "(1, 0)"),
         ("eigenvalues of ±1.01", pair([1.01, 1.01]), "spectrum", "leaves the interval"),
