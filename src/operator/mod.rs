@@ -32,7 +32,7 @@ use crate::{Error, Real, Result};
 ///
 /// Its values need not be symmetric. A stored entry `(m, n)` off the diagonal is a link over which node `m`
 /// hears node `n`. If any entry lacks its mirror, the operator takes only filters that are given as
-/// polynomials, and its interval only scales it. Check your own with
+/// polynomials, and its interval need not hold its spectrum. Check your own with
 /// [`verify::operator`](crate::verify::operator).
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait GraphOperator<T: Real = f64>: Send + Sync {

@@ -1,9 +1,19 @@
 //! How much each output's error counts.
 
-use super::{Caveat, Planner};
+use std::borrow::Cow;
+
+use super::{Caveat, Planner, Table};
 use crate::error::{check_compatible, check_length, check_not_negative, check_parameter};
 use crate::program::Shape;
+use crate::support::sums::largest;
 use crate::{Real, Result};
+
+/// One-bit messages multiply the ranges in each round. Beyond this order, their round-off would drown the
+/// outputs that count.
+pub(super) const MOST_IDLE_ROUNDS: usize = 20;
+/// In choosing the widths of a longer plan, no message's gain counts for less than this share of the largest
+/// in its round.
+const LEAST_GAIN: f64 = 1e-7;
 
 /// An output counts by its node's weight times its filter's. Each list has the mean 1, so a weighted sum
 /// over the number of outputs is a weighted mean.
@@ -35,6 +45,18 @@ impl<'a> Importance<'a> {
     /// For a row of a run's outputs, on a network of so many nodes.
     pub(crate) fn of_row(self, row: usize, nodes: usize) -> f64 {
         self.of_filter(row / nodes) * self.of_node(row % nodes)
+    }
+
+    /// The gains to choose widths by. A floor gives useless messages just the bits that keep their ranges in check.
+    pub(super) fn floored(self, gains: &Table<f64>) -> Cow<'_, Table<f64>> {
+        if self.nodes.is_empty() || gains.len() <= MOST_IDLE_ROUNDS {
+            return Cow::Borrowed(gains);
+        }
+        let raised = |round: &Vec<f64>| {
+            let floor = LEAST_GAIN * largest(round);
+            round.iter().map(|gain| gain.max(floor)).collect()
+        };
+        Cow::Owned(gains.iter().map(raised).collect())
     }
 
     /// The weighted mean of a run's squared errors.

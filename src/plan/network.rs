@@ -7,6 +7,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::ops::RangeInclusive;
 
+use super::importance::MOST_IDLE_ROUNDS;
 use super::{Cost, Importance, Table};
 use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
@@ -116,14 +117,15 @@ impl<'a> Network<'a> {
         self.counts.iter().zip(&self.propagator.weights).map(|(count, weight)| count * weight)
     }
 
-    /// Whether a message is too late and too far away to reach any output that counts.
+    /// Whether a message is too late and too far away to reach any output that counts, in a plan that is
+    /// short enough to hold it to the fewest bits.
     pub(super) fn is_idle(&self, order: usize, round: usize, row: usize) -> bool {
-        self.hops[row] as usize > order - round
+        order <= MOST_IDLE_ROUNDS && self.hops[row] as usize > order - round
     }
 
     /// The share of all messages' cost that falls on those which are not idle.
     pub(super) fn live_share(&self, order: usize) -> f64 {
-        if self.hops.iter().all(|&hops| hops == 0) {
+        if order > MOST_IDLE_ROUNDS || self.hops.iter().all(|&hops| hops == 0) {
             return 1.0;
         }
         let live_rounds = |&hops: &u32| (order + 1).saturating_sub(hops as usize).min(order) as f64;

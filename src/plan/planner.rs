@@ -232,7 +232,7 @@ impl<'a, T: Real> Planner<'a, T> {
     /// Sets how much each node's error counts: one weight per node, of which only the ratios matter.
     ///
     /// Every MSE is then a weighted mean: the target, the prediction and what `verify` measures. Messages
-    /// that cannot reach a node of some weight get the fewest bits, so the other nodes' outputs may be
+    /// that cannot reach a node of some weight get the fewest bits, or above order 20 few, so the other nodes' outputs may be
     /// useless. Their [error bounds](Plan::error_bounds) still hold.
     pub fn node_weights(self, weights: impl Into<Vec<f64>>) -> Self {
         Self { node_weights: Some(weights.into()), ..self }

@@ -106,6 +106,41 @@ fn messages_that_reach_no_weighted_output_have_one_bit() {
 }
 
 #[test]
+fn weights_of_zero_do_no_harm_at_high_orders() {
+    fn check<T: graphquant::Real>(order: usize, budget: Budget, is_coded: bool) {
+        let graph = path(60);
+        let laplacian = Laplacian::<T>::random_walk(&graph);
+        let samples = smooth_readings(&graph, 128, 0).mapv(|own| T::from(own).unwrap());
+        let planner =
+            Planner::new(&laplacian, Response::heat(100.0), Bounds::symmetric(1.0)).order(order);
+        let planner = if is_coded { planner.samples(&samples).code(Predictive) } else { planner };
+        let even = planner.plan(budget.clone()).unwrap();
+        let plan = planner.node_weights(only(&[0], 60)).plan(budget.clone()).unwrap();
+        let error = |plan: &Plan<T>| {
+            let misses =
+                plan.run_many(&samples).unwrap().values - plan.run_unquantized(&samples).unwrap();
+            misses.row(0).mapv(|miss| miss.into()).pow2().mean().unwrap()
+        };
+        match budget {
+            // The mean of 128 squares has a standard error of 12%. A code leaves no bits to save here.
+            Budget::TargetMse(target) => {
+                assert!(
+                    error(&plan) < 1.5 * target
+                        && (is_coded || plan.spent_bits() < even.spent_bits())
+                )
+            }
+            _ => assert!(error(&plan) < error(&even)),
+        }
+    }
+    check::<f64>(20, Budget::PerMessage(6.0), false);
+    check::<f32>(20, Budget::PerMessage(4.0), false);
+    check::<f64>(40, Budget::PerMessage(6.0), false);
+    check::<f64>(60, Budget::PerMessage(4.0), false);
+    check::<f32>(60, Budget::TargetMse(1e-4), false);
+    check::<f32>(40, Budget::TargetMse(1e-6), true);
+}
+
+#[test]
 fn a_weighted_target_is_met_on_later_signals_with_fewer_bits() {
     let graph = sensors(1);
     let laplacian = Laplacian::random_walk(&graph);

@@ -5,6 +5,7 @@ mod ranges;
 pub(crate) mod round_off;
 mod spreading;
 
+use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -94,9 +95,9 @@ impl<'a, T: Real> Assembler<'a, T> {
         self.tables.order()
     }
 
-    /// `F_k[n]`, as `[round][row]`.
-    pub(super) fn gains(&self) -> &Table<f64> {
-        &self.gains.of_errors
+    /// `F_k[n]` as `[round][row]`, to choose widths by.
+    pub(super) fn gains(&self) -> Cow<'_, Table<f64>> {
+        self.request.importance().floored(&self.gains.of_errors)
     }
 
     pub(super) fn stated_noise(&self) -> &NoiseTable {
@@ -116,7 +117,7 @@ impl<'a, T: Real> Assembler<'a, T> {
     /// The widths that the allocator gives for `budget`.
     pub(super) fn allocate(&mut self, budget: u64) -> Result<Table<u8>> {
         let request = self.request;
-        let gains = &self.gains.of_errors;
+        let gains = &*request.importance().floored(&self.gains.of_errors);
         let noise_table = self.calibrated.as_ref().unwrap_or(&self.order.noise_table);
         let allocation = Allocation { request, noise_table, order: self.tables.order(), budget };
         if let Some(ranges) = &self.paper_ranges {
@@ -171,7 +172,7 @@ impl<'a, T: Real> Assembler<'a, T> {
             probed = Some(gains);
             caveats.push(caveat);
         }
-        let of_sent = zip_tables(probed.as_ref().unwrap_or(self.gains()), &sizes.bits, if_sent);
+        let of_sent = zip_tables(probed.as_ref().unwrap_or(&gains.of_errors), &sizes.bits, if_sent);
         let of_sent = network.expand(&of_sent);
 
         if self.paper_ranges.is_some() {

@@ -85,7 +85,7 @@ impl<T: Real> Rate<T> for Steps<'_, T> {
         model: &CheapModel,
         bits: f64,
     ) -> Result<Draft<T>> {
-        let variances = self.variances(assembler.gains(), &model.errors_by_round(bits));
+        let variances = self.variances(&assembler.gains(), &model.errors_by_round(bits));
         let links = &self.request.network.links;
         let mut widths: Table<u8> = vec![vec![0; links.len()]; assembler.order()];
         let mut widenings: Table<f64> = vec![vec![1.0; links.len()]; assembler.order()];
