@@ -9,6 +9,7 @@ use super::plan::Sender;
 use crate::Real;
 use crate::code::Context;
 use crate::code::payload::Place;
+use crate::quantizer::format::stand_in;
 use crate::recurrence::{Recurrence, add_scaled, record_errors};
 
 #[derive(Debug, Clone)]
@@ -150,7 +151,7 @@ impl<T: Real> State<T> {
             self.degraded = true;
             let range = neighbour.formats[round].range;
             for (value, &own) in self.heard.iter_mut().zip(self.values.get(round)) {
-                *value = own.max(-range).min(range);
+                *value = stand_in(own, range);
             }
         }
         add_scaled(&mut self.messages, neighbour.weight, &self.heard);

@@ -6,10 +6,11 @@ use super::search::{Outcome, Trial};
 use super::signals::Approximations;
 use super::{Caveat, Plan, Prediction, Spending};
 use crate::kernel::Workspace;
+use crate::program::Program;
 use crate::{Error, Real, Result};
 
 /// The share of the error above which round-off makes a prediction approximate.
-pub(super) const VISIBLE_ROUND_OFF: f64 = 0.01;
+const VISIBLE_ROUND_OFF: f64 = 0.01;
 /// An order is far too low if its polynomial leaves this share of the error of sending nothing,
 /// and that is [`DOMINANT`] times the quantization error.
 const LARGE_SHARE: f64 = 0.02;
@@ -23,6 +24,18 @@ const ENOUGH_SAMPLES: usize = 32;
 pub(super) const ENOUGH_WORTH: f64 = 20.0;
 /// Figures from samples should hold within 1.3 times, which is two standard errors of this share.
 const MOST_UNCERTAINTY: f64 = 0.15;
+
+/// The caveat, if `round_off` is a visible part of `mse`. Without messages it is all of that, and
+/// matters only beside the error `of_filter`.
+pub(super) fn round_off_caveat<T: Real>(
+    program: &Program<T>,
+    round_off: f64,
+    mse: f64,
+    of_filter: f64,
+) -> Option<Caveat> {
+    let beside = if program.widest() > 0 { 0.0 } else { of_filter };
+    (round_off > VISIBLE_ROUND_OFF * (mse + beside)).then_some(Caveat::RoundOff)
+}
 
 pub(super) struct Finisher<'a, T> {
     request: &'a Request<'a, T>,
@@ -86,12 +99,9 @@ impl<'a, T: Real> Finisher<'a, T> {
         }
         let typical = draft.approximation.typical.map(|typical| typical.mse.min(worst.mse));
 
-        // Without messages round-off is all of the MSE, and matters only beside the polynomial's error.
-        let beside = if draft.program.widest() > 0 { 0.0 } else { typical.unwrap_or(worst.mse) };
         let mut caveats = draft.caveats.clone();
-        if draft.round_off > VISIBLE_ROUND_OFF * (draft.mse() + beside) {
-            caveats.push(Caveat::RoundOff);
-        }
+        let of_filter = typical.unwrap_or(worst.mse);
+        caveats.extend(round_off_caveat(&draft.program, draft.round_off, draft.mse(), of_filter));
         caveats.extend(self.request.weighted.clone());
         caveats.extend(self.request.is_directed.then_some(Caveat::OneWayLinks));
         if !worst.is_bound {

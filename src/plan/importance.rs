@@ -82,7 +82,7 @@ fn normalized(given: &Option<Vec<f64>>, what: &'static str, count: usize) -> Res
     let Some(weights) = given else { return Ok(Vec::new()) };
     check_length(what, count, weights.len())?;
     weights.iter().try_for_each(|&weight| check_not_negative("an output's weight", weight))?;
-    let largest = weights.iter().copied().fold(0.0, f64::max);
+    let largest = largest(weights);
     check_parameter(largest > 0.0 || count == 0, "the largest weight", largest, "positive")?;
     if weights.iter().all(|&weight| weight == largest) {
         return Ok(Vec::new());

@@ -21,8 +21,14 @@ impl<T: Real> Format<T> {
     /// The nearest value within the range. A message that is made from stand-ins may lie outside.
     #[inline(always)]
     pub(crate) fn limit(&self, message: T) -> T {
-        if self.range.is_zero() { message } else { message.max(-self.range).min(self.range) }
+        if self.range.is_zero() { message } else { stand_in(message, self.range) }
     }
+}
+
+/// What a node takes in place of a lost message with this `range`, given its `own` of that round.
+#[inline(always)]
+pub(crate) fn stand_in<T: Real>(own: T, range: T) -> T {
+    own.max(-range).min(range)
 }
 
 /// The messages of one sender and round, for consecutive signals.

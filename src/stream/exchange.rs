@@ -10,6 +10,7 @@ use ndarray::ArrayView2;
 use crate::Real;
 use crate::node::stream::window::{STAND_IN_PERIODS, Window};
 use crate::program::Program;
+use crate::quantizer::format::stand_in;
 use crate::quantizer::{Slots, dither};
 use crate::recurrence::add_scaled;
 use crate::support::parallel;
@@ -182,7 +183,7 @@ impl<'a, T: Real> Exchange<'a, T> {
         scratch.clear();
         scratch.extend(ages.iter().enumerate().map(|(column, &age)| match age {
             ..=STAND_IN_PERIODS => sent[column.saturating_sub(age.into())],
-            _ => own[column].max(-range).min(range),
+            _ => stand_in(own[column], range),
         }));
         scratch
     }

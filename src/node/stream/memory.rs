@@ -5,6 +5,7 @@ use alloc::{vec, vec::Vec};
 use super::window::{OWN_SOURCES, STAND_IN_PERIODS, Window};
 use crate::Real;
 use crate::node::NodePlan;
+use crate::quantizer::format::stand_in;
 use crate::recurrence::Step;
 
 pub(super) const OWN_VALUES: usize = 0;
@@ -76,7 +77,7 @@ impl<T: Real> Memory<T> {
         if self.missed[source].trailing_ones() > STAND_IN_PERIODS.into() {
             for (round, format) in plan.neighbours[neighbour].formats.iter().enumerate() {
                 let own = self.at(0, OWN_VALUES, round)[0];
-                self.newest(source)[round] = own.max(-format.range).min(format.range);
+                self.newest(source)[round] = stand_in(own, format.range);
             }
         }
     }

@@ -8,7 +8,7 @@
 //!
 //! Round-off is treated as one more error, added to each message before it is quantized.
 
-use super::round_off::{QUANTIZER_ROUND_OFF, RoundOff};
+use super::round_off::{RoundOff, of_quantizer};
 use super::spreading::Spreading;
 use crate::filter::series::{self, Series};
 use crate::model::closed_form::NoiseGains;
@@ -107,9 +107,7 @@ impl<'a> Messages<'a> {
             }
             let errors = ranges.iter().zip(&bits).map(|(range, &bits)| {
                 let stated = (bits > 0).then(|| self.noise_table.whole(k, bits).max_error);
-                stated.map_or(0.0, |stated| {
-                    range * (stated + QUANTIZER_ROUND_OFF * epsilon * (1.0 + stated))
-                })
+                stated.map_or(0.0, |stated| range * (stated + of_quantizer::<T>(stated)))
             });
             sizes.errors.push(errors.collect());
             sizes.bits.push(bits);

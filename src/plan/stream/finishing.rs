@@ -7,7 +7,7 @@ use super::prior::ENOUGH_SAMPLES;
 use super::request::Request;
 use super::workshop::Trial;
 use crate::model::closed_form::quantization_mse;
-use crate::plan::finishing::{ENOUGH_WORTH, VISIBLE_ROUND_OFF};
+use crate::plan::finishing::{ENOUGH_WORTH, round_off_caveat};
 use crate::plan::{Caveat, Prediction};
 use crate::quantizer::Accuracy;
 use crate::stream::weights::Weights;
@@ -64,14 +64,13 @@ pub(super) fn finish<T: Real>(
     let prediction = &mut stream.prediction;
     prediction.typical_approximation =
         Some((typical - quantization - prediction.round_off).max(0.0));
-    let beside = if stream.messages.program.widest() > 0 { 0.0 } else { typical };
-    if prediction.round_off > VISIBLE_ROUND_OFF * (prediction.mse() + beside) {
-        prediction.caveats.push(Caveat::RoundOff);
-    }
+    let program = &stream.messages.program;
+    let caveat = round_off_caveat(program, prediction.round_off, prediction.mse(), typical);
+    prediction.caveats.extend(caveat);
     // Errors whose neighbours in time have the correlation ρ are worth (1 − ρ) / (1 + ρ) independent ones.
     let count = request.samples.ncols();
     let worth = count as f64 * fit.unseen_steps / (2.0 * typical - fit.unseen_steps).max(0.0);
-    let radii = stream.messages.program.centring.inputs.iter().map(|bounds| bounds.radius());
+    let radii = program.centring.inputs.iter().map(|bounds| bounds.radius());
     let is_visible = typical > f64::EPSILON * radii.fold(0.0, f64::max).powi(2);
     if count < ENOUGH_SAMPLES || worth < ENOUGH_WORTH && is_visible {
         prediction.caveats.push(Caveat::FewSamples { count });

@@ -9,7 +9,7 @@ use super::fit::ROWS_PER_WAVE;
 use super::surroundings::{Carrier, Surroundings};
 use crate::operator::shift::Rows;
 use crate::plan::Plan;
-use crate::plan::assembly::round_off::QUANTIZER_ROUND_OFF;
+use crate::plan::assembly::round_off;
 use crate::propagation::paths::Paths;
 use crate::propagation::times_magnitudes;
 use crate::recurrence::add_scaled;
@@ -139,7 +139,7 @@ impl<'a, T: Real> Auditor<'a, T> {
                 _ => {
                     let stated = program.codec.quantizer.noise(k, bits).max_error;
                     let range: f64 = program.ranges[index].into();
-                    (range, range * (stated + QUANTIZER_ROUND_OFF * epsilon * (1.0 + stated)))
+                    (range, range * (stated + round_off::of_quantizer::<T>(stated)))
                 }
             };
             round.largest_errors.push(error);

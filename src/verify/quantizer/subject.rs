@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::plan::MAX_ORDER;
-use crate::plan::assembly::round_off::QUANTIZER_ROUND_OFF;
+use crate::plan::assembly::round_off;
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
 use crate::quantizer::{Accuracy, Noise, Slot};
 use crate::{Quantizer, Real, Result};
@@ -46,7 +46,7 @@ impl<'a, T: Real> Subject<'a, T> {
     pub(super) fn stated(&self, slot: &Slot<T>) -> Stated {
         let Noise { variance, max_error, accuracy } =
             self.stated.whole(slot.round as usize, slot.bits);
-        let round_off = QUANTIZER_ROUND_OFF * T::epsilon().into() * (1.0 + max_error);
+        let round_off = round_off::of_quantizer::<T>(max_error);
         Stated { variance, accuracy, largest: max_error + round_off, round_off }
     }
 
