@@ -13,7 +13,7 @@ use crate::model::Estimate;
 use crate::operator::shift::Shift;
 use crate::program::Program;
 use crate::quantizer::noise_table::NoiseTable;
-use crate::quantizer::{Noise, Slot};
+use crate::quantizer::{Noise, Slot, round_trips};
 use crate::support::statistics::Mean;
 use crate::{Real, Result};
 
@@ -160,11 +160,11 @@ impl<'a, T: Real> Rehearsal<'a, T> {
             if shares[round].is_empty() || !stated.limits.contains(&bits) {
                 return claim;
             }
-            let errors = shares[round].iter().zip(0..).map(|(&share, signal)| {
-                let slot = Slot::new(bits, T::one()).at(0, 0, round as u32, signal);
-                let code = quantizer.encode(share, &slot).min(slot.max_code());
-                (quantizer.decode(code, &slot) - share).into().powi(2)
-            });
+            let slot = |signal| Slot::new(bits, T::one()).at(0, 0, round as u32, signal);
+            let slots = Vec::from_iter((0..shares[round].len() as u64).map(slot));
+            let trips = round_trips(quantizer, &shares[round], &slots).into_iter();
+            let errors =
+                trips.zip(&shares[round]).map(|(trip, &share)| (trip.1 - share).into().powi(2));
             let variance = errors.sum::<f64>() / shares[round].len() as f64;
             Noise::new(variance, claim.max_error, claim.accuracy)
         };

@@ -112,12 +112,7 @@ impl<T: Real> Program<T> {
             .filter(|(index, _)| self.bits[*index] > 0);
         parallel::map(sent, messages.len() >= MESSAGES_FOR_THREADS, |(index, messages)| {
             let sender = SenderCodes { program: self, index, first_signal, codes: &[] };
-            let quantizer = sender.context(0, &[]).messages;
-            let codes: Vec<u32> = messages
-                .iter()
-                .enumerate()
-                .map(|(signal, &value)| quantizer.encode(signal, value).0)
-                .collect();
+            let codes = sender.context(0, &[]).messages.codes(messages);
             work(&SenderCodes { codes: &codes, ..sender })
         })
     }

@@ -53,6 +53,19 @@ impl<T: Real> Messages<'_, T> {
         (code, self.quantizer.decode(code, &slot))
     }
 
+    /// The codes to send for consecutive signals, from the first on.
+    #[cfg(feature = "std")]
+    pub(crate) fn codes(&self, messages: &[T]) -> Vec<u32> {
+        let mut codes = vec![0; messages.len()];
+        if !self.format.range.is_zero() {
+            let slots = Vec::from_iter((0..messages.len()).map(|index| self.slot(index)));
+            self.quantizer.encode_each(messages, &slots, &mut codes);
+            let top = super::max_code(self.format.bits);
+            codes.iter_mut().for_each(|code| *code = top.min(*code));
+        }
+        codes
+    }
+
     /// The value that receivers go on with.
     pub(crate) fn decode(&self, index: usize, code: u32) -> T {
         if self.format.range.is_zero() {

@@ -21,7 +21,7 @@ mod slot;
 mod stochastic;
 mod uniform;
 
-use alloc::vec::Vec;
+use alloc::{vec, vec::Vec};
 use core::ops::RangeInclusive;
 
 pub use self::dithered::Dithered;
@@ -92,6 +92,36 @@ pub trait Quantizer<T: Real = f64>: Send + Sync {
             },
         );
     }
+
+    /// [`encode`](Self::encode) for many values, each with its own slot. `verify`, training and
+    /// [`Noise::measure`] call this, so override it if a call is dear, as one into another language is.
+    fn encode_each(&self, values: &[T], slots: &[Slot<T>], codes: &mut [u32]) {
+        for ((&value, slot), code) in values.iter().zip(slots).zip(codes) {
+            *code = self.encode(value, slot);
+        }
+    }
+
+    /// The same for [`decode`](Self::decode).
+    fn decode_each(&self, codes: &[u32], slots: &[Slot<T>], values: &mut [T]) {
+        for ((&code, slot), value) in codes.iter().zip(slots).zip(values) {
+            *value = self.decode(code, slot);
+        }
+    }
+}
+
+/// For each value, the code as the quantizer gives it, and what receivers make of that.
+pub(crate) fn round_trips<T: Real>(
+    quantizer: &dyn Quantizer<T>,
+    values: &[T],
+    slots: &[Slot<T>],
+) -> Vec<(u32, T)> {
+    let mut codes = vec![0; values.len()];
+    quantizer.encode_each(values, slots, &mut codes);
+    let sent =
+        Vec::from_iter(codes.iter().zip(slots).map(|(code, slot)| slot.max_code().min(*code)));
+    let mut decoded = vec![T::nan(); values.len()];
+    quantizer.decode_each(&sent, slots, &mut decoded);
+    codes.into_iter().zip(decoded).collect()
 }
 
 /// The largest code of `bits` bits, for 1 to 32 of them.

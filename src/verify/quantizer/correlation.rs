@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::inputs::Input;
-use super::subject::{ROUNDS, Stated, Subject};
+use super::subject::{BATCH, ROUNDS, Stated, Subject};
 use super::{TRIALS, bernstein};
 use crate::Real;
 use crate::quantizer::{Accuracy, Slot};
@@ -65,8 +65,8 @@ pub(super) fn check<T: Real>(subject: &Subject<'_, T>, report: &mut Report, sett
     let widths = Vec::from_iter(subject.widths.iter().copied().filter(is_promised).take(TESTS));
     for (screen, &bits) in widths.iter().cycle().take(TESTS).enumerate() {
         let slot = Slot::new(bits, T::one());
-        let probe =
-            Probe { subject, slot, value: Input::MID_STEP.value(subject.quantizer, &slot, 0.0) };
+        let value = Input::values(subject.quantizer, &[(Input::MID_STEP, slot, 0.0)])[0];
+        let probe = Probe { subject, slot, value };
         let suspect = match screen.checked_sub(BLOCKS.len()) {
             None => probe.worst_lag(screen),
             Some(0) => probe.worst_rounds(),
@@ -111,17 +111,27 @@ fn in_block(block: usize, index: usize) -> Place {
 }
 
 impl<T: Real> Probe<'_, T> {
-    /// As a share of the range.
-    fn error(&self, [node, round, signal]: Place) -> (f64, Stated) {
-        let slot = self.slot.at(self.subject.seed, node as u32, round as u32, signal);
-        (self.subject.error(self.value, &slot).1, self.subject.stated(&slot))
+    /// The errors at so many places, as shares of the range.
+    fn errors(
+        &self,
+        count: usize,
+        place: impl Fn(usize) -> Place,
+    ) -> impl Iterator<Item = (f64, Stated)> {
+        let slot = move |index| {
+            let [node, round, signal] = place(index);
+            self.slot.at(self.subject.seed, node as u32, round as u32, signal)
+        };
+        (0..count).step_by(BATCH).flat_map(move |first| {
+            let slots = Vec::from_iter((first..count).take(BATCH).map(&slot));
+            let errors = self.subject.errors(&vec![self.value; slots.len()], &slots);
+            errors.into_iter().zip(slots).map(|(own, slot)| (own.1, self.subject.stated(&slot)))
+        })
     }
 
     /// The signs of so many errors. Where nothing is promised, fresh dither stands in.
     fn signs(&self, count: usize, place: impl Fn(usize) -> Place) -> Vec<u64> {
         let mut words = vec![0; count.div_ceil(64)];
-        for index in 0..count {
-            let (error, stated) = self.error(place(index));
+        for (index, (error, stated)) in self.errors(count, &place).enumerate() {
             let is_positive = match stated.accuracy {
                 Accuracy::Approximate => {
                     let [node, round, signal] = place(index);
@@ -180,9 +190,11 @@ impl<T: Real> Probe<'_, T> {
     /// the suspect passes.
     fn confirm(&self, report: &mut Report, settings: Settings, suspect: Pairing) -> bool {
         let [mut count, mut sum, mut slack, mut largest] = [0.0f64; 4];
-        for index in (PAIRS * WINDOW..).take(settings.trials_or(TRIALS)) {
-            let [(one, first), (other, second)] =
-                suspect.places(index).map(|place| self.error(place));
+        let side = |side: usize| {
+            let place = move |index| suspect.places(PAIRS * WINDOW + index)[side];
+            self.errors(settings.trials_or(TRIALS), place)
+        };
+        for ((one, first), (other, second)) in side(0).zip(side(1)) {
             if first.accuracy.max(second.accuracy) == Accuracy::Approximate {
                 continue;
             }

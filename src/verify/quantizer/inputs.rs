@@ -44,30 +44,45 @@ impl Input {
     /// Half a step from the level below the middle, where stochastic rounding errs either way alike.
     pub(super) const MID_STEP: Self = Self(STRETCHES + 5 * OFFSETS.len() + 15);
 
-    /// An input of this kind for a slot, whatever its dither. `draw` is uniform on [0, 1).
-    pub(super) fn value<T: Real>(
-        self,
+    /// For each kind, slot and draw, an input whatever the slot's dither. Draws are uniform on [0, 1).
+    pub(super) fn values<T: Real>(
         quantizer: &dyn Quantizer<T>,
-        slot: &Slot<T>,
-        draw: f64,
-    ) -> T {
-        let range: f64 = slot.range.into();
-        let Some((anchor, offset)) = self.near() else {
-            return T::from_f64(range * (2.0 * (self.0 as f64 + draw) / STRETCHES as f64 - 1.0));
-        };
-        let plain = Slot { dither: T::zero(), signal: 0, node: 0, ..*slot };
-        let level = |code: u32| -> f64 { quantizer.decode(code, &plain).into() };
-        let top = slot.max_code();
-        let (code, value) = match anchor {
-            Anchor::Value(share, _) => {
-                (((share + 1.0) / 2.0 * f64::from(top)) as u32, share * range)
+        wanted: &[(Self, Slot<T>, f64)],
+    ) -> Vec<T> {
+        let mut codes = Vec::with_capacity(3 * wanted.len());
+        let mut slots = Vec::with_capacity(3 * wanted.len());
+        for &(kind, slot, draw) in wanted {
+            if let Some(own) = kind.codes(slot.max_code(), draw) {
+                codes.extend(own);
+                slots.extend([Slot { dither: T::zero(), signal: 0, node: 0, ..slot }; 3]);
             }
-            Anchor::Level(pick, _) => (pick(top, draw), level(pick(top, draw))),
+        }
+        let mut levels = vec![T::nan(); codes.len()];
+        quantizer.decode_each(&codes, &slots, &mut levels);
+
+        let mut levels = levels.as_chunks::<3>().0.iter().map(|own| own.map(Into::<f64>::into));
+        let value = |&(kind, slot, draw): &(Self, Slot<T>, f64)| {
+            let range: f64 = slot.range.into();
+            let Some((anchor, offset)) = kind.near() else {
+                return range * (2.0 * (kind.0 as f64 + draw) / STRETCHES as f64 - 1.0);
+            };
+            let [level, lower, upper] = levels.next().unwrap_or_default();
+            let value = if let Anchor::Value(share, _) = anchor { share * range } else { level };
+            // A level that is no number ends up at an end of the range.
+            (value + offset * (upper - lower).abs()).max(-range).min(range)
+        };
+        wanted.iter().map(value).map(T::from_f64).collect()
+    }
+
+    /// The code of its anchor, and the two whose levels give its step.
+    fn codes(self, top: u32, draw: f64) -> Option<[u32; 3]> {
+        let (anchor, offset) = self.near()?;
+        let code = match anchor {
+            Anchor::Value(share, _) => ((share + 1.0) / 2.0 * f64::from(top)) as u32,
+            Anchor::Level(pick, _) => pick(top, draw),
         };
         let lower = if offset < 0.0 { code.saturating_sub(1) } else { code.min(top - 1) };
-        let step = (level(lower + 1) - level(lower)).abs();
-        // A level that is no number ends up at an end of the range.
-        T::from_f64((value + offset * step).max(-range).min(range))
+        Some([code, lower, lower + 1])
     }
 
     fn near(self) -> Option<(Anchor, f64)> {

@@ -4,7 +4,7 @@
 //! of those, and its worst group is its suspect.
 
 use super::inputs::Input;
-use super::subject::{RANGES, ROUNDS, Stated, Subject, describe};
+use super::subject::{BATCH, RANGES, ROUNDS, Stated, Subject, describe};
 use super::{TRIALS, bernstein};
 use crate::Real;
 use crate::graph::random::Draws;
@@ -134,7 +134,31 @@ impl<T: Real> Sampler<'_, T> {
         })
     }
 
-    fn sample(&mut self, choices: Choices) -> Sample<T> {
+    /// Takes so many samples, with the choices that `choose` makes, and hands each to `visit`.
+    fn sample(
+        &mut self,
+        count: usize,
+        choose: impl Fn(&mut Self) -> Choices,
+        mut visit: impl FnMut(&Self, Sample<T>),
+    ) {
+        let subject = self.subject;
+        for first in (0..count).step_by(BATCH) {
+            let draw = |_| {
+                let choices = choose(self);
+                (choices, (Input(choices[INPUT]), self.slot(choices), self.draws.uniform()))
+            };
+            let (choices, wanted): (Vec<_>, Vec<_>) = (first..count).take(BATCH).map(draw).unzip();
+            let values = Input::values(subject.quantizer, &wanted);
+            let slots = Vec::from_iter(wanted.iter().map(|own| own.1));
+            for (index, (code, error)) in subject.errors(&values, &slots).into_iter().enumerate() {
+                let (choices, slot, value) = (choices[index], slots[index], values[index]);
+                let stated = subject.stated(&slot);
+                visit(self, Sample { choices, slot, value, code, error, stated });
+            }
+        }
+    }
+
+    fn slot(&mut self, choices: Choices) -> Slot<T> {
         let subject = self.subject;
         let nodes = NODES[choices[NODE]]..NODES[choices[NODE] + 1];
         let scattered = self.taken.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
@@ -144,10 +168,7 @@ impl<T: Real> Sampler<'_, T> {
         self.taken += 1;
 
         let slot = Slot::new(subject.widths[choices[WIDTH]], T::from_f64(RANGES[choices[RANGE]]));
-        let slot = slot.at(subject.seed, node, choices[ROUND] as u32, (high << 44) + low);
-        let value = Input(choices[INPUT]).value(subject.quantizer, &slot, self.draws.uniform());
-        let (code, error) = subject.error(value, &slot);
-        Sample { choices, slot, value, code, error, stated: subject.stated(&slot) }
+        slot.at(subject.seed, node, choices[ROUND] as u32, (high << 44) + low)
     }
 
     /// Holds every sample to its limits, and returns `[claim][facet][group]` the sums, with the choices
@@ -162,10 +183,9 @@ impl<T: Real> Sampler<'_, T> {
         };
         let mut screened = CLAIMS.map(|_| Vec::from(FACETS.map(empty)));
         let mut worst = [f64::NEG_INFINITY; 2];
-        for _ in 0..count {
-            let choices = self.choose();
-            let sample = self.sample(choices);
-            self.check_limits(report, &sample, &mut worst);
+        self.sample(count, Self::choose, |sampler, sample| {
+            let choices = sample.choices;
+            sampler.check_limits(report, &sample, &mut worst);
             for (claim, by_facet) in CLAIMS.into_iter().zip(&mut screened) {
                 let Some(term) = sample.term(claim) else { continue };
                 for (facet, groups) in FACETS.into_iter().zip(by_facet) {
@@ -177,7 +197,7 @@ impl<T: Real> Sampler<'_, T> {
                     }
                 }
             }
-        }
+        });
         screened
     }
 
@@ -208,24 +228,27 @@ impl<T: Real> Sampler<'_, T> {
         suspect: &Suspect,
         place: &str,
     ) {
-        let mut sums = Sums::default();
-        for _ in 0..settings.trials_or(TRIALS) {
-            let mut choices = self.choose();
+        let choose = |sampler: &mut Self| {
+            let mut choices = sampler.choose();
             if claim == Claim::EvenVariance {
-                choices[INPUT] = self.draws.index(Input::EVEN);
+                choices[INPUT] = sampler.draws.index(Input::EVEN);
             }
             for &kind in suspect.facet {
                 choices[kind] = suspect.choices[kind];
             }
-            if let Some(term) = self.sample(choices).term(claim) {
+            choices
+        };
+        let mut sums = Sums::default();
+        self.sample(settings.trials_or(TRIALS), choose, |_, sample| {
+            if let Some(term) = sample.term(claim) {
                 sums.add(term);
             }
-        }
+        });
         // Only a few rounds or widths make this claim, and they have facets of their own.
         if sums.count < 100.0 {
             return;
         }
-        let member = self.sample(suspect.choices).slot;
+        let member = self.slot(suspect.choices);
         let advice = self.subject.advice(member);
         let mean = sums.terms / sums.count;
         let slack = sums.slack / sums.count;

@@ -5,10 +5,12 @@ use std::fmt;
 use crate::plan::MAX_ORDER;
 use crate::plan::assembly::round_off;
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
-use crate::quantizer::{Accuracy, Noise, Slot};
+use crate::quantizer::{Accuracy, Noise, Slot, round_trips};
 use crate::{Quantizer, Real, Result};
 
 pub(super) const ROUNDS: usize = MAX_ORDER;
+/// The quantizer is called for so many values at once.
+pub(super) const BATCH: usize = 4096;
 pub(super) const RANGES: [f64; 5] = [1.0, 0.037, 1500.0, 3e-6, 7e5];
 
 pub(super) struct Subject<'a, T> {
@@ -50,16 +52,13 @@ impl<'a, T: Real> Subject<'a, T> {
         Stated { variance, accuracy, largest: max_error + round_off, round_off }
     }
 
-    /// The code as the quantizer gives it, and the value that receivers make of it.
-    pub(super) fn round_trip(&self, value: T, slot: &Slot<T>) -> (u32, T) {
-        let code = self.quantizer.encode(value, slot);
-        (code, self.quantizer.decode(code.min(slot.max_code()), slot))
-    }
-
-    /// The code, and the error as a share of the range.
-    pub(super) fn error(&self, value: T, slot: &Slot<T>) -> (u32, f64) {
-        let (code, decoded) = self.round_trip(value, slot);
-        (code, (decoded.into() - value.into()) / slot.range.into())
+    /// For each value, the code as the quantizer gives it, and the error as a share of the range.
+    pub(super) fn errors(&self, values: &[T], slots: &[Slot<T>]) -> Vec<(u32, f64)> {
+        let trips = round_trips(self.quantizer, values, slots).into_iter().zip(values).zip(slots);
+        let error = |(((code, decoded), &value), slot): (((u32, T), &T), &Slot<T>)| {
+            (code, (decoded.into() - value.into()) / slot.range.into())
+        };
+        trips.map(error).collect()
     }
 
     /// The values to state, which are measured only if a report shows them.
