@@ -1,4 +1,4 @@
-//! The host's part: it makes the plan and the stream, cuts the slices and the schedule, and runs the
+//! The host's part: it makes the plan and the stream, cuts their slices, and runs the
 //! whole network for comparison.
 
 use std::error::Error;
@@ -9,7 +9,7 @@ use std::{env, fs};
 use graphquant::code::Predictive;
 use graphquant::ndarray::Array2;
 use graphquant::node::Link;
-use graphquant::protocol::{Radio, Schedule};
+use graphquant::protocol::{Deployment, Radio, Schedule};
 use graphquant::{Bounds, Budget, Graph, Laplacian, Plan, Planner, Response};
 
 const NODES: usize = 5;
@@ -46,19 +46,22 @@ fn main() -> Result<(), Box<dyn Error>> {
     let period = Duration::from_secs(1);
     let schedule =
         Schedule::new(&plan, READINGS_PER_FRAME, Radio::NRF52840, period, &[])?.copies(3);
+    let scheduled = Deployment::scheduled(schedule);
+    let asking = Deployment::asking(READINGS_PER_FRAME, Duration::from_millis(20), None);
 
     // `Debug` prints floats so that they parse to the same bits.
     let mut source = format!("const READINGS_PER_FRAME: usize = {READINGS_PER_FRAME};\n");
+    let links = Vec::from_iter(edges.iter().flat_map(|&(a, b, _)| [(a, b), (b, a)]));
+    source += &format!("const LINKS: &[(u64, u64)] = &{links:?};\n");
     source += &format!("static SITES: [Site; {NODES}] = [\n");
     for node in 0..NODES {
         let slice = plan.node(node)?;
-        let slots = schedule.to_bytes(&slice)?;
-        let slice = slice.to_bytes()?;
+        let (asking, slots) = (asking.slice(&slice)?, scheduled.slice(&slice)?);
         let (readings, outputs) = (readings.row(node).to_vec(), outputs.row(node).to_vec());
         let stream = stream.node(node)?.to_bytes()?;
         let streamed = streamed.row(node).to_vec();
         source += &format!(
-            "Site {{ slice: &{slice:?}, slots: &{slots:?}, \
+            "Site {{ asking: &{asking:?}, slots: &{slots:?}, \
              readings: &{readings:?}, outputs: &{outputs:?}, \
              stream: &{stream:?}, streamed: &{streamed:?} }},\n"
         );

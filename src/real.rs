@@ -47,6 +47,10 @@ pub trait Sealed {
     #[doc(hidden)]
     fn dither_from_word(word: u64) -> Self;
 
+    /// The float that is stored in `bytes`, or zero if they are too few.
+    #[doc(hidden)]
+    fn from_little_endian(bytes: &[u8]) -> Self;
+
     /// Calls this float's version of `F`.
     #[doc(hidden)]
     fn precompiled<F: Precompiled>(input: F::Input<Self>) -> F::Output<Self>
@@ -110,6 +114,10 @@ macro_rules! real {
             #[inline(always)]
             fn dither_from_word(word: u64) -> Self {
                 $from_word(word)
+            }
+
+            fn from_little_endian(bytes: &[u8]) -> Self {
+                bytes.first_chunk().map_or(0.0, |&bytes| Self::from_le_bytes(bytes))
             }
 
             fn precompiled<F: Precompiled>(input: F::Input<Self>) -> F::Output<Self> {

@@ -14,7 +14,7 @@ use core::mem::MaybeUninit;
 use cortex_m_rt::{STACK_PAINT_VALUE, entry};
 use cortex_m_semihosting::{debug, hprintln};
 use embedded_alloc::LlffHeap;
-use graphquant_firmware::{Access, DEVICES, Device, Result, run, stream};
+use graphquant_firmware::{Access, DEVICES, Mote, Result, run, stream};
 use panic_semihosting as _;
 
 /// For all five devices.
@@ -41,23 +41,15 @@ fn main() -> ! {
 }
 
 fn boot_and_run(access: Access) -> Result<()> {
-    let mut devices = Vec::with_capacity(DEVICES);
+    let mut motes = Vec::with_capacity(DEVICES);
     for node in 0..DEVICES {
         let before = HEAP.used();
-        let device = Device::boot(node, access)?;
-        let (slice, slots) = device.stored_lens();
-        hprintln!(
-            "node {}: {} neighbours, slice {} B, schedule {} B, RAM {} B, largest frame {} B",
-            node,
-            device.node().plan().neighbours().len(),
-            slice,
-            slots,
-            HEAP.used() - before + size_of::<Device>(),
-            device.node().largest_frame(),
-        );
-        devices.push(device);
+        let mote = Mote::boot(node, access)?;
+        let ram = HEAP.used() - before + size_of::<Mote>();
+        hprintln!("node {}: slice {} B, RAM {} B", node, mote.stored_len, ram);
+        motes.push(mote);
     }
-    let tally = run(&mut devices)?;
+    let tally = run(&mut motes)?;
     hprintln!(
         "{} outputs match the host bit for bit, after {} losses; a receiver was on for {} of {} ms",
         tally.outputs,

@@ -54,7 +54,7 @@ impl FileEdits {
     }
 }
 
-/// A stream has a second preamble, before its plan.
+/// A stream and a device's slice have further preambles, before what they wrap.
 fn split(file: &[u8]) -> Vec<Section<'_>> {
     let mut sections = Vec::new();
     let mut rest = file;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::air::Radio;
 use crate::air::reach::Reach;
 use crate::node::{Node, NodePlan};
+use crate::protocol::moment::nanos;
 use crate::protocol::schedule::{Schedule, Timing};
 use crate::{Error, Plan, Real, Result, Stream};
 
@@ -70,10 +71,10 @@ impl Schedule {
         }
         let slots = colour(&Reach::new(neighbours, interference)?);
         let timing = Timing {
-            period,
-            guard: DEFAULT_GUARD,
-            byte_time: radio.byte_time,
-            waking: radio.waking,
+            period: nanos(period),
+            guard: nanos(DEFAULT_GUARD),
+            byte_time: nanos(radio.byte_time),
+            waking: nanos(radio.waking),
             longest_packet: (link.overhead() + longest) as u32,
             slot_count: slots.iter().max().map_or(1, |last| last + 1),
             copies: 1,

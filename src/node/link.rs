@@ -1,7 +1,6 @@
 //! What a radio charges for a packet, and how much a packet holds.
 
 use super::Frame;
-use crate::error::check_parameter;
 use crate::{Error, Result};
 
 /// A link layer that carries the sender and its own checksum. Plans for one use compact frames.
@@ -37,9 +36,13 @@ impl Link {
     /// # Errors
     /// If `payload` leaves no room after a compact frame's header.
     pub fn new(overhead: u16, payload: u16) -> Result<Self> {
-        let has_room = usize::from(payload) > Frame::COMPACT_OVERHEAD;
-        check_parameter(has_room, "a link's payload", payload.into(), "at least 5 bytes")?;
-        Ok(Self { overhead, payload })
+        let (name, expected) = ("a link's payload", "at least 5 bytes");
+        let refusal = Error::InvalidParameter { name, value: payload.into(), expected };
+        Self::checked(overhead, payload).ok_or(refusal)
+    }
+
+    pub(crate) fn checked(overhead: u16, payload: u16) -> Option<Self> {
+        (usize::from(payload) > Frame::COMPACT_OVERHEAD).then_some(Self { overhead, payload })
     }
 
     /// The bytes that the link layer adds to each packet.

@@ -11,14 +11,13 @@ pub(super) struct Shelf {
 }
 
 impl Shelf {
-    pub(super) fn new(capacities: impl Iterator<Item = usize>) -> Self {
+    pub(super) fn new(capacities: impl Iterator<Item = usize> + Clone) -> Self {
+        let mut spans = Vec::with_capacity(capacities.clone().count());
         let mut total = 0;
-        let spans = capacities.map(|capacity| {
+        for capacity in capacities {
+            spans.push(total..total + capacity);
             total += capacity;
-            total - capacity..total
-        });
-        let mut spans: Vec<_> = spans.collect();
-        spans.shrink_to_fit();
+        }
         Self { bytes: vec![0; total], spans }
     }
 

@@ -39,12 +39,17 @@
 //! ```
 //!
 //! On a [`Schedule`] the same loop lets the radio sleep, and with a [`StreamEndpoint`] it runs a
-//! stream. With `std`, the `Simulator` runs a whole network under faults of your choice.
+//! stream. With `serde`, a `Device` does either from its slice alone, and can change to a new plan.
+//! With `std`, the `Simulator` runs a whole network under faults of your choice.
 //! `docs/protocol.md` describes the protocol, and `docs/radio.md` what it costs.
 
 mod asking;
+#[cfg(feature = "serde")]
+pub(crate) mod deployment;
+#[cfg(feature = "serde")]
+pub(crate) mod device;
 mod endpoint;
-mod moment;
+pub(crate) mod moment;
 pub(crate) mod schedule;
 mod slotted;
 mod stand_ins;
@@ -54,6 +59,8 @@ mod turns;
 pub use self::endpoint::{Counts, Endpoint};
 pub use self::schedule::Schedule;
 pub use self::streaming::StreamEndpoint;
+#[cfg(feature = "serde")]
+pub use self::{deployment::Deployment, device::Device};
 #[cfg(feature = "std")]
 pub use crate::air::{Radio, Simulation, Simulator};
 

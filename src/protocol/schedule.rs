@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::time::Duration;
 
+use super::moment::{Nanos, duration, nanos, seconds};
 use crate::error::{check_compatible, check_parameter};
 use crate::node::NodePlan;
 use crate::{Error, Real, Result};
@@ -55,10 +56,10 @@ pub struct Schedule {
 /// All of a schedule's times, which are the same at every node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Timing {
-    pub(crate) period: Duration,
-    pub(crate) guard: Duration,
-    pub(crate) byte_time: Duration,
-    pub(crate) waking: Duration,
+    pub(crate) period: Nanos,
+    pub(crate) guard: Nanos,
+    pub(crate) byte_time: Nanos,
+    pub(crate) waking: Nanos,
     /// The bytes of the longest packet, with what the link layer adds.
     pub(crate) longest_packet: u32,
     pub(crate) slot_count: u32,
@@ -73,7 +74,7 @@ impl Schedule {
     /// also has to cover how late a node polls and sends. An nRF52840 needs 152 µs at least, to turn
     /// around between two slots.
     pub fn guard(self, guard: Duration) -> Self {
-        Self { timing: Timing { guard, ..self.timing }, ..self }
+        Self { timing: Timing { guard: nanos(guard), ..self.timing }, ..self }
     }
 
     /// Sets how often each frame is sent: by default 10 times, which suits links that lose up to half.
@@ -101,74 +102,101 @@ impl Schedule {
     /// The time from an epoch's beginning to the end of its last slot. The period must be no shorter.
     #[must_use]
     pub fn duration(&self) -> Duration {
-        self.timing.duration()
+        duration(self.timing.duration())
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn period(&self) -> Duration {
+        duration(self.timing.period)
     }
 
     pub(crate) fn is_for_stream(&self) -> bool {
         self.readings_per_frame == 0
     }
 
+    pub(super) fn check_is_for_plan(&self) -> Result<()> {
+        check_compatible(!self.is_for_stream(), "the schedule is for a stream, not a plan")
+    }
+
+    /// The same times for one node alone, given its slot and then its neighbours'.
+    #[cfg(feature = "serde")]
+    pub(crate) fn part<T: Real>(&self, plan: &NodePlan<T>, slots: &[u32]) -> Self {
+        use core::cmp::Ordering;
+        let place = plan.neighbours.partition_point(|peer| peer.node < plan.own.node);
+        let entry = |index: usize| match index.cmp(&place) {
+            Ordering::Less => (plan.neighbours[index].node, slots[index + 1]),
+            Ordering::Equal => (plan.own.node, slots[0]),
+            Ordering::Greater => (plan.neighbours[index - 1].node, slots[index]),
+        };
+        let part = (0..slots.len()).map(entry).collect();
+        Self { slots: part, ..*self }
+    }
+
     /// The slots of a node and then of its neighbours, if the schedule is sound and is its plan's.
+    #[inline(always)]
     pub(crate) fn slots_around<T: Real>(&self, plan: &NodePlan<T>) -> Result<Vec<u32>> {
         self.check()?;
         let rounds = if self.is_for_stream() { 1 } else { plan.order() };
         let is_own = plan.plan_id == self.plan_id && rounds == self.timing.rounds as usize;
         check_compatible(is_own, "the schedule is for another plan")?;
-        let nodes = [plan.node()].into_iter().chain(plan.neighbours());
-        let slots: Option<Vec<u32>> = nodes.map(|node| Some(self.slot(node)? as u32)).collect();
-        slots.ok_or(Error::Incompatible { reason: "the schedule is another node's" })
+        let mut slots = Vec::with_capacity(1 + plan.neighbours.len());
+        for node in [plan.node()].into_iter().chain(plan.neighbours()) {
+            let reason = "the schedule is another node's";
+            slots.push(self.slot(node).ok_or(Error::Incompatible { reason })? as u32);
+        }
+        Ok(slots)
     }
 
+    #[inline(always)]
     pub(crate) fn check(&self) -> Result<()> {
         let Timing { period, guard, byte_time, waking, copies, .. } = self.timing;
-        let turnaround = byte_time.saturating_mul(TURNAROUND_BYTES as u32);
+        let turnaround = byte_time.saturating_mul(TURNAROUND_BYTES as u64);
         check_parameter(
-            !guard.is_zero() && guard.saturating_add(waking) >= turnaround,
+            guard > 0 && guard.saturating_add(waking) >= turnaround,
             "the guard in seconds",
-            guard.as_secs_f64(),
+            seconds(guard),
             "positive, and long enough for the radio to turn from sending to listening",
         )?;
         check_parameter(copies > 0, "the number of copies", 0.0, "positive")?;
         check_period(period)?;
         check_parameter(
-            self.duration() <= period,
+            self.timing.duration() <= period,
             "the time for an epoch's slots in seconds",
-            self.duration().as_secs_f64(),
+            seconds(self.timing.duration()),
             "at most the period; lengthen that, or take fewer copies or a shorter guard",
         )
     }
 }
 
-pub(super) fn check_period(period: Duration) -> Result<()> {
-    let name = "the period in seconds";
-    let is_usable = !period.is_zero() && period.as_secs() < 1 << 32;
-    check_parameter(is_usable, name, period.as_secs_f64(), "positive, and under 2^32")
+#[inline(always)]
+pub(super) fn check_period(period: Nanos) -> Result<()> {
+    let is_usable = (1..nanos(Duration::from_secs(1 << 32))).contains(&period);
+    check_parameter(is_usable, "the period in seconds", seconds(period), "positive, and under 2^32")
 }
 
 impl Timing {
     /// A slot for a packet of so many bytes: a guard, the radio's waking, the packet, and a guard.
-    fn slot_for(&self, bytes: u32) -> Duration {
-        let busy = self.byte_time.saturating_mul(bytes).saturating_add(self.waking);
-        busy.saturating_add(self.guard.saturating_mul(2))
+    fn slot_for(&self, bytes: u32) -> Nanos {
+        let busy = times(bytes, self.byte_time).saturating_add(self.waking);
+        busy.saturating_add(times(2, self.guard))
     }
 
-    pub(super) fn slot_length(&self) -> Duration {
+    pub(super) fn slot_length(&self) -> Nanos {
         self.slot_for(self.longest_packet)
     }
 
-    pub(super) fn duration(&self) -> Duration {
+    pub(super) fn duration(&self) -> Nanos {
         self.round_start(self.rounds as usize)
     }
 
     /// The time from one copy to the next.
-    pub(super) fn cycle(&self) -> Duration {
-        self.slot_length().saturating_mul(self.slot_count)
+    pub(super) fn cycle(&self) -> Nanos {
+        times(self.slot_count, self.slot_length())
     }
 
     /// When a round's empty slot begins, from the epoch's beginning.
-    pub(super) fn round_start(&self, round: usize) -> Duration {
-        let length = self.cycle().saturating_mul(self.copies).saturating_add(self.slot_length());
-        length.saturating_mul(round as u32)
+    pub(super) fn round_start(&self, round: usize) -> Nanos {
+        times(round as u32, times(self.copies, self.cycle()).saturating_add(self.slot_length()))
     }
 
     /// The present or next time in which a copy of a packet of so many `bytes` may be on the air.
@@ -177,23 +205,23 @@ impl Timing {
         round: usize,
         slot: u32,
         bytes: usize,
-        now: Duration,
-    ) -> Option<Range<Duration>> {
+        now: Nanos,
+    ) -> Option<Range<Nanos>> {
         let length = self.slot_for(bytes as u32);
-        let earliest = (now + Duration::from_nanos(1)).saturating_sub(length);
-        let start = self.next_slot(round, slot, earliest)?;
-        Some(start..start + length)
+        let start = self.next_slot(round, slot, (now + 1).saturating_sub(length))?;
+        Some(start..start.saturating_add(length))
     }
 
     /// When a slot begins in a round, for the first copy whose slot begins at `earliest` or later.
-    pub(super) fn next_slot(
-        &self,
-        round: usize,
-        slot: u32,
-        earliest: Duration,
-    ) -> Option<Duration> {
-        let first = self.round_start(round) + self.slot_length() * (1 + slot);
-        let copy = earliest.saturating_sub(first).as_nanos().div_ceil(self.cycle().as_nanos());
-        (copy < self.copies.into()).then(|| first + self.cycle() * copy as u32)
+    pub(super) fn next_slot(&self, round: usize, slot: u32, earliest: Nanos) -> Option<Nanos> {
+        let first = self.round_start(round) + times(1 + slot, self.slot_length());
+        let copy = earliest.saturating_sub(first).div_ceil(self.cycle());
+        (copy < self.copies.into()).then(|| first + self.cycle() * copy)
     }
+}
+
+/// Settings that are not yet checked may overflow.
+#[inline(never)]
+fn times(count: u32, time: Nanos) -> Nanos {
+    time.saturating_mul(count.into())
 }

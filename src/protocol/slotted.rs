@@ -9,13 +9,11 @@ use core::time::Duration;
 
 use super::Schedule;
 use super::endpoint::Kind;
-use super::moment::Moment;
+use super::moment::{Moment, Nanos, duration, nanos};
 use super::schedule::Timing;
 use crate::error::{check_compatible, check_parameter};
 use crate::node::{FrameError, Node};
 use crate::{Error, Real, Result};
-
-const INSTANT: Duration = Duration::from_nanos(1);
 
 #[derive(Debug, Clone)]
 pub(super) struct Slotted<T: Real> {
@@ -29,13 +27,13 @@ pub(super) struct Slotted<T: Real> {
     /// What it may do in that moment's epoch.
     part: Part,
     /// Since when, on the network's clock, it has been polled without a jump.
-    steady_since: Duration,
+    steady_since: Nanos,
     /// An earlier life may have sent other readings in that moment's epoch.
     is_in_doubt: bool,
     /// The last epoch that it began, which a corrected clock may show again.
     last_begun: Option<u64>,
     /// It has sent a copy in, or slept through, all its slots that begin before this time.
-    next_own_slot: Duration,
+    next_own_slot: Nanos,
     /// The rounds of which it has sent a copy in this epoch.
     rounds_sent: usize,
 }
@@ -58,7 +56,7 @@ enum Part {
 
 impl<T: Real> Slotted<T> {
     pub(super) fn new(node: Node<T>, schedule: &Schedule) -> Result<Self> {
-        check_compatible(!schedule.is_for_stream(), "the schedule is for a stream, not a plan")?;
+        schedule.check_is_for_plan()?;
         let slots = schedule.slots_around(node.plan())?;
         let reason = "the schedule is for another number of readings per frame";
         check_compatible(node.framing.signals == schedule.readings_per_frame, reason)?;
@@ -69,10 +67,10 @@ impl<T: Real> Slotted<T> {
             peers: slots[1..].iter().map(|&slot| Peer { slot, is_dead: false }).collect(),
             moment: None,
             part: Part::None,
-            steady_since: Duration::ZERO,
+            steady_since: 0,
             is_in_doubt: false,
             last_begun: None,
-            next_own_slot: Duration::ZERO,
+            next_own_slot: 0,
             rounds_sent: 0,
             node,
         })
@@ -96,7 +94,7 @@ impl<T: Real> Slotted<T> {
     pub(super) fn begin(&mut self, epoch: u64, readings: &[T], has_bad_reading: bool) {
         self.part = Part::Running;
         self.last_begun = Some(epoch);
-        self.next_own_slot = Duration::ZERO;
+        self.next_own_slot = 0;
         self.rounds_sent = 0;
         self.node.reset(epoch);
         self.node.begin(readings, has_bad_reading || self.is_in_doubt);
@@ -123,13 +121,13 @@ impl<T: Real> Slotted<T> {
     }
 
     pub(super) fn poll_packet(&mut self, now: Duration) -> Option<(Kind, &[u8])> {
-        let offset = self.set_time(now);
+        let offset = self.set_time(nanos(now));
         self.end_rounds(offset);
         let (round, slot_start) = self.next_sending(offset)?;
         if offset < slot_start + self.timing.guard {
             return None;
         }
-        self.next_own_slot = slot_start + INSTANT;
+        self.next_own_slot = slot_start + 1;
         let kind = if round < self.rounds_sent { Kind::Repeat } else { Kind::Frame };
         self.rounds_sent = round + 1;
         Some((kind, self.node.outbox.bytes(round)?))
@@ -141,14 +139,13 @@ impl<T: Real> Slotted<T> {
             return Some(Duration::ZERO);
         };
         let sending = self.next_sending(offset).map(|(_, start)| start + self.timing.guard);
-        let edge = |slot: Range<Duration>| if offset < slot.start { slot.start } else { slot.end };
+        let edge = |slot: Range<Nanos>| if offset < slot.start { slot.start } else { slot.end };
         let listening = self.awaited_slots(offset).map(edge);
         let round = self.node.round().or((self.part == Part::AwaitsReadings).then_some(0));
         let round_end = round.map(|round| self.timing.round_start(round + 1));
         let round_end = round_end.filter(|&end| end > offset);
-        let next =
-            listening.chain(sending).chain(round_end).fold(self.timing.period, Duration::min);
-        Some(beginning.saturating_add(next))
+        let next = listening.chain(sending).chain(round_end).fold(self.timing.period, Nanos::min);
+        Some(duration(beginning.saturating_add(next)))
     }
 
     pub(super) fn is_listening(&self) -> bool {
@@ -157,7 +154,7 @@ impl<T: Real> Slotted<T> {
     }
 
     /// Follows the clock into its epoch, and returns the time since that began.
-    fn set_time(&mut self, now: Duration) -> Duration {
+    fn set_time(&mut self, now: Nanos) -> Nanos {
         let moment = Moment::after(self.moment, now, self.timing.period, self.timing.slot_length());
         let Moment { epoch, offset, .. } = moment;
         let last = self.moment.replace(moment);
@@ -184,7 +181,7 @@ impl<T: Real> Slotted<T> {
     /// A node that restarts has forgotten what it sent. If it sent other readings in the same epoch,
     /// its neighbours would mix two versions.
     fn enter(&mut self, moment: Moment, is_steady: bool) {
-        self.end_rounds(Duration::MAX);
+        self.end_rounds(Nanos::MAX);
         let is_on_time = moment.offset < self.timing.slot_length();
         let is_open = (is_on_time || is_steady) && self.last_begun != Some(moment.epoch);
         self.part = if is_open { Part::AwaitsReadings } else { Part::None };
@@ -199,7 +196,7 @@ impl<T: Real> Slotted<T> {
     }
 
     /// Gives up on the frames of all rounds whose slots are over.
-    fn end_rounds(&mut self, offset: Duration) {
+    fn end_rounds(&mut self, offset: Nanos) {
         while let Some(round) = self.node.round()
             && self.timing.round_start(round + 1) <= offset
         {
@@ -212,7 +209,7 @@ impl<T: Real> Slotted<T> {
     }
 
     /// The round and the beginning of its next own slot for which it has a frame.
-    fn next_sending(&self, offset: Duration) -> Option<(usize, Duration)> {
+    fn next_sending(&self, offset: Nanos) -> Option<(usize, Nanos)> {
         if self.part != Part::Running || !self.node.plan().has_peers() {
             return None;
         }
@@ -223,7 +220,7 @@ impl<T: Real> Slotted<T> {
     }
 
     /// For each frame that it waits for, the present or next time in which a copy may be on the air.
-    fn awaited_slots(&self, offset: Duration) -> impl Iterator<Item = Range<Duration>> {
+    fn awaited_slots(&self, offset: Nanos) -> impl Iterator<Item = Range<Nanos>> {
         let plan = self.node.plan();
         self.peers.iter().enumerate().filter_map(move |(index, peer)| {
             let round = self.node.round().filter(|&round| round == 0 || !peer.is_dead)?;

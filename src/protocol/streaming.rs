@@ -2,10 +2,10 @@
 
 use core::time::Duration;
 
-use super::moment::Moment;
+use super::moment::{Moment, Nanos, duration, nanos};
 use super::turns::Turns;
 use super::{Counts, Schedule};
-use crate::error::{check_compatible, check_parameter};
+use crate::error::check_parameter;
 use crate::node::{FrameError, Output, StreamNode};
 use crate::{Error, Real, Result};
 
@@ -22,13 +22,13 @@ use crate::{Error, Real, Result};
 #[derive(Debug, Clone)]
 pub struct StreamEndpoint<T: Real = f64> {
     node: StreamNode<T>,
-    turns: Turns,
+    pub(super) turns: Turns,
     /// The time of the last poll.
     moment: Option<Moment>,
     /// The last epoch that it began, which a corrected clock may show again.
     last_begun: Option<u64>,
     /// It has begun that moment's epoch, and may send in turns from this time on.
-    next_turn: Option<Duration>,
+    next_turn: Option<Nanos>,
     has_output: bool,
     counts: Counts,
 }
@@ -42,7 +42,7 @@ impl<T: Real> StreamEndpoint<T> {
     /// # Errors
     /// If the window is zero or longer than the period, or the period is 2^32 seconds or more.
     pub fn new(node: StreamNode<T>, period: Duration, window: Duration) -> Result<Self> {
-        Ok(Self::wrap(Turns::at_random(period, window)?, node))
+        Ok(Self::wrap(Turns::at_random(nanos(period), nanos(window))?, node))
     }
 
     /// Sends and listens only in the slots of a stream's schedule. Send its packets at once, without CSMA.
@@ -51,12 +51,10 @@ impl<T: Real> StreamEndpoint<T> {
     /// If the schedule is for a plan or another stream, it lacks the node or a neighbour, or its slots
     /// do not fit its period.
     pub fn scheduled(node: StreamNode<T>, schedule: &Schedule) -> Result<Self> {
-        check_compatible(schedule.is_for_stream(), "the schedule is for a plan, not a stream")?;
-        let slots = schedule.slots_around(node.plan())?;
-        Ok(Self::wrap(Turns::Slots { timing: schedule.timing, slots }, node))
+        Ok(Self::wrap(Turns::in_slots(schedule, node.plan())?, node))
     }
 
-    fn wrap(turns: Turns, node: StreamNode<T>) -> Self {
+    pub(super) fn wrap(turns: Turns, node: StreamNode<T>) -> Self {
         let counts = Counts::default();
         Self {
             node,
@@ -97,7 +95,7 @@ impl<T: Real> StreamEndpoint<T> {
     pub fn start(&mut self, epoch: u64, reading: T) -> Result<()> {
         self.admit(epoch).inspect_err(|_| self.counts.refused_starts += 1)?;
         self.last_begun = Some(epoch);
-        self.next_turn = Some(Duration::ZERO);
+        self.next_turn = Some(0);
         let started = self.node.start(epoch, reading);
         self.finish_if_complete();
         started.inspect_err(|_| self.counts.refused_readings += 1)
@@ -116,10 +114,14 @@ impl<T: Real> StreamEndpoint<T> {
     /// The next packet to broadcast. Call it until it gives `None`, after every other call and at
     /// the [`deadline`](Self::deadline). The clock may be corrected.
     pub fn poll_packet(&mut self, now: Duration) -> Option<&[u8]> {
+        self.poll_at(nanos(now))
+    }
+
+    pub(super) fn poll_at(&mut self, now: Nanos) -> Option<&[u8]> {
         let offset = self.set_time(now);
         let turn = self.own_turn().filter(|&turn| turn <= offset)?;
-        let is_first = self.next_turn == Some(Duration::ZERO);
-        self.next_turn = Some(turn + Duration::from_nanos(1));
+        let is_first = self.next_turn == Some(0);
+        self.next_turn = Some(turn + 1);
         let packet = self.node.packet()?;
         self.counts.frames += u64::from(is_first);
         self.counts.resent_frames += u64::from(!is_first);
@@ -136,9 +138,13 @@ impl<T: Real> StreamEndpoint<T> {
     /// for already, and is never `None`.
     #[must_use]
     pub fn deadline(&self) -> Option<Duration> {
+        Some(duration(self.next_poll()))
+    }
+
+    pub(super) fn next_poll(&self) -> Nanos {
         let Some(Moment { beginning, offset, .. }) = self.moment.filter(|_| !self.has_output)
         else {
-            return Some(Duration::ZERO);
+            return 0;
         };
         let mut next = self.own_turn().unwrap_or(self.turns.period());
         for index in self.node.awaited() {
@@ -148,7 +154,7 @@ impl<T: Real> StreamEndpoint<T> {
                 None => self.turns.end(),
             });
         }
-        Some(beginning.saturating_add(next))
+        beginning.saturating_add(next)
     }
 
     /// Whether the receiver has to be on, until the next packet or the [`deadline`](Self::deadline).
@@ -172,7 +178,7 @@ impl<T: Real> StreamEndpoint<T> {
     }
 
     /// Follows the clock, and returns the time since its epoch began.
-    fn set_time(&mut self, now: Duration) -> Duration {
+    fn set_time(&mut self, now: Nanos) -> Nanos {
         let moment = Moment::after(self.moment, now, self.turns.period(), self.turns.slack());
         let is_new = self.moment.replace(moment).is_none_or(|last| last.epoch != moment.epoch);
         if is_new || moment.offset >= self.turns.end() {
@@ -189,7 +195,7 @@ impl<T: Real> StreamEndpoint<T> {
     }
 
     /// When it next sends in this epoch.
-    fn own_turn(&self) -> Option<Duration> {
+    fn own_turn(&self) -> Option<Nanos> {
         let earliest = self.next_turn.filter(|_| self.node.packet().is_some())?;
         self.turns.own(self.node.plan().own.node, self.moment?, earliest)
     }

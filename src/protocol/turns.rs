@@ -2,11 +2,10 @@
 
 use alloc::vec::Vec;
 use core::ops::Range;
-use core::time::Duration;
 
-use super::moment::Moment;
-use super::schedule::{Timing, check_period};
-use crate::error::check_parameter;
+use super::moment::{Moment, Nanos, seconds};
+use super::schedule::{Schedule, Timing, check_period};
+use crate::error::{check_compatible, check_parameter};
 use crate::node::NodePlan;
 use crate::quantizer::dither::philox;
 use crate::{Real, Result};
@@ -15,21 +14,28 @@ use crate::{Real, Result};
 pub(super) enum Turns {
     /// Each node picks a time in the middle half of the window, and afresh in every epoch, so that no
     /// two keep colliding.
-    AtRandom { period: Duration, window: Duration },
+    AtRandom { period: Nanos, window: Nanos },
     /// The node's own slot, and then its neighbours'.
     Slots { timing: Timing, slots: Vec<u32> },
 }
 
 impl Turns {
-    pub(super) fn at_random(period: Duration, window: Duration) -> Result<Self> {
+    #[inline(always)]
+    pub(super) fn at_random(period: Nanos, window: Nanos) -> Result<Self> {
         check_period(period)?;
-        let fits = !window.is_zero() && window <= period;
+        let fits = window > 0 && window <= period;
         let expected = "positive, and at most the period";
-        check_parameter(fits, "the window in seconds", window.as_secs_f64(), expected)?;
+        check_parameter(fits, "the window in seconds", seconds(window), expected)?;
         Ok(Self::AtRandom { period, window })
     }
 
-    pub(super) fn period(&self) -> Duration {
+    #[inline(always)]
+    pub(super) fn in_slots<T: Real>(schedule: &Schedule, plan: &NodePlan<T>) -> Result<Self> {
+        check_compatible(schedule.is_for_stream(), "the schedule is for a plan, not a stream")?;
+        Ok(Self::Slots { timing: schedule.timing, slots: schedule.slots_around(plan)? })
+    }
+
+    pub(super) fn period(&self) -> Nanos {
         match self {
             Self::AtRandom { period, .. } => *period,
             Self::Slots { timing, .. } => timing.period,
@@ -37,7 +43,7 @@ impl Turns {
     }
 
     /// When all turns are over.
-    pub(super) fn end(&self) -> Duration {
+    pub(super) fn end(&self) -> Nanos {
         match self {
             Self::AtRandom { window, .. } => *window,
             Self::Slots { timing, .. } => timing.duration(),
@@ -45,7 +51,7 @@ impl Turns {
     }
 
     /// How far a clock may be set back without that counting as a jump.
-    pub(super) fn slack(&self) -> Duration {
+    pub(super) fn slack(&self) -> Nanos {
         match self {
             Self::AtRandom { window, .. } => *window / 4,
             Self::Slots { timing, .. } => timing.slot_length(),
@@ -53,11 +59,11 @@ impl Turns {
     }
 
     /// The first time from `earliest` on that is the node's to send at, and is not over at `moment`.
-    pub(super) fn own(&self, node: u32, moment: Moment, earliest: Duration) -> Option<Duration> {
+    pub(super) fn own(&self, node: u32, moment: Moment, earliest: Nanos) -> Option<Nanos> {
         match self {
             Self::AtRandom { window, .. } => {
                 let [draw, ..] = philox(moment.epoch, [node, !0, !0, !0]);
-                let turn = *window / 4 + *window / (1 << 17) * (draw >> 16);
+                let turn = *window / 4 + *window / (1 << 17) * u64::from(draw >> 16);
                 (turn >= earliest).then_some(turn)
             }
             Self::Slots { timing, slots } => {
@@ -74,10 +80,10 @@ impl Turns {
         &self,
         plan: &NodePlan<T>,
         index: usize,
-        offset: Duration,
-    ) -> Option<Range<Duration>> {
+        offset: Nanos,
+    ) -> Option<Range<Nanos>> {
         match self {
-            Self::AtRandom { window, .. } => Some(Duration::ZERO..*window),
+            Self::AtRandom { window, .. } => Some(0..*window),
             Self::Slots { timing, slots } => {
                 let around = plan.link.map_or(0, |link| link.overhead());
                 let bytes = around + plan.neighbours[index].packet_len();

@@ -75,7 +75,8 @@ impl<T: Real> Slots<'_, T> {
     #[inline(always)]
     pub(super) fn map(&self, values: &[T], out: &mut [T], apply: impl Fn(T, &Slot<T>) -> T) {
         let senders = self.nodes.iter().zip(self.bits).zip(self.ranges);
-        if self.lanes == 1 {
+        // Only whole-network runs call this, so firmware need not hold the fast cases.
+        if cfg!(feature = "std") && self.lanes == 1 {
             let messages = values.iter().zip(self.dither).zip(out);
             for (((&node, &bits), &range), ((&value, &dither), out)) in senders.zip(messages) {
                 *out = apply(value, &self.slot(node, bits, range, 0, dither));
@@ -83,7 +84,7 @@ impl<T: Real> Slots<'_, T> {
             return;
         }
         const GROUP: usize = 16;
-        if self.lanes == GROUP {
+        if cfg!(feature = "std") && self.lanes == GROUP {
             let messages =
                 values.as_chunks::<GROUP>().0.iter().zip(self.dither.as_chunks::<GROUP>().0);
             let rows = senders.zip(messages).zip(out.as_chunks_mut::<GROUP>().0);

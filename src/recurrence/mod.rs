@@ -39,9 +39,12 @@ pub(crate) struct ToOutput<T> {
 
 impl<T: Real> Recurrence<T> {
     pub(crate) fn new(tables: &Tables) -> Self {
-        let taps = |row: &[f64], sign: f64| -> Vec<(usize, T)> {
-            let entries = row.iter().map(|&entry| T::from_f64(sign * entry)).enumerate();
-            entries.filter(|(_, entry)| !entry.is_zero()).collect()
+        let taps = |row: &[f64], sign: T| -> Vec<(usize, T)> {
+            let entries = row.iter().map(|&entry| sign * T::from_f64(entry)).enumerate();
+            let entries = entries.filter(|(_, entry)| !entry.is_zero());
+            let mut taps = Vec::with_capacity(entries.clone().count());
+            taps.extend(entries);
+            taps
         };
         let steps = (0..=tables.order()).map(|k| {
             let to_outputs = tables.outputs.iter().map(|output| ToOutput {
@@ -50,8 +53,11 @@ impl<T: Real> Recurrence<T> {
             });
             Step {
                 scale: T::from_f64(tables.scale[k]),
-                from_values: taps(&tables.recurrence[k], -1.0),
-                from_errors: tables.feedback.get(k).map_or_else(Vec::new, |row| taps(row, 1.0)),
+                from_values: taps(&tables.recurrence[k], -T::one()),
+                from_errors: tables
+                    .feedback
+                    .get(k)
+                    .map_or_else(Vec::new, |row| taps(row, T::one())),
                 from_inputs: tables.inputs.iter().map(|weights| T::from_f64(weights[k])).collect(),
                 to_outputs: to_outputs.collect(),
             }
@@ -146,8 +152,9 @@ impl<T: Real> Step<T> {
         let from_values = self.from_values.iter().map(|&(round, weight)| (weight, values(round)));
         let mut taps = from_values
             .chain(self.from_errors.iter().map(|&(round, weight)| (weight, errors(round))));
-        // The usual few taps are added in one pass, and in the same order.
+        // The usual few taps are added in one pass, and in the same order. Firmware saves that code.
         match self.from_values.len() + self.from_errors.len() {
+            _ if !cfg!(feature = "std") => scale_and_add::<T, 0>(product, self.scale, &mut taps),
             0 => scale_and_add::<T, 0>(product, self.scale, &mut taps),
             1 => scale_and_add::<T, 1>(product, self.scale, &mut taps),
             2 => scale_and_add::<T, 2>(product, self.scale, &mut taps),

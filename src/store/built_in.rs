@@ -6,7 +6,7 @@ use super::StoreError;
 use crate::code::payload::{Codec, Place};
 use crate::code::{LosslessCode, Predictive};
 use crate::quantizer::format::Format;
-use crate::quantizer::{Dithered, LloydMax, Slot, Stochastic, Uniform};
+use crate::quantizer::{Accuracy, Dithered, LloydMax, Noise, Slot, Stochastic, Uniform};
 use crate::support::shared::{Shared, share};
 use crate::{Quantizer, Real};
 
@@ -36,15 +36,72 @@ impl<'a> Identity<'a> {
     }
 
     pub(super) fn built_in_quantizer<T: Real>(&self) -> Option<Shared<dyn Quantizer<T>>> {
-        let plain: [Shared<dyn Quantizer<T>>; 3] =
-            [share(Dithered), share(Stochastic), share(Uniform)];
-        let trained = LloydMax::from_parameters(&self.parameters).ok();
-        let mut all = plain.into_iter().chain(trained.map(|trained| share(trained) as _));
-        all.find(|quantizer| self.is(&Identity::of_quantizer(quantizer)))
+        Some(match Untrained::find(self) {
+            Some(Untrained::Dithered) => share(Dithered),
+            Some(Untrained::Stochastic) => share(Stochastic),
+            Some(Untrained::Uniform) => share(Uniform),
+            None if self.name == "lloyd-max" => {
+                share(LloydMax::from_parameters(&self.parameters).ok()?)
+            }
+            None => return None,
+        })
+    }
+
+    pub(super) fn needs_quantizer(self) -> StoreError {
+        StoreError::NeedsQuantizer { name: self.name.into(), parameters: self.parameters }
     }
 
     pub(super) fn built_in_code<T: Real>(&self) -> Option<Shared<dyn LosslessCode<T>>> {
         self.is(&Identity::of_code::<T>(&Predictive)).then(|| share(Predictive) as _)
+    }
+}
+
+/// The built-in quantizers without parameters.
+///
+/// As a quantizer itself, it is for a device, which only encodes and decodes. It states no noise, since
+/// that would link the arithmetic of `f64` into firmware.
+#[derive(Clone, Copy)]
+pub(super) enum Untrained {
+    Dithered,
+    Stochastic,
+    Uniform,
+}
+
+impl Untrained {
+    pub(super) fn find(stored: &Identity<'_>) -> Option<Self> {
+        let is_stored = |own: &Self| Quantizer::<f32>::name(own) == stored.name;
+        let found = [Self::Dithered, Self::Stochastic, Self::Uniform].into_iter().find(is_stored);
+        found.filter(|_| stored.parameters.is_empty())
+    }
+}
+
+impl<T: Real> Quantizer<T> for Untrained {
+    fn name(&self) -> &str {
+        match self {
+            Self::Dithered => Quantizer::<T>::name(&Dithered),
+            Self::Stochastic => Quantizer::<T>::name(&Stochastic),
+            Self::Uniform => Quantizer::<T>::name(&Uniform),
+        }
+    }
+
+    fn encode(&self, value: T, slot: &Slot<T>) -> u32 {
+        match self {
+            Self::Dithered => Dithered.encode(value, slot),
+            Self::Stochastic => Stochastic.encode(value, slot),
+            Self::Uniform => Uniform.encode(value, slot),
+        }
+    }
+
+    fn decode(&self, code: u32, slot: &Slot<T>) -> T {
+        match self {
+            Self::Dithered => Dithered.decode(code, slot),
+            Self::Stochastic => Stochastic.decode(code, slot),
+            Self::Uniform => Uniform.decode(code, slot),
+        }
+    }
+
+    fn noise(&self, _round: usize, _bits: u8) -> Noise {
+        Noise::new(f64::INFINITY, f64::INFINITY, Accuracy::Approximate)
     }
 }
 

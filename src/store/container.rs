@@ -2,15 +2,19 @@
 
 use alloc::{string::ToString, vec::Vec};
 
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+#[cfg(feature = "std")]
+use serde::de::DeserializeOwned;
 
 use super::error::{StoreError, ensure};
 use crate::Real;
 use crate::support::checksum::CRC32;
 
-pub(super) const NEWEST_VERSION: u32 = 3;
+pub(super) const NEWEST_VERSION: u32 = 4;
 /// Every stream has this version, and no plan has.
 pub(super) const STREAM_VERSION: u32 = 3;
+/// Only a device's slice has this one.
+pub(super) const DEVICE_VERSION: u32 = 4;
 pub(super) const CUT_SHORT: StoreError = StoreError::Damaged { reason: "it is cut short" };
 
 #[derive(Clone, Copy)]
@@ -41,7 +45,21 @@ impl Kind {
         }
     }
 
-    fn split_version(self, bytes: &[u8]) -> Result<(u32, &[u8]), StoreError> {
+    /// Returns the bytes after the preamble, if it has this version.
+    pub(super) fn after_preamble<T: Real>(
+        self,
+        bytes: &[u8],
+        version: u32,
+    ) -> Result<Option<&[u8]>, StoreError> {
+        match self.split_version(bytes)? {
+            (found @ 0..=NEWEST_VERSION, rest) => {
+                (found == version).then(|| after_float::<T>(rest)).transpose()
+            }
+            (found, _) => Err(StoreError::Newer { found }),
+        }
+    }
+
+    pub(super) fn split_version(self, bytes: &[u8]) -> Result<(u32, &[u8]), StoreError> {
         let rest =
             bytes.strip_prefix(&self.magic).ok_or(StoreError::WrongKind { expected: self.name })?;
         let (&version, rest) = rest.split_first_chunk().ok_or(CUT_SHORT)?;
@@ -60,6 +78,7 @@ pub(super) fn check_version(found: u32) -> Result<(), StoreError> {
         0 => Err(StoreError::Damaged { reason: "its format version is 0" }),
         1..STREAM_VERSION => Ok(()),
         STREAM_VERSION => Err(StoreError::Stream),
+        DEVICE_VERSION => Err(StoreError::Damaged { reason: "its format version is a device's" }),
         _ => Err(StoreError::Newer { found }),
     }
 }
@@ -120,6 +139,16 @@ impl Prefix {
         ))
     }
 
+    /// The checked body of a first section, and the bytes that follow it.
+    pub(super) fn split(bytes: &[u8]) -> Result<(&[u8], &[u8]), StoreError> {
+        let (prefix, rest) = Self::read(bytes)?;
+        let length = usize::try_from(prefix.length).unwrap_or(usize::MAX);
+        let (body, rest) = rest.split_at_checked(length).ok_or(CUT_SHORT)?;
+        check_sum(checksum(0, body) == prefix.checksum)?;
+        Ok((body, rest))
+    }
+
+    #[cfg(feature = "std")]
     pub(super) fn open_layers<First: DeserializeOwned, Second: DeserializeOwned + Default>(
         &self,
         version: u32,
@@ -133,6 +162,7 @@ impl Prefix {
         Ok(Layered { v1, v2 })
     }
 
+    #[cfg(feature = "std")]
     pub(super) fn open<C: DeserializeOwned>(
         &self,
         salt: u64,

@@ -47,6 +47,7 @@ pub(super) fn wrap<T: Real>(values: &[T]) -> Vec<Exact<T>> {
     values.iter().copied().map(Exact).collect()
 }
 
+#[cfg(feature = "std")]
 pub(super) fn unwrap<T: Real>(values: &[Exact<T>]) -> Vec<T> {
     values.iter().map(|value| value.0).collect()
 }

@@ -4,8 +4,6 @@ use core::fmt;
 
 use super::StoreError;
 use super::built_in::Identity;
-use super::exact::unwrap;
-use super::rules::Rules;
 use crate::code::LosslessCode;
 use crate::code::payload::Codec;
 use crate::support::shared::{Shared, share};
@@ -37,29 +35,38 @@ impl<T: Real> Loader<T> {
         Self { code: Some(share(code)), ..self }
     }
 
-    pub(crate) fn resolve(&self, rules: &Rules<'_>) -> Result<Codec<T>, StoreError> {
-        let stored =
-            Identity { name: &rules.v1.quantizer, parameters: unwrap(&rules.v1.parameters) };
+    pub(super) fn resolver(
+        &self,
+    ) -> impl Fn(Identity<'_>, Option<Identity<'_>>, u64) -> Result<Codec<T>, StoreError> {
+        |quantizer, code, seed| {
+            let quantizer = self.find_quantizer(quantizer)?;
+            Ok(Codec { quantizer, seed, code: code.map(|code| self.find_code(code)).transpose()? })
+        }
+    }
+
+    #[cfg(feature = "std")]
+    pub(crate) fn resolve(&self, rules: &super::rules::Rules<'_>) -> Result<Codec<T>, StoreError> {
+        use super::exact::unwrap;
+        let identity = |name, parameters| Identity { name, parameters: unwrap(parameters) };
+        let code = rules.v2.code.as_ref().map(|code| identity(&code.name, &code.parameters));
+        self.resolver()(identity(&rules.v1.quantizer, &rules.v1.parameters), code, rules.v1.seed)
+    }
+
+    fn find_quantizer(&self, stored: Identity<'_>) -> Result<Shared<dyn Quantizer<T>>, StoreError> {
         let quantizer = match &self.quantizer {
             Some(own) => Some(own).filter(|own| stored.is(&Identity::of_quantizer(own))).cloned(),
             None => stored.built_in_quantizer(),
         };
-        let quantizer = quantizer.ok_or_else(|| StoreError::NeedsQuantizer {
-            name: stored.name.into(),
-            parameters: stored.parameters,
-        })?;
-        let code = rules.v2.code.as_ref().map(|code| {
-            let stored = Identity { name: &code.name, parameters: unwrap(&code.parameters) };
-            let code = match &self.code {
-                Some(own) => Some(own).filter(|own| stored.is(&Identity::of_code(own))).cloned(),
-                None => stored.built_in_code(),
-            };
-            code.ok_or_else(|| StoreError::NeedsCode {
-                name: stored.name.into(),
-                parameters: stored.parameters,
-            })
-        });
-        Ok(Codec { quantizer, seed: rules.v1.seed, code: code.transpose()? })
+        quantizer.ok_or_else(|| stored.needs_quantizer())
+    }
+
+    fn find_code(&self, stored: Identity<'_>) -> Result<Shared<dyn LosslessCode<T>>, StoreError> {
+        let code = match &self.code {
+            Some(own) => Some(own).filter(|own| stored.is(&Identity::of_code(own))).cloned(),
+            None => stored.built_in_code(),
+        };
+        let Identity { name, parameters } = stored;
+        code.ok_or_else(|| StoreError::NeedsCode { name: name.into(), parameters })
     }
 }
 

@@ -7,6 +7,7 @@
 //! | either, in any serde format | `Serialize` | `Deserialize` |
 //! | a stream | `Stream::save` | `Stream::load`, or `Loader::stream` for its ids too |
 //! | a stream's node | [`StreamNode::to_bytes`] | [`StreamNode::from_bytes`], without `std` |
+//! | all that a device needs | a [`Deployment`] | [`Device::from_bytes`], without `std` |
 //!
 //! Every form has a version and checksums, is validated on loading, and opens in every later
 //! release. It is written in the lowest version that holds it. A quantizer or lossless code of your
@@ -30,6 +31,8 @@
 //! # Ok::<(), graphquant::Error>(())
 //! ```
 //!
+//! [`Deployment`]: crate::protocol::Deployment
+//! [`Device::from_bytes`]: crate::protocol::Device::from_bytes
 //! [`StreamNode::to_bytes`]: crate::node::StreamNode::to_bytes
 //! [`StreamNode::from_bytes`]: crate::node::StreamNode::from_bytes
 //! [`NodePlan::to_bytes`]: crate::node::NodePlan::to_bytes
@@ -37,17 +40,21 @@
 
 mod built_in;
 mod container;
+mod cursor;
+mod device_slice;
 mod error;
 mod exact;
 mod loader;
+mod memory;
 mod record;
 mod rules;
-mod schedule;
 mod slice;
+mod slice_reader;
 mod stream_slice;
 mod v1;
 mod v2;
 mod v3;
+mod v4;
 #[cfg(feature = "std")]
 pub(crate) mod whole;
 

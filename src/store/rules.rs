@@ -4,8 +4,10 @@ use alloc::vec::Vec;
 
 use super::built_in::check_names;
 use super::container::Layered;
-use super::error::{StoreError, ensure};
-use super::exact::{Exact, unwrap, wrap};
+use super::error::StoreError;
+#[cfg(feature = "std")]
+use super::exact::unwrap;
+use super::exact::{Exact, wrap};
 use super::{v1, v2};
 use crate::Real;
 use crate::code::payload::Codec;
@@ -68,7 +70,11 @@ impl Rules<'_> {
             2
         }
     }
+}
 
+/// A slice has a reader of its own.
+#[cfg(feature = "std")]
+impl Rules<'_> {
     pub(super) fn tables(&self) -> Result<Tables, StoreError> {
         let table = |rows: &[Vec<Exact<f64>>]| rows.iter().map(|row| unwrap(row)).collect();
         let v1::Rules { scale, recurrence, feedback, output, .. } = self.v1;
@@ -98,12 +104,20 @@ impl Rules<'_> {
     }
 }
 
-pub(super) fn check_format<T: Real>(Format { bits, range }: Format<T>) -> Result<(), StoreError> {
-    ensure(range.is_finite() && range >= T::zero(), "a range is negative or not finite")?;
-    ensure(
-        bits <= T::MAX_BITS && (bits > 0 || range.is_zero()),
-        "a message has an impossible width",
-    )
+/// An error is the reason for [`StoreError::Damaged`].
+pub(super) fn check_format<T: Real>(Format { bits, range }: Format<T>) -> Result<(), &'static str> {
+    if !(range.is_finite() && range >= T::zero()) {
+        return Err("a range is negative or not finite");
+    }
+    let is_possible = bits <= T::MAX_BITS && (bits > 0 || range.is_zero());
+    if is_possible { Ok(()) } else { Err("a message has an impossible width") }
+}
+
+/// Likewise.
+pub(super) fn check_bounds<T: Real>(bounds: InputBounds<T>) -> Result<(), &'static str> {
+    let InputBounds { low, high, centre } = bounds;
+    let is_valid = low <= high && low.is_finite() && high.is_finite() && centre.is_finite();
+    if is_valid { Ok(()) } else { Err("a node's bounds are reversed or not finite") }
 }
 
 impl<T: Real> InputBounds<T> {
@@ -111,22 +125,8 @@ impl<T: Real> InputBounds<T> {
         [self.low, self.high, self.centre].map(Exact)
     }
 
+    #[cfg(feature = "std")]
     pub(super) fn load([Exact(low), Exact(high), Exact(centre)]: [Exact<T>; 3]) -> Self {
         Self { low, high, centre }
     }
-}
-
-pub(super) fn check_centring<T: Real>(
-    bounds: impl IntoIterator<Item = InputBounds<T>>,
-    offsets: impl IntoIterator<Item = T>,
-) -> Result<(), StoreError> {
-    let is_valid = |InputBounds { low, high, centre }: InputBounds<T>| {
-        low <= high && [low, high, centre].iter().all(|end| end.is_finite())
-    };
-    let are_valid = bounds.into_iter().all(is_valid) && offsets.into_iter().all(T::is_finite);
-    ensure(are_valid, "a node's bounds are reversed or not finite")
-}
-
-pub(super) fn check_weight<T: Real>(weight: T) -> Result<(), StoreError> {
-    ensure(weight.is_finite(), "a weight is not finite")
 }

@@ -4,14 +4,14 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::container::{Kind, Layered, Prefix, section};
-use super::error::{StoreError, ensure};
+use super::container::{Kind, Layered, Prefix, check_end, section};
+use super::device_slice::bare;
+use super::error::StoreError;
 use super::exact::{Exact, wrap};
-use super::rules::{Common, Rules, check_centring, check_format, check_weight};
+use super::rules::{Common, Rules};
+use super::slice_reader::{self, Resolve};
 use super::{Loader, record, v1, v2};
-use crate::code::payload::Models;
-use crate::node::plan::{InputBounds, NodePlan, Sender};
-use crate::quantizer::format::Format;
+use crate::node::plan::{NodePlan, Sender};
 use crate::{Real, Result};
 
 pub(super) const KIND: Kind = Kind { magic: *b"GQNODE\r\n", name: "a node's slice of a plan" };
@@ -23,26 +23,6 @@ impl<T: Real> v1::Sender<T> {
         let (bits, ranges) =
             sender.formats.iter().map(|format| (format.bits, Exact(format.range))).unzip();
         Self { node: sender.node, weight: Exact(sender.weight), bits, ranges }
-    }
-
-    fn load(&self, is_own: bool, order: usize, models: Models) -> Result<Sender<T>, StoreError> {
-        ensure(
-            self.bits.len() == order && self.ranges.len() == order,
-            "a node has too few or too many rounds",
-        )?;
-        check_weight(self.weight.0)?;
-        let formats = self
-            .bits
-            .iter()
-            .zip(&self.ranges)
-            .map(|(&bits, range)| Format { bits, range: range.0 });
-        formats.clone().try_for_each(check_format)?;
-        let is_unheard = self.weight.0.is_zero() && self.bits.iter().all(|&bits| bits == 0);
-        ensure(
-            is_own || is_unheard || !self.bits.contains(&0),
-            "a neighbour's message has no bits",
-        )?;
-        Ok(Sender { node: self.node, weight: self.weight.0, formats: formats.collect(), models })
     }
 }
 
@@ -79,48 +59,17 @@ impl<T: Real> Slice<T> {
     fn rules(&self) -> Rules<'_> {
         Layered { v1: &self.v1.rules, v2: &self.v2.rules }
     }
+}
 
-    fn load(self, loader: &Loader<T>) -> Result<NodePlan<T>> {
-        let (Self { v1, v2 }, rules) = (&self, self.rules());
-        let tables = rules.tables()?;
-        let bounds =
-            [[v1.low, v1.high, v1.midpoint]].into_iter().chain(v2.further_bounds.iter().copied());
-        let inputs: Vec<_> = bounds.map(InputBounds::load).collect();
-        let offsets: Vec<T> =
-            [&v1.offset].into_iter().chain(&v2.further_offsets).map(|offset| offset.0).collect();
-        check_centring(inputs.iter().copied(), offsets.iter().copied())?;
-        let per_sender = rules.model_len().saturating_mul(tables.order());
-        let expected = [
-            tables.input_count(),
-            tables.output_count(),
-            per_sender.saturating_mul(1 + v1.neighbours.len()),
-        ];
-        ensure(
-            [inputs.len(), offsets.len(), v2.models.len()] == expected,
-            "a list has the wrong length",
-        )?;
-        let nodes = || v1.neighbours.iter().map(|neighbour| neighbour.node);
-        let ordered = nodes().is_sorted_by(|a, b| a < b) && nodes().all(|node| node != v1.own.node);
-        ensure(ordered, "a node's neighbours are out of order")?;
-        let sender = |(index, sender): (usize, &v1::Sender<T>)| {
-            let numbers = v2.models[index * per_sender..][..per_sender].to_vec();
-            sender.load(index == 0, tables.order(), Models { numbers, len: rules.model_len() })
-        };
-        let mut neighbours = Vec::with_capacity(v1.neighbours.len());
-        for neighbour in (1..).zip(&v1.neighbours) {
-            neighbours.push(sender(neighbour)?);
-        }
-        Ok(NodePlan {
-            plan_id: v1.rules.plan_id,
-            codec: loader.resolve(&rules)?,
-            link: rules.link()?,
-            own: sender((0, &v1.own))?,
-            neighbours,
-            inputs,
-            offsets,
-            tables,
-        })
-    }
+/// Loads a slice that has nothing before or after it.
+pub(super) fn read<T: Real>(
+    bytes: &[u8],
+    resolve: Resolve<'_, T>,
+) -> Result<NodePlan<T>, StoreError> {
+    let (version, rest) = KIND.check_preamble::<T>(bytes)?;
+    let (body, rest) = Prefix::split(rest)?;
+    check_end(rest.is_empty())?;
+    slice_reader::read(version, body, resolve)
 }
 
 impl<T: Real> NodePlan<T> {
@@ -144,14 +93,12 @@ impl<T: Real> NodePlan<T> {
 }
 
 impl<T: Real> Loader<T> {
-    /// Loads what [`NodePlan::to_bytes`] wrote.
+    /// Loads what [`NodePlan::to_bytes`] wrote, or the same from a device's slice.
     ///
     /// # Errors
     /// A [`StoreError`] if the bytes are damaged, newer, or for another float, quantizer or code.
     pub fn node(&self, bytes: &[u8]) -> Result<NodePlan<T>> {
-        let (version, rest) = KIND.check_preamble::<T>(bytes)?;
-        let (prefix, body) = Prefix::read(rest)?;
-        Slice::load(prefix.open_layers(version, 0, body)?, self)
+        Ok(read(bare::<T>(bytes)?, &self.resolver())?)
     }
 
     /// Loads a slice from any serde format.
@@ -162,7 +109,9 @@ impl<T: Real> Loader<T> {
         &self,
         deserializer: D,
     ) -> Result<NodePlan<T>, D::Error> {
-        record::unseal::<T, _, _, _, _>(deserializer, |slice: Slice<T>| slice.load(self))
+        record::unseal::<T, _, _, _, _>(deserializer, |slice: Slice<T>| {
+            Ok(slice_reader::read(2, &slice.encode(2)?, &self.resolver())?)
+        })
     }
 }
 

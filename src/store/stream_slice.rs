@@ -2,9 +2,12 @@
 
 use alloc::vec::Vec;
 
-use super::container::{CUT_SHORT, Kind, Prefix, STREAM_VERSION, encode, section};
+use super::container::{Kind, Prefix, STREAM_VERSION, encode, section};
+use super::cursor::Cursor;
+use super::device_slice::bare;
 use super::error::{StoreError, ensure};
-use super::exact::{unwrap, wrap};
+use super::exact::wrap;
+use super::slice_reader::Resolve;
 use super::{Loader, slice, v3};
 use crate::code::payload::Codec;
 use crate::node::StreamNode;
@@ -13,7 +16,7 @@ use crate::node::stream::window::{LONGEST_MEMORY, MOST_ROUNDS, Window};
 use crate::recurrence::tables::Tables;
 use crate::{Real, Result};
 
-const KIND: Kind = Kind { name: "a stream's slice", ..slice::KIND };
+pub(super) const KIND: Kind = Kind { name: "a stream's slice", ..slice::KIND };
 
 impl<T: Real> v3::Weights<T> {
     /// `ids` are the stream's and the plan's.
@@ -29,9 +32,27 @@ impl<T: Real> v3::Weights<T> {
             offsets: wrap(lists[1]),
         }
     }
+}
 
-    /// The window, once the weights are seen to be sound and to suit the plan that follows them.
-    pub(super) fn window(
+/// What [`v3::Weights`] has before its lists.
+pub(super) struct Header {
+    pub(super) stream_id: u32,
+    pub(super) plan_id: u32,
+    /// Its rounds are not stored here.
+    pub(super) window: Window,
+    pub(super) outputs: usize,
+}
+
+impl Header {
+    pub(super) fn read(cursor: &mut Cursor<'_>) -> Self {
+        let (stream_id, plan_id) = (cursor.word(), cursor.word());
+        let mut lag = || cursor.byte().into();
+        let window = Window { rounds: 0, delay: lag(), newest: lag(), oldest: lag() };
+        Self { stream_id, plan_id, window, outputs: cursor.word() as usize }
+    }
+
+    /// The whole window, once it is seen to be sound and to suit the plan that follows.
+    pub(super) fn window_for<T: Real>(
         &self,
         plan_id: u32,
         tables: &Tables,
@@ -40,14 +61,29 @@ impl<T: Real> v3::Weights<T> {
         let rounds = tables.order();
         let can_stream = rounds <= MOST_ROUNDS && tables.inputs.is_empty() && codec.code.is_none();
         ensure(can_stream && plan_id == self.plan_id, "its weights are for other messages")?;
-        let [newest, delay, oldest] = [self.newest, self.delay, self.oldest].map(usize::from);
-        let is_window =
-            [newest, delay, oldest, LONGEST_MEMORY - 1].is_sorted() && rounds <= oldest + 1;
+        let Window { newest, delay, oldest, .. } = self.window;
+        let is_in_order = newest <= delay && delay <= oldest && oldest < LONGEST_MEMORY;
+        let is_window = is_in_order && rounds <= oldest + 1;
         ensure(is_window && self.outputs > 0, "its window contradicts itself")?;
-        let are_finite = self.weights.iter().chain(&self.offsets).all(|value| value.0.is_finite());
-        ensure(are_finite, "a weight is not finite")?;
-        Ok(Window { rounds, delay, newest, oldest })
+        Ok(Window { rounds, ..self.window })
     }
+}
+
+/// Loads a stream's slice that has nothing before it.
+pub(super) fn read<T: Real>(
+    bytes: &[u8],
+    resolve: Resolve<'_, T>,
+) -> Result<StreamNode<T>, StoreError> {
+    let (body, rest) = Prefix::split(KIND.check_stream_preamble::<T>(bytes)?)?;
+    let cursor = &mut Cursor::new(body);
+    let header = Header::read(cursor);
+    let plan = slice::read(rest, resolve)?;
+    let window = header.window_for(plan.plan_id, &plan.tables, &plan.codec)?;
+    let per_output = window.weight_count(plan.neighbours.len());
+    let weights = cursor.reals(per_output.saturating_mul(header.outputs));
+    let offsets = cursor.reals(header.outputs);
+    cursor.finish()?;
+    Ok(StreamNode::new(StreamSlice { plan, stream_id: header.stream_id, window, weights, offsets }))
 }
 
 impl<T: Real> StreamNode<T> {
@@ -75,27 +111,11 @@ impl<T: Real> StreamNode<T> {
 }
 
 impl<T: Real> Loader<T> {
-    /// Loads what [`StreamNode::to_bytes`] wrote.
+    /// Loads what [`StreamNode::to_bytes`] wrote, or the same from a device's slice.
     ///
     /// # Errors
     /// A [`StoreError`] if the bytes are damaged, newer, a plan's, or for another float or quantizer.
     pub fn stream_node(&self, bytes: &[u8]) -> Result<StreamNode<T>> {
-        let (prefix, rest) = Prefix::read(KIND.check_stream_preamble::<T>(bytes)?)?;
-        let length = usize::try_from(prefix.length).unwrap_or(usize::MAX);
-        let (body, rest) = rest.split_at_checked(length).ok_or(CUT_SHORT)?;
-        let stored: v3::Weights<T> = prefix.open(0, body)?;
-        let plan = self.node(rest)?;
-        let window = stored.window(plan.plan_id, &plan.tables, &plan.codec)?;
-        let outputs = stored.offsets.len();
-        let weights = window.weight_count(plan.neighbours.len()).checked_mul(outputs);
-        let fits = outputs == stored.outputs as usize && weights == Some(stored.weights.len());
-        ensure(fits, "a list has the wrong length")?;
-        Ok(StreamNode::new(StreamSlice {
-            plan,
-            stream_id: stored.stream_id,
-            window,
-            weights: unwrap(&stored.weights),
-            offsets: unwrap(&stored.offsets),
-        }))
+        Ok(read(bare::<T>(bytes)?, &self.resolver())?)
     }
 }

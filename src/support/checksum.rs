@@ -2,8 +2,8 @@
 
 use crc::{CRC_32_ISO_HDLC, Crc, Table};
 
-/// Firmware gets the small table.
-const SLICES: usize = if cfg!(feature = "std") { 16 } else { 1 };
+/// Firmware does without a table: its packets are short, and so is its flash.
+const SLICES: usize = if cfg!(feature = "std") { 16 } else { 0 };
 
 pub(crate) static CRC32: Crc<u32, Table<SLICES>> = Crc::<u32, Table<SLICES>>::new(&CRC_32_ISO_HDLC);
 

@@ -1,10 +1,16 @@
 //! Plans on single nodes, in files and across processes.
 
+#[cfg(feature = "serde")]
+mod changes;
 #[cfg(feature = "cluster")]
 mod cluster;
 mod contention;
+#[cfg(feature = "serde")]
+mod devices;
 mod endpoints;
 mod faults;
+#[cfg(feature = "serde")]
+mod field;
 #[cfg(feature = "serde")]
 mod files;
 #[cfg(feature = "serde")]

@@ -268,24 +268,6 @@ fn schedules_that_do_not_suit_are_refused() {
     }
 }
 
-#[cfg(feature = "serde")]
-#[test]
-fn a_node_loads_its_own_part_of_a_schedule_and_no_damaged_one() {
-    let plan = linked(&path(6));
-    let whole = schedule_for(&plan).copies(2).guard(millis(3));
-    let bytes = whole.to_bytes(&plan.node(1).unwrap()).unwrap();
-    let part = Schedule::from_bytes(&bytes).unwrap();
-    let conduct = |schedule| follow(&mut boot(&plan, 1, schedule).unwrap(), Duration::ZERO, SLOW);
-    assert_eq!(conduct(&part), conduct(&whole));
-    assert!(boot(&plan, 2, &part).is_err());
-    for bit in 0..8 * bytes.len() {
-        let mut flipped = bytes.clone();
-        flipped[bit / 8] ^= 1 << (bit % 8);
-        assert!(Schedule::from_bytes(&flipped).is_err());
-        assert!(Schedule::from_bytes(&bytes[..bit / 8]).is_err());
-    }
-}
-
 #[test]
 fn a_scheduled_endpoint_allocates_only_when_it_is_made() {
     let plan = linked(&path(2));

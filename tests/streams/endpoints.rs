@@ -145,15 +145,13 @@ fn settings_that_do_not_suit_a_stream_are_refused() {
     let node = || stream.node(0).unwrap();
     let plan = stream.messages();
     let for_plan = Schedule::new(plan, 1, RADIO, PERIOD, &[]).unwrap();
-    let for_stream =
-        Schedule::from_bytes(&schedule(&stream).to_bytes(node().plan()).unwrap()).unwrap();
+    let for_stream = schedule(&stream);
     let signals = readings::<f64>(3, 5, 1);
     let simulator = || Simulator::for_stream(&stream, PERIOD);
     let mut endpoint = StreamEndpoint::scheduled(node(), &for_stream).unwrap();
     for (refusal, cause) in [
         (endpoint.start(0, 20.0).err(), "no reading now"),
         (StreamEndpoint::scheduled(node(), &for_plan).err(), "for a plan"),
-        (StreamEndpoint::scheduled(stream.node(2).unwrap(), &for_stream).err(), "another node's"),
         (
             Endpoint::scheduled(Node::new(plan.node(0).unwrap(), 1).unwrap(), &for_stream).err(),
             "for a stream",

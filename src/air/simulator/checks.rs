@@ -88,7 +88,7 @@ impl<T: Real> Simulator<'_, T> {
     fn check_radio(&self) -> Result<()> {
         if let Some(schedule) = self.schedule {
             check_compatible(self.radio.is_some(), "a schedule needs a radio")?;
-            let is_same = self.period == schedule.timing.period;
+            let is_same = self.period == schedule.period();
             check_compatible(is_same, "a schedule has its own period; set no other")?;
             let is_unset = self.round_trip.is_none() && self.patience.is_none();
             check_compatible(is_unset, "a schedule has no round trip and no patience")?;

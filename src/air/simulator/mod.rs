@@ -193,7 +193,7 @@ impl<'a, T: Real> Simulator<'a, T> {
     /// Runs [scheduled](crate::protocol::Endpoint::scheduled) endpoints, with the schedule's period and epochs
     /// from the clock. It needs a [`radio`](Self::radio), which then sleeps and does without CSMA.
     pub fn schedule(self, schedule: &'a Schedule) -> Self {
-        Self { schedule: Some(schedule), ..self.period(schedule.timing.period).epochs_from_clock() }
+        Self { schedule: Some(schedule), ..self.period(schedule.period()).epochs_from_clock() }
     }
 
     /// Has each epoch's readings ready this long after the last one's. They wait for a busy node.

@@ -54,10 +54,14 @@ impl<T: Real> Memory<T> {
     /// Ages all by one period. Until they are overwritten, the newest values stay in their place too.
     pub(super) fn begin_period(&mut self, own_marks: u8, reading_stands_in: bool) {
         let per_age = self.missed.len() * self.window.held_rounds();
-        let kept = self.held.len() - per_age;
-        self.held.copy_within(..kept, per_age);
-        self.doubts.copy_within(..self.window.oldest, 1);
-        self.doubts[0] = own_marks;
+        for age in (1..=self.window.oldest).rev() {
+            let (younger, older) = self.held.split_at_mut(age * per_age);
+            older[..per_age].copy_from_slice(&younger[(age - 1) * per_age..]);
+        }
+        let mut younger = own_marks;
+        for doubts in &mut self.doubts {
+            core::mem::swap(doubts, &mut younger);
+        }
         for missed in &mut self.missed {
             *missed <<= 1;
         }
@@ -112,17 +116,21 @@ impl<T: Real> Memory<T> {
         message[0]
     }
 
-    /// Each weight's source, round and age, in the order of the sum.
-    fn terms(&self) -> impl Iterator<Item = (usize, usize, usize)> {
-        let of_source = |source| self.window.taps().map(move |(k, lag)| (source, k, lag - k));
-        (0..self.missed.len()).flat_map(of_source)
+    /// Visits each of one output's `weights` with its source, round and age, in the order of the sum.
+    fn for_each_term(&self, weights: &[T], mut visit: impl FnMut(T, usize, usize, usize)) {
+        let mut weights = weights.iter();
+        for source in 0..self.missed.len() {
+            for ((round, lag), &weight) in self.window.taps().zip(&mut weights) {
+                visit(weight, source, round, lag - round);
+            }
+        }
     }
 
     pub(super) fn weigh(&self, weights: &[T]) -> T {
         let mut sum = T::zero();
-        for ((source, round, age), &weight) in self.terms().zip(weights) {
+        self.for_each_term(weights, |weight, source, round, age| {
             sum += weight * self.at(age, source, round)[0];
-        }
+        });
         sum
     }
 
@@ -135,7 +143,7 @@ impl<T: Real> Memory<T> {
         let mut all = T::zero();
         let mut on_stand_ins = T::zero();
         for weights in weights.chunks(per_output) {
-            for ((source, round, age), weight) in self.terms().zip(weights) {
+            self.for_each_term(weights, |weight, source, round, age| {
                 // Of a node's own values, only round 0 is the reading itself.
                 let counts = source >= OWN_SOURCES || (source, round) == (OWN_VALUES, 0);
                 if counts {
@@ -144,7 +152,7 @@ impl<T: Real> Memory<T> {
                 if counts && self.missed[source] >> age & 1 == 1 {
                     on_stand_ins += weight.abs();
                 }
-            }
+            });
         }
         if all > T::zero() { (on_stand_ins / all).to_f32().unwrap_or(1.0) } else { 0.0 }
     }

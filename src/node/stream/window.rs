@@ -37,7 +37,15 @@ impl Window {
 
     /// The `(round, lag)` of each weight that a node has for one source, in the order of the sum.
     pub(crate) fn taps(self) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.held_rounds()).flat_map(move |round| self.lags(round).map(move |lag| (round, lag)))
+        // `flat_map` would take a kilobyte more of a node's flash.
+        let (mut round, mut lags) = (0, self.lags(0));
+        core::iter::from_fn(move || {
+            if lags.is_empty() && round + 1 < self.held_rounds() {
+                round += 1;
+                lags = self.lags(round);
+            }
+            Some((round, lags.next()?))
+        })
     }
 
     /// The sources of a node with so many links.

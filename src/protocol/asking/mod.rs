@@ -30,6 +30,12 @@ use crate::{Real, Result};
 /// At 30% loss each way half of all requests fail, but bursts make long runs of failures likelier.
 const DEFAULT_PATIENCE_IN_ROUND_TRIPS: u32 = 128;
 
+/// The patience of an endpoint that is `given` one, or none.
+pub(super) fn chosen_patience(round_trip: Duration, given: Option<Duration>) -> Duration {
+    let default = round_trip.saturating_mul(DEFAULT_PATIENCE_IN_ROUND_TRIPS);
+    given.unwrap_or(default).max(round_trip.saturating_mul(4))
+}
+
 #[derive(Debug, Clone)]
 pub(super) struct Asking<T: Real> {
     pub(super) node: Node<T>,
@@ -78,7 +84,7 @@ impl<T: Real> Asking<T> {
         let asking = Self {
             has_output: false,
             round_trip,
-            patience: round_trip.saturating_mul(DEFAULT_PATIENCE_IN_ROUND_TRIPS),
+            patience: chosen_patience(round_trip, None),
             now: Duration::ZERO,
             membership: if plan.has_peers() { Membership::Unborn } else { Membership::New },
             peers: vec![Peer::default(); plan.neighbours.len()],
@@ -103,7 +109,7 @@ impl<T: Real> Asking<T> {
     }
 
     pub(super) fn set_patience(&mut self, patience: Duration) {
-        self.patience = patience.max(self.round_trip.saturating_mul(4));
+        self.patience = chosen_patience(self.round_trip, Some(patience));
     }
 
     pub(super) fn is_dead(&self, index: usize) -> bool {

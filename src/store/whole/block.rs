@@ -9,7 +9,7 @@ use crate::scheme::Tables;
 use crate::store::container::Layered;
 use crate::store::error::{StoreError, ensure};
 use crate::store::exact::Exact;
-use crate::store::rules::{check_centring, check_format, check_weight};
+use crate::store::rules::{check_bounds, check_format};
 use crate::store::{v1, v2};
 use crate::{Plan, Real};
 
@@ -85,14 +85,13 @@ impl<T: Real> Block<T> {
         let exist = v1.nodes.iter().all(|&node| node < nodes)
             && columns.all(|column| column < nodes.into());
         ensure(exist, "it names a node that does not exist")?;
-        v1.weights.iter().try_for_each(|weight| check_weight(weight.0))?;
-        check_centring(
-            v1.bounds.iter().chain(&v2.further_bounds).copied().map(InputBounds::load),
-            v1.offsets.iter().chain(&v2.further_offsets).map(|offset| offset.0),
-        )?;
-        (0..tables.order()).try_for_each(|round| {
-            (0..len).try_for_each(|row| check_format(self.format(round, row)))
-        })?;
+        let mut numbers = v1.weights.iter().chain(&v1.offsets).chain(&v2.further_offsets);
+        ensure(numbers.all(|number| number.0.is_finite()), "a number is not finite")?;
+        let bounds = v1.bounds.iter().chain(&v2.further_bounds).copied().map(InputBounds::load);
+        let places = (0..tables.order()).flat_map(|round| (0..len).map(move |row| (round, row)));
+        let formats = places.map(|(round, row)| check_format(self.format(round, row)));
+        let checked: Result<(), _> = bounds.map(check_bounds).chain(formats).collect();
+        checked.map_err(|reason| StoreError::Damaged { reason })?;
         let mut magnitudes =
             v1.gains.iter().chain(&v1.error_bounds).chain(&v2.further_error_bounds);
         ensure(

@@ -4,10 +4,12 @@ use std::io::{Read, Seek, Write};
 
 use super::file::{self, PREAMBLE_BYTES, PREFIX_BYTES, failed, read_at};
 use super::header::is_magnitude;
+use crate::node::stream::window::Window;
 use crate::plan::Prediction;
 use crate::store::container::{Kind, Prefix, STREAM_VERSION, encode, section};
 use crate::store::error::{StoreError, ensure};
 use crate::store::exact::{Exact, unwrap, wrap};
+use crate::store::stream_slice::Header;
 use crate::store::{Loader, v1, v3};
 use crate::stream::weights::Weights;
 use crate::{Plan, Real, Result, Stream};
@@ -87,9 +89,13 @@ fn assemble<T: Real>(
     figures: &v3::Figures,
 ) -> Result<Stream<T>, StoreError> {
     let program = &messages.program;
-    let window = stored.window(messages.id(), &program.tables, &program.codec)?;
-    let outputs = stored.outputs as usize;
+    let v3::Weights { stream_id, plan_id, delay, newest, oldest, outputs, .. } = *stored;
+    let [delay, newest, oldest] = [delay, newest, oldest].map(usize::from);
+    let (window, outputs) = (Window { rounds: 0, delay, newest, oldest }, outputs as usize);
+    let header = Header { stream_id, plan_id, window, outputs };
+    let window = header.window_for(messages.id(), &program.tables, &program.codec)?;
     let [values, offsets] = [&stored.weights, &stored.offsets].map(|list| unwrap(list));
+    ensure(values.iter().chain(&offsets).all(|value| value.is_finite()), "a weight is not finite")?;
     let weights = Weights::new(&program.shift, window, outputs, values, offsets);
     let weights = weights.ok_or(StoreError::Damaged { reason: WRONG_LENGTH })?;
     let [gains, error_bounds] = [&figures.gains, &figures.error_bounds].map(|list| unwrap(list));
