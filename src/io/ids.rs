@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use indexmap::IndexSet;
 use unicode_normalization::UnicodeNormalization;
 
-use super::numbers::is_number;
+use super::formulas::unguarded;
 use super::problem::quote;
 use super::{Problem, Result, TextFile};
 
@@ -132,20 +132,6 @@ impl<'a> Ids<'a> {
 
 pub(super) fn is_whole(id: &str) -> bool {
     !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// Whether a spreadsheet would evaluate this cell, once any guarding apostrophes are gone.
-pub(super) fn is_formula(cell: &str) -> bool {
-    let cell = cell.trim_start_matches('\'');
-    let is_signed_number = is_number(cell)
-        && cell.ends_with(|last: char| last.is_ascii_digit())
-        && !cell.contains(['d', 'D']);
-    cell.starts_with(['=', '+', '-', '@']) && !is_signed_number
-}
-
-/// A cell without the apostrophe that keeps a spreadsheet from evaluating it.
-pub(super) fn unguarded(cell: &str) -> &str {
-    if is_formula(cell) { cell.trim_start_matches('\'') } else { cell }
 }
 
 fn lower_case(cell: &str) -> String {

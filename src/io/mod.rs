@@ -26,6 +26,7 @@
 
 mod coordinates;
 mod foreign;
+mod formulas;
 mod graph;
 mod header;
 mod ids;

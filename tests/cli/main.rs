@@ -17,6 +17,7 @@ mod ports;
 mod real_data;
 mod report;
 mod sensor_files;
+mod slices;
 mod streams;
 
 use std::fs;

@@ -114,6 +114,7 @@ fn a_plan_from_the_library_numbers_its_nodes() {
     assert!(folder.succeed(STORED).stderr.contains("numbered from 0"));
     let expected = format!("\n2,{}\n0,{}\n1,{}", values[2], values[0], values[1]);
     crate::assert_close(&folder.output(STORED), &expected, 0.0);
-    save::<f32>(&folder).unwrap();
-    folder.fail(STORED, 1, "the plan computes in f32");
+    let values = Vec::from_iter(save::<f32>(&folder).unwrap().into_iter().map(f64::from));
+    let expected = format!("\n2,{}\n0,{}\n1,{}", values[2], values[0], values[1]);
+    crate::assert_close(&folder.output(STORED), &expected, 0.0);
 }

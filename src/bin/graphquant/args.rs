@@ -8,6 +8,7 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use graphquant::node::Link;
 
 use crate::filters::{self, Spec};
+use crate::slices::SlicesArgs;
 use crate::values::{self, ListenAddress, Names};
 
 const EXAMPLES: &str = "\
@@ -36,7 +37,12 @@ Examples:
 
   Plan once, and filter any readings within the bounds later:
     graphquant plan --graph edges.csv --bounds -10:40 --bits 5 --output network.plan
-    graphquant filter --plan network.plan --signal readings.csv --output smooth.csv";
+    graphquant filter --plan network.plan --signal readings.csv --output smooth.csv
+
+  Give each device its part of a plan:
+    graphquant plan --graph edges.csv --bounds -10:40 --link ieee802154 --float f32 \\
+        --output network.plan
+    graphquant slices --plan network.plan --addresses addresses.csv --output slices";
 
 /// Filter signals on a network whose nodes exchange only a few bits.
 #[derive(Debug, Parser)]
@@ -59,6 +65,8 @@ pub enum Command {
     /// Write a plan file, for filter --plan or for the library
     #[command(after_help = EXAMPLES)]
     Plan(Box<PlanArgs>),
+    /// Cut a plan file into one slice for each device
+    Slices(Box<SlicesArgs>),
 }
 
 #[derive(Debug, Args)]
@@ -107,6 +115,9 @@ pub struct FilterArgs {
 #[command(mut_arg("output", |arg| arg.required(true).help("Write the plan")))]
 #[command(mut_group("ReadingArgs", |group| group.requires("train")))]
 pub struct PlanArgs {
+    /// The float that the nodes compute in. The C library takes f32
+    #[arg(long, value_name = "KIND", default_value = "f64")]
+    pub float: FloatKind,
     #[command(flatten)]
     pub graph: GraphArgs,
     #[command(flatten)]
@@ -321,6 +332,12 @@ pub struct ClusterArgs {
     /// Listen here, such as 0.0.0.0 for every interface [default: this process's entry in --hosts]
     #[arg(long, value_name = "IP[:PORT]", requires = "hosts")]
     pub listen: Option<ListenAddress>,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum FloatKind {
+    F32,
+    F64,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]

@@ -9,10 +9,11 @@ use graphquant::run::cluster::Cluster;
 
 use crate::args::FilterArgs;
 use crate::failure::{Failure, Result};
+use crate::float::Float;
 use crate::format::counted;
 use crate::progress::Bar;
 use crate::run::{Measured, isolated_outputs, join, name_node};
-use crate::stored::Stored;
+use crate::stored::{Source, Stored};
 use crate::summary::{Files, Summary};
 use crate::{hosts, input};
 
@@ -29,10 +30,22 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
     if let Some(listen) = args.cluster.listen {
         cluster = cluster.listen_on(listen.beside(&addresses[process]));
     }
-    let mut stored = Stored::open(plan)?;
+    let source = Source::open(plan)?;
+    let work = if source.is_f32 { work::<f32> } else { work::<f64> };
+    work(args, source, cluster, process, processes)
+}
+
+fn work<T: Float>(
+    args: &FilterArgs,
+    source: Source<'_>,
+    cluster: Cluster,
+    process: usize,
+    processes: usize,
+) -> Result<()> {
+    let mut stored = Stored::<T>::new(source)?;
     let signals = &stored.read_signals(args)?;
     let (nodes, outputs) = (stored.file.node_count(), stored.file.tables().output_count());
-    let readings = signals.linked(nodes);
+    let readings = T::narrow(signals.linked(nodes));
     // Their centring depends on every node's bounds, which only the whole plan has.
     let alone = match process == 0 && signals.ids().len() > nodes {
         true => isolated_outputs(&stored.plan()?, signals)?,
@@ -55,7 +68,8 @@ pub fn run(args: &FilterArgs, plan: &Path, hosts: &Path, process: usize) -> Resu
     drop(bar);
 
     if let Some(output) = output {
-        args.output.write_values(signals, &join(output.values, &alone, outputs)?, outputs)?;
+        let values = join(T::widen(output.values), &alone, outputs)?;
+        args.output.write_values(signals, &values, outputs)?;
     }
     let (nodes, measured) = (signals.ids().len(), Some(measured));
     let files = Files { readings: Some(signals.description()), ..Files::default() };

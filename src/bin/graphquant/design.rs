@@ -7,11 +7,12 @@ use graphquant::ndarray::Array2;
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
-use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Planner};
+use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Planner, PolynomialFilter};
 
 use crate::args::{self, Allocator, Coding, DesignArgs, Quantizer, Scheme};
 use crate::failure::{Failure, Result};
 use crate::filters::{Filter, Spec};
+use crate::float::Float;
 use crate::format::counted;
 use crate::input;
 use crate::output::warn;
@@ -136,14 +137,14 @@ pub fn check_repeats(flag: &str, given: usize, inputs: usize) -> Result<()> {
 }
 
 /// The filters that the flags ask for, on one graph.
-pub struct Design<'a> {
+pub struct Design<'a, T = f64> {
     args: &'a DesignArgs,
-    pub laplacian: Laplacian,
+    pub laplacian: Laplacian<T>,
     /// One pair for each input.
     pub bounds: Vec<[f64; 2]>,
 }
 
-impl<'a> Design<'a> {
+impl<'a, T: Float> Design<'a, T> {
     pub fn new(args: &'a DesignArgs, graph: &Graph, bounds: Vec<[f64; 2]>) -> Self {
         let laplacian = match args.laplacian {
             args::Laplacian::RandomWalk => Laplacian::random_walk(graph),
@@ -154,10 +155,10 @@ impl<'a> Design<'a> {
     }
 
     /// The same filter, with the same spectral interval, on a part of the graph.
-    pub fn on_part(&self, part: &Graph) -> Self {
-        let design = Self::new(self.args, part, self.bounds.clone());
+    pub fn on_part(&self, part: &Graph) -> Design<'a> {
+        let design = Design::new(self.args, part, self.bounds.clone());
         let interval = self.laplacian.interval();
-        Self { laplacian: design.laplacian.with_interval(interval), ..design }
+        Design { laplacian: design.laplacian.with_interval(interval), ..design }
     }
 
     pub fn title(&self) -> String {
@@ -183,20 +184,26 @@ impl<'a> Design<'a> {
 
     /// The polynomials for unquantized filtering, and the ideal filters.
     pub fn fit(&self) -> Result<(Vec<Polynomial>, Vec<Polynomial>)> {
-        let degree = self.args.filters().try_fold(0, |most, own| Some(own.degree()?.max(most)));
+        let degree = self.filters().try_fold(0, |most, own| Some(own.degree()?.max(most)));
         let (order, operator) =
             (self.args.order.or(degree).unwrap_or(DEFAULT_ORDER), &self.laplacian);
-        let fit = |own: &Filter| Ok((own.polynomial(operator, order)?, own.ideal(operator)?));
-        self.args.filters().map(fit).collect()
+        let fit = |own: &dyn PolynomialFilter<T>| {
+            Ok((own.polynomial(operator, order)?, own.ideal(operator)?))
+        };
+        self.filters().map(fit).collect()
     }
 
     /// A planner with the filters, bounds and cost, and otherwise the library's defaults.
-    pub fn plain_planner(&self) -> Planner<'_> {
+    pub fn plain_planner(&self) -> Planner<'_, T> {
         let planner = match self.args.synthesize {
-            true => Planner::synthesis(&self.laplacian, self.args.filters(), self.node_bounds()),
-            false => Planner::analysis(&self.laplacian, self.args.filters(), self.node_bounds()),
+            true => Planner::synthesis(&self.laplacian, self.filters(), self.node_bounds()),
+            false => Planner::analysis(&self.laplacian, self.filters(), self.node_bounds()),
         };
         planner.cost(self.cost())
+    }
+
+    fn filters(&self) -> impl Iterator<Item = &dyn PolynomialFilter<T>> {
+        self.args.filters().map(Filter::in_float)
     }
 
     fn node_bounds(&self) -> Bounds {
@@ -216,9 +223,9 @@ impl<'a> Design<'a> {
     }
 
     /// `training` and `wanted` are what `--train` and `--wanted` name.
-    pub fn plan(&self, training: Option<&Stack>, wanted: Option<&Stack>) -> Result<Planned> {
-        let samples = training.map(|training| self.samples(training));
-        let wanted = wanted.map(|wanted| wanted.linked(self.node_count()));
+    pub fn plan(&self, training: Option<&Stack>, wanted: Option<&Stack>) -> Result<Planned<T>> {
+        let samples = training.map(|training| T::narrow(self.samples(training).into()));
+        let wanted = wanted.map(|wanted| T::narrow(wanted.linked(self.node_count())));
         let bar = Bar::new("planning");
         let planner = match samples.as_ref().zip(wanted.as_ref()) {
             Some((samples, wanted)) => {
@@ -249,7 +256,7 @@ impl<'a> Design<'a> {
         Ok(Planned::Plan(plan.into()))
     }
 
-    fn configure<'p>(&self, planner: Planner<'p>) -> Planner<'p> {
+    fn configure<'p>(&self, planner: Planner<'p, T>) -> Planner<'p, T> {
         let mut planner = planner.readings_per_frame(self.args.frame.unwrap_or(DEFAULT_FRAME));
         if self.args.typical {
             planner = planner.typical_signals();

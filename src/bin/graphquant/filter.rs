@@ -1,6 +1,5 @@
 //! `graphquant filter`.
 
-use std::path::Path;
 use std::time::Instant;
 
 use graphquant::ndarray::Array2;
@@ -9,26 +8,30 @@ use crate::args::{FilterArgs, OutputArgs};
 use crate::cluster;
 use crate::design::{Design, check_repeats};
 use crate::failure::Result;
+use crate::float::Float;
 use crate::network::Network;
 use crate::output::OutputFile;
 use crate::planned::Planned;
 use crate::report::Report;
 use crate::run::{Run, one_of};
 use crate::stack::Stack;
-use crate::stored;
+use crate::stored::{self, Source};
 use crate::summary::{Files, Promises, Summary};
 
 pub fn run(args: &FilterArgs) -> Result<()> {
     args.check_stdin()?;
     match (&args.plan, args.cluster.hosts.as_deref().zip(args.cluster.process)) {
         (Some(plan), Some((hosts, process))) => cluster::run(args, plan, hosts, process),
-        (Some(plan), None) => with_stored_plan(args, plan),
+        (Some(plan), None) => match Source::open(plan)? {
+            source if source.is_f32 => with_stored_plan::<f32>(args, source),
+            source => with_stored_plan::<f64>(args, source),
+        },
         (None, _) => planning_afresh(args),
     }
 }
 
-fn with_stored_plan(args: &FilterArgs, path: &Path) -> Result<()> {
-    let (planned, signals) = &stored::load(args, path)?;
+fn with_stored_plan<T: Float>(args: &FilterArgs, source: Source<'_>) -> Result<()> {
+    let (planned, signals) = &stored::load::<T>(args, source)?;
     let run = planned.run(signals, &args.design)?;
     args.output.write_values(signals, &run.values, planned.output_count())?;
     let (nodes, measured) = (signals.ids().len(), Some(run.measured));
@@ -53,7 +56,7 @@ fn planning_afresh(args: &FilterArgs) -> Result<()> {
     let bounds = args.design.bounds_for(Some(signals), training.as_ref());
 
     let start = Instant::now();
-    let design = &Design::new(&args.design, &network.graph, bounds);
+    let design = &Design::<f64>::new(&args.design, &network.graph, bounds);
     let plan = (!args.unquantized).then(|| design.plan(training.as_ref(), wanted.as_ref()));
     let plan = plan.transpose()?;
     let (polynomials, ideals) = &match plan.as_ref().map(Planned::messages) {

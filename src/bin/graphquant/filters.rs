@@ -3,10 +3,9 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
-use std::sync::Arc;
 
 use graphquant::filter::{Bank, Powers};
-use graphquant::{PolynomialFilter, Response};
+use graphquant::{PolynomialFilter, Real, Response};
 
 use crate::values::{finite, not_negative, number, positive};
 
@@ -18,7 +17,20 @@ const BANKS: &str = "mexican-hat, abspline, meyer, simple-tight, itersine or hal
 /// PyGSP's, as are the other defaults here.
 const DEFAULT_COUNT: usize = 6;
 
-pub type Filter = Arc<dyn PolynomialFilter>;
+#[derive(Clone)]
+pub enum Filter {
+    Response(Response),
+    Powers(Powers),
+}
+
+impl Filter {
+    pub fn in_float<T: Real>(&self) -> &dyn PolynomialFilter<T> {
+        match self {
+            Self::Response(response) => response,
+            Self::Powers(powers) => powers,
+        }
+    }
+}
 
 /// One filter or several, and the text that named them.
 #[derive(Clone)]
@@ -50,11 +62,11 @@ pub fn filter(text: &str) -> Result<Spec, String> {
         ("poly", [_, ..]) => {
             let coefficients: Result<Vec<f64>, _> = parameters.into_iter().map(finite).collect();
             let powers = Powers::new(coefficients?).map_err(|error| error.to_string())?;
-            return Ok(Spec { text: text.into(), filters: vec![Arc::new(powers)] });
+            return Ok(Spec { text: text.into(), filters: vec![Filter::Powers(powers)] });
         }
         _ => return Err(format!("expected {FILTERS}")),
     };
-    Ok(Spec { text: text.into(), filters: vec![Arc::new(response)] })
+    Ok(Spec { text: text.into(), filters: vec![Filter::Response(response)] })
 }
 
 pub fn bank(text: &str) -> Result<Spec, String> {
@@ -93,7 +105,7 @@ pub fn bank(text: &str) -> Result<Spec, String> {
         }
         _ => Err(format!("expected {BANKS}")),
     }?;
-    let filters = bank.responses().iter().map(|response| Arc::new(response.clone()) as Filter);
+    let filters = bank.responses().iter().cloned().map(Filter::Response);
     Ok(Spec { text: text.into(), filters: filters.collect() })
 }
 

@@ -1,5 +1,6 @@
 //! The `graphquant` command.
 
+mod addresses;
 mod args;
 mod cluster;
 mod demo;
@@ -8,7 +9,10 @@ mod destination;
 mod failure;
 mod filter;
 mod filters;
+mod float;
 mod format;
+#[path = "../../io/formulas.rs"]
+mod formulas;
 mod hosts;
 mod input;
 mod methods;
@@ -21,6 +25,7 @@ mod progress;
 mod readings;
 mod report;
 mod run;
+mod slices;
 mod stack;
 mod stored;
 mod streams;
@@ -53,5 +58,6 @@ fn dispatch(cli: Cli) -> Result<()> {
         Command::Demo(args) => demo::run(&args),
         Command::Filter(args) => filter::run(&args),
         Command::Plan(args) => plan::run(&args),
+        Command::Slices(args) => slices::run(&args),
     }
 }

@@ -7,6 +7,7 @@ use crate::destination::Destination;
 use crate::failure::{Failure, Result};
 use crate::input::is_stdin;
 use crate::output::OutputFile;
+use crate::slices::{self, SlicesArgs};
 
 /// The flags that can all name one table.
 const TABLE_FLAGS: [&str; 3] = ["--coords", "--signal", "--train"];
@@ -57,6 +58,20 @@ impl PlanArgs {
         inputs.extend(given("--wanted", &self.design.wanted));
         check_stdin(&inputs)?;
         check(&inputs, &self.output.files(), false)
+    }
+}
+
+impl SlicesArgs {
+    pub fn check_paths(&self) -> Result<()> {
+        let mut inputs = Vec::from_iter(given("--plan", [&self.plan]));
+        inputs.extend(given("--addresses", &self.addresses));
+        check_stdin(&inputs)?;
+        if is_stdin(&self.output) || self.output.exists() && !self.output.is_dir() {
+            return Err(Failure::Usage("--output has to name a folder".into()));
+        }
+        let files = [slices::TABLE.into(), slices::file_name(0)].map(|name| self.output.join(name));
+        let existing = given("--output", &files).filter(|_| self.output.is_dir());
+        check(&inputs, &existing.collect::<Vec<_>>(), false)
     }
 }
 

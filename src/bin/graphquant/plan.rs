@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
-use crate::args::{Coding, PlanArgs};
+use crate::args::{Coding, FloatKind, PlanArgs};
 use crate::design::Design;
 use crate::failure::{Failure, Result};
+use crate::float::Float;
 use crate::network::Network;
 use crate::output::OutputFile;
 use crate::report::Report;
@@ -12,6 +13,13 @@ use crate::stack::Stack;
 use crate::summary::{Files, Summary};
 
 pub fn run(args: &PlanArgs) -> Result<()> {
+    match args.float {
+        FloatKind::F32 => run_in::<f32>(args),
+        FloatKind::F64 => run_in::<f64>(args),
+    }
+}
+
+fn run_in<T: Float>(args: &PlanArgs) -> Result<()> {
     let ([_, ..], Some(path)) = (&args.design.bounds[..], &args.output.output) else {
         return Err(Failure::Usage("give --bounds and --output".into()));
     };
@@ -29,7 +37,8 @@ pub fn run(args: &PlanArgs) -> Result<()> {
     let wanted = readings.read_wanted(&args.design, network, training.as_ref())?;
 
     let start = Instant::now();
-    let design = &Design::new(&args.design, &network.graph, args.design.bounds_for(None, None));
+    let design =
+        &Design::<T>::new(&args.design, &network.graph, args.design.bounds_for(None, None));
     let plan = &design.plan(training.as_ref(), wanted.as_ref())?;
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 

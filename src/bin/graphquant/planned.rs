@@ -6,25 +6,26 @@ use graphquant::{Plan, Stream};
 
 use crate::args::DesignArgs;
 use crate::failure::Result;
+use crate::float::Float;
 use crate::run::Run;
 use crate::stack::Stack;
 use crate::streams;
 
-pub enum Planned {
-    Plan(Box<Plan>),
-    Stream(Box<Stream>),
+pub enum Planned<T> {
+    Plan(Box<Plan<T>>),
+    Stream(Box<Stream<T>>),
 }
 
-impl Planned {
+impl<T: Float> Planned<T> {
     /// The plan that has the rounds, widths and filters.
-    pub fn messages(&self) -> &Plan {
+    pub fn messages(&self) -> &Plan<T> {
         match self {
             Self::Plan(plan) => plan,
             Self::Stream(stream) => stream.messages(),
         }
     }
 
-    pub fn stream(&self) -> Option<&Stream> {
+    pub fn stream(&self) -> Option<&Stream<T>> {
         match self {
             Self::Plan(_) => None,
             Self::Stream(stream) => Some(stream),

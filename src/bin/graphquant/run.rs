@@ -12,6 +12,7 @@ use graphquant::{Error, GraphOperator, Plan};
 
 use crate::design::DEFAULT_FRAME;
 use crate::failure::{Failure, Result};
+use crate::float::Float;
 use crate::progress::Bar;
 use crate::stack::{Stack, split};
 
@@ -63,15 +64,20 @@ impl Errors {
 
 impl Run {
     /// The first of the signals' ids are the plan's nodes. `frame` is what `--frame` gives.
-    pub fn quantized(plan: &Plan, signals: &Stack, frame: Option<usize>) -> Result<Self> {
+    pub fn quantized<T: Float>(
+        plan: &Plan<T>,
+        signals: &Stack,
+        frame: Option<usize>,
+    ) -> Result<Self> {
         let (nodes, outputs) = (plan.node_count(), plan.tables().output_count());
-        let (readings, alone) = (signals.linked(nodes), isolated_outputs(plan, signals)?);
+        let readings = T::narrow(signals.linked(nodes));
+        let alone = isolated_outputs(plan, signals)?;
         let bar = Bar::new("filtering");
         bar.show("quantized", 0, 4);
         let start = Instant::now();
         let output = plan.run_many(&readings).map_err(|error| name_node(error, signals.ids()))?;
         let seconds = start.elapsed().as_secs_f64();
-        let values = join(output.values, &alone, outputs)?;
+        let values = join(T::widen(output.values), &alone, outputs)?;
 
         bar.show("encoding, to measure the frames", 1, 4);
         let frame = frame.or(plan.readings_per_frame());
@@ -79,7 +85,7 @@ impl Run {
         let air_bytes = plan.link().map(|_| sizes.bytes_per_epoch);
         let frames = Frames { readings: frame, payload_bits: sizes.payload_bits, air_bytes };
         bar.show("unquantized, to measure the error", 2, 4);
-        let exact = join(plan.run_unquantized(&readings)?, &alone, outputs)?;
+        let exact = join(T::widen(plan.run_unquantized(&readings)?), &alone, outputs)?;
         let quantization = Some(Errors::between(&values, &exact));
         drop(exact);
         bar.show("ideal, to measure the error", 3, 4);
@@ -139,13 +145,13 @@ fn through_bank(
 }
 
 /// The ideal filters' outputs, for all ids.
-pub fn ideal_outputs(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
-    let linked = plan.run_ideal(&signals.linked(plan.node_count()))?;
+pub fn ideal_outputs<T: Float>(plan: &Plan<T>, signals: &Stack) -> Result<Array2<f64>> {
+    let linked = T::widen(plan.run_ideal(&T::narrow(signals.linked(plan.node_count())))?);
     join(linked, &isolated_ideals(plan, signals)?, plan.tables().output_count())
 }
 
 /// The same for the ids that the plan lacks.
-pub fn isolated_ideals(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
+pub fn isolated_ideals<T: Float>(plan: &Plan<T>, signals: &Stack) -> Result<Array2<f64>> {
     through_bank(signals, plan.ideals().len(), |filter, input| {
         let readings = split(&signals.tables()[input], plan.node_count()).1;
         Ok(&readings * plan.ideals()[filter].evaluate(0.0))
@@ -153,16 +159,17 @@ pub fn isolated_ideals(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
 }
 
 /// The outputs of the ids that the plan lacks, centred as its own isolated nodes would be.
-pub fn isolated_outputs(plan: &Plan, signals: &Stack) -> Result<Array2<f64>> {
+pub fn isolated_outputs<T: Float>(plan: &Plan<T>, signals: &Stack) -> Result<Array2<f64>> {
     let (nodes, bounds) = (plan.node_count(), plan.bounds());
     // A polynomial that was fitted to the plan's signals need not suit any other node's.
     let is_fitted = plan.prediction().typical_mse().is_some();
     let applied = if is_fitted { plan.ideals() } else { plan.polynomials() };
     through_bank(signals, applied.len(), |filter, input| {
         let own = &bounds[input * nodes..][..nodes];
-        let [low, high] = extent(own.iter().flat_map(|&(low, high)| [low, high]));
+        let [low, high] = extent(own.iter().flat_map(|&(low, high)| [low.into(), high.into()]));
         let readings = split(&signals.tables()[input], nodes).1;
-        let outside = readings.indexed_iter().find(|(_, value)| !(low..=high).contains(value));
+        let is_within = |value| (low..=high).contains(&T::from_f64(value).into());
+        let outside = readings.indexed_iter().find(|&(_, &value)| !is_within(value));
         if let Some(((node, signal), &value)) = outside {
             return Err(out_of_bounds(&signals.ids()[nodes + node], signal, value, [low, high]));
         }

@@ -1,61 +1,108 @@
 //! The file that `--plan` names.
 
 use std::fs::File;
-use std::io::Seek;
+use std::io::{Cursor, Read, Seek};
 use std::path::Path;
 
 use graphquant::run::cluster::Part;
 use graphquant::store::{Loader, PlanFile, StoreError};
-use graphquant::{Error, Graph, Plan};
+use graphquant::{Error, Graph, Plan, Stream};
 
 use crate::args::{FilterArgs, Missing};
 use crate::design::check_repeats;
 use crate::failure::{Failure, Result};
+use crate::float::Float;
 use crate::input;
 use crate::output::warn;
 use crate::planned::Planned;
 use crate::stack::Stack;
 
-pub struct Stored<'a> {
+/// The file, and what its first bytes say that it holds.
+pub struct Source<'a> {
     path: &'a Path,
-    pub file: PlanFile<File>,
+    file: File,
+    pub is_f32: bool,
+    is_stream: bool,
+}
+
+impl<'a> Source<'a> {
+    /// Any fault is left for the loading to report.
+    pub fn open(path: &'a Path) -> Result<Self> {
+        let mut file = input::seekable(path)?;
+        let rewind = |file: &mut File| {
+            file.rewind().map_err(|error| Failure::Input(format!("{}: {error}", input::name(path))))
+        };
+        let mut refusal = PlanFile::<_, f64>::open(&mut file).err();
+        let is_stream = matches!(refusal, Some(Error::Store(StoreError::Stream)));
+        rewind(&mut file)?;
+        if is_stream {
+            refusal = Stream::<f64>::load(Cursor::new(head(&mut file))).err();
+            rewind(&mut file)?;
+        }
+        let is_f32 = matches!(refusal, Some(Error::Store(StoreError::OtherFloat { .. })));
+        Ok(Self { path, file, is_f32, is_stream })
+    }
+
+    fn stream<T: Float>(self) -> Result<(Stream<T>, Vec<String>)> {
+        let (stream, ids) = Loader::new().stream(self.file).map_err(refused(self.path))?;
+        let ids = ids.unwrap_or_else(|| numbered(self.path, stream.messages().node_count()));
+        Ok((stream, ids))
+    }
+}
+
+/// Bytes enough for a file's preamble.
+fn head(file: &mut File) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    _ = file.take(64).read_to_end(&mut bytes);
+    bytes
+}
+
+pub struct Stored<'a, T: Float> {
+    path: &'a Path,
+    pub file: PlanFile<File, T>,
 }
 
 /// The plan or stream in a file, and the readings for it.
-pub fn load(args: &FilterArgs, path: &Path) -> Result<(Planned, Stack)> {
-    let mut file = input::seekable(path)?;
-    let (stream, ids) = match Loader::new().stream(&mut file) {
-        Err(Error::Store(StoreError::WrongKind { .. })) => {
-            file.rewind()
-                .map_err(|error| Failure::Input(format!("{}: {error}", input::name(path))))?;
-            let mut stored = Stored::new(path, file)?;
-            let signals = stored.read_signals(args)?;
-            return Ok((Planned::Plan(stored.plan()?.into()), signals));
-        }
-        other => other.map_err(refused(path))?,
-    };
+pub fn load<T: Float>(args: &FilterArgs, source: Source<'_>) -> Result<(Planned<T>, Stack)> {
+    let path = source.path;
+    if !source.is_stream {
+        let mut stored = Stored::new(source)?;
+        let signals = stored.read_signals(args)?;
+        return Ok((Planned::Plan(stored.plan()?.into()), signals));
+    }
+    let (stream, ids) = source.stream()?;
     args.design.check_for_stream()?;
     check_repeats("--signal", args.signal.len(), 1)?;
     args.check_paths(stream.output_count())?;
-    let plan = stream.messages();
-    let signals = read_signals(args, path, plan.node_count(), ids, || links(plan))?;
+    let signals = read_signals(args, path, &ids, || links(stream.messages()))?;
     Ok((Planned::Stream(stream.into()), signals))
 }
 
-impl<'a> Stored<'a> {
-    pub fn open(path: &'a Path) -> Result<Self> {
-        Self::new(path, input::seekable(path)?)
+/// The plan or stream in a file, and its nodes' ids.
+pub fn load_with_ids<T: Float>(source: Source<'_>) -> Result<(Planned<T>, Vec<String>)> {
+    if source.is_stream {
+        let (stream, ids) = source.stream()?;
+        return Ok((Planned::Stream(stream.into()), ids));
     }
+    let mut stored = Stored::new(source)?;
+    Ok((Planned::Plan(stored.plan()?.into()), stored.ids()?))
+}
 
-    fn new(path: &'a Path, file: File) -> Result<Self> {
+impl<'a, T: Float> Stored<'a, T> {
+    pub fn new(Source { path, file, .. }: Source<'a>) -> Result<Self> {
         Ok(Self { path, file: PlanFile::open(file).map_err(refused(path))? })
     }
 
-    pub fn plan(&mut self) -> Result<Plan> {
+    fn ids(&mut self) -> Result<Vec<String>> {
+        let ids = self.file.ids().map_err(refused(self.path))?;
+        Ok(ids.unwrap_or_else(|| numbered(self.path, self.file.node_count())))
+    }
+
+    pub fn plan(&mut self) -> Result<Plan<T>> {
         self.file.plan().map_err(refused(self.path))
     }
 
-    pub fn part(&mut self, process: usize, processes: usize) -> Result<Part> {
+    pub fn part(&mut self, process: usize, processes: usize) -> Result<Part<T>> {
         self.file.part(process, processes).map_err(refused(self.path))
     }
 
@@ -73,8 +120,7 @@ impl<'a> Stored<'a> {
         }
         check_repeats("--signal", args.signal.len(), tables.input_count())?;
         args.check_paths(tables.output_count())?;
-        let ids = self.file.ids().map_err(refused(self.path))?;
-        read_signals(args, self.path, self.file.node_count(), ids, || self.file.links())
+        read_signals(args, self.path, &self.ids()?, || self.file.links())
     }
 }
 
@@ -82,21 +128,21 @@ impl<'a> Stored<'a> {
 fn read_signals(
     args: &FilterArgs,
     path: &Path,
-    nodes: usize,
-    ids: Option<Vec<String>>,
+    ids: &[String],
     links: impl FnOnce() -> graphquant::Result<Graph>,
 ) -> Result<Stack> {
-    let ids = ids.unwrap_or_else(|| {
-        let plan = input::name(path);
-        warn(format_args!("{plan}: the plan has no ids, so its nodes are numbered from 0"));
-        (0..nodes).map(|node| node.to_string()).collect()
-    });
     let links = args.readings.missing.map(|Missing::Neighbours| links()).transpose();
     let links = links.map_err(refused(path))?;
-    Stack::read(&args.signal, |path| args.readings.read_for_ids(path, &ids, links.as_ref()))
+    Stack::read(&args.signal, |path| args.readings.read_for_ids(path, ids, links.as_ref()))
 }
 
-fn links(plan: &Plan) -> graphquant::Result<Graph> {
+fn numbered(path: &Path, nodes: usize) -> Vec<String> {
+    let plan = input::name(path);
+    warn(format_args!("{plan}: the plan has no ids, so its nodes are numbered from 0"));
+    (0..nodes).map(|node| node.to_string()).collect()
+}
+
+fn links<T: Float>(plan: &Plan<T>) -> graphquant::Result<Graph> {
     let mut edges = Vec::new();
     for node in 0..plan.node_count() {
         let slice = plan.node(node)?;
@@ -112,11 +158,9 @@ fn refused(path: &Path) -> impl Fn(Error) -> Failure {
         let advice = match error {
             Error::Store(StoreError::WrongKind { .. }) => "; write one with graphquant plan",
             Error::Store(StoreError::Damaged { .. }) => "; copy it again, or plan again",
-            Error::Store(
-                StoreError::OtherFloat { .. }
-                | StoreError::NeedsQuantizer { .. }
-                | StoreError::NeedsCode { .. },
-            ) => "; only a program that uses the library can run it",
+            Error::Store(StoreError::NeedsQuantizer { .. } | StoreError::NeedsCode { .. }) => {
+                "; only a program that uses the library can run it"
+            }
             _ => "",
         };
         Failure::Input(format!("{}: {error}{advice}", input::name(path)))

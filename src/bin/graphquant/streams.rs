@@ -7,6 +7,7 @@ use graphquant::ndarray::{Array2, Axis, Slice};
 use graphquant::run::RunOptions;
 
 use crate::failure::Result;
+use crate::float::Float;
 use crate::format::counted;
 use crate::output::warn;
 use crate::progress::Bar;
@@ -14,11 +15,11 @@ use crate::run::{Errors, Frames, Measured, Run, ideal_outputs, isolated_ideals, 
 use crate::stack::{Stack, split};
 
 /// The first of the signals' ids are the stream's nodes. Its seed also decides which packets are lost.
-pub fn run(stream: &Stream, signals: &Stack, loss: f64) -> Result<Run> {
+pub fn run<T: Float>(stream: &Stream<T>, signals: &Stack, loss: f64) -> Result<Run> {
     let plan = stream.messages();
-    let readings = signals.linked(plan.node_count());
+    let readings = T::narrow(signals.linked(plan.node_count()));
     let alone = isolated_outputs(stream, signals)?;
-    let joined = |linked| join(linked, &alone, stream.output_count());
+    let joined = |linked| join(T::widen(linked), &alone, stream.output_count());
     let bar = Bar::new("filtering");
     bar.show("quantized", 0, 3);
     let start = Instant::now();
@@ -49,7 +50,7 @@ pub fn run(stream: &Stream, signals: &Stack, loss: f64) -> Result<Run> {
 }
 
 /// The outputs of the ids that the stream lacks.
-fn isolated_outputs(stream: &Stream, signals: &Stack) -> Result<Array2<f64>> {
+fn isolated_outputs<T: Float>(stream: &Stream<T>, signals: &Stack) -> Result<Array2<f64>> {
     let plan = stream.messages();
     if !stream.is_learned() {
         return isolated_ideals(plan, signals);
@@ -66,7 +67,11 @@ fn isolated_outputs(stream: &Stream, signals: &Stack) -> Result<Array2<f64>> {
 }
 
 /// Leaves out the readings at either end, whose outputs lack earlier or later ones, unless those are all.
-pub fn settled_errors(stream: &Stream, values: &Array2<f64>, expected: &Array2<f64>) -> Errors {
+pub fn settled_errors<T: Float>(
+    stream: &Stream<T>,
+    values: &Array2<f64>,
+    expected: &Array2<f64>,
+) -> Errors {
     let count = values.ncols();
     let first = stream.memory() - 1 - stream.delay();
     let settled = if count < stream.memory() { 0..count } else { first..count - stream.delay() };

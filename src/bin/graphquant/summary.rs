@@ -12,6 +12,7 @@ use serde_json::json;
 use crate::args::OutputArgs;
 use crate::destination::Destination;
 use crate::failure::Result;
+use crate::float::Float;
 use crate::format::{counted, figure, grouped};
 use crate::output;
 use crate::planned::Planned;
@@ -78,7 +79,7 @@ enum Spending {
 }
 
 impl Promises {
-    pub fn of(planned: &Planned) -> Self {
+    pub fn of<T: Float>(planned: &Planned<T>) -> Self {
         let promises = Self::of_plan(planned.messages());
         let Some(stream) = planned.stream() else { return promises };
         Self {
@@ -96,15 +97,17 @@ impl Promises {
         }
     }
 
-    fn of_plan(plan: &Plan) -> Self {
+    fn of_plan<T: Float>(plan: &Plan<T>) -> Self {
         let (rounds, quantizer) = (counted(plan.order(), "round"), plan.quantizer().name());
         let (code, spending) = match plan.code() {
             Some(_) => (", entropy coding", Spending::Coded { most: plan.packed_bits() }),
             None => ("", Spending::Exact),
         };
+        let float = if T::NAME == "f32" { ", in f32" } else { "" };
+        let scheme = plan.scheme();
         Self {
             nodes: plan.node_count(),
-            method: format!("{rounds}, {} scheme, {quantizer} quantizer{code}", plan.scheme()),
+            method: format!("{rounds}, {scheme} scheme, {quantizer} quantizer{code}{float}"),
             budget: plan.budget(),
             spent: plan.spent_bits(),
             spending,
@@ -146,14 +149,14 @@ impl Promises {
 
 impl Summary<'_> {
     /// A plan that has not run.
-    pub fn of(planned: &Planned) -> Self {
+    pub fn of<T: Float>(planned: &Planned<T>) -> Self {
         let plan = planned.messages();
         let summary = Self::promising(Promises::of(planned), plan.edge_count(), plan.tables());
         Self { outputs: planned.output_count(), ..summary }
     }
 
     /// The same, from a plan file's header.
-    pub fn of_file(file: &PlanFile<File>) -> Self {
+    pub fn of_file<T: Float>(file: &PlanFile<File, T>) -> Self {
         let promises = Promises {
             nodes: file.node_count(),
             method: counted(file.order(), "round"),
@@ -347,7 +350,7 @@ impl Summary<'_> {
 }
 
 /// The bits of a message, as a mean weighted by cost. `None` if nothing is sent.
-pub fn mean_bits(plan: &Plan) -> Option<f64> {
+pub fn mean_bits<T: Float>(plan: &Plan<T>) -> Option<f64> {
     let messages = plan.order() as u64 * plan.costs().into_iter().map(u64::from).sum::<u64>();
     (messages > 0).then(|| plan.spent_bits() as f64 / messages as f64)
 }

@@ -56,6 +56,17 @@ pub fn edge_columns(text: &str) -> Result<Names, String> {
     names.ok_or_else(|| "expected SOURCE,TARGET or SOURCE,TARGET,WEIGHT".into())
 }
 
+pub fn pair(text: &str) -> Result<Names, String> {
+    let names = Some(names(text)?).filter(|names| names.0.len() == 2);
+    names.ok_or_else(|| "expected two ids with a comma between them".into())
+}
+
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let signed = text.trim().parse::<jiff::SignedDuration>().ok().filter(|time| time.is_positive());
+    (signed.map(jiff::SignedDuration::unsigned_abs))
+        .ok_or("expected a time above 0 with its unit, such as 50ms, 30s, 5min or 1h")
+}
+
 pub fn loss(text: &str) -> Result<f64, String> {
     number(text, "a share from 0 to below 1, such as 0.1", |share| (0.0..1.0).contains(&share))
 }

@@ -17,7 +17,7 @@ use ndarray::{Array2, ArrayRef2, ArrayView2};
 pub use self::gaps::Gaps;
 pub(super) use self::reader::read;
 use super::Problem;
-use super::ids::{is_formula, unguarded};
+use super::formulas::guarded;
 
 /// Readings matched to nodes, and the layout of the table that they came from.
 #[derive(Debug, Clone, PartialEq)]
@@ -120,8 +120,4 @@ impl Signals {
         }
         csv.flush()
     }
-}
-
-fn guarded(cell: &str) -> String {
-    if is_formula(cell) { format!("'{}", unguarded(cell)) } else { cell.to_owned() }
 }

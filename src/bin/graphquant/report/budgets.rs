@@ -8,6 +8,7 @@ use graphquant::{Budget, Graph, Plan};
 
 use super::charts::{self, Axis, Line, Scale};
 use super::{Report, Section};
+use crate::float::Float;
 use crate::format::{counted, figure};
 use crate::methods::METHODS;
 use crate::planned::Planned;
@@ -19,7 +20,7 @@ const BITS: [f64; 6] = [2.0, 3.0, 4.0, 5.0, 6.0, 8.0];
 const MOST_NODES: usize = 500;
 const MOST_SIGNALS: usize = 256;
 
-pub fn section(report: &Report<'_>) -> io::Result<Option<Section>> {
+pub fn section<T: Float>(report: &Report<'_, T>) -> io::Result<Option<Section>> {
     let (graph, order) = (&report.network.graph, report.summary.order);
     if order == 0 || graph.edge_count() == 0 {
         return Ok(None);

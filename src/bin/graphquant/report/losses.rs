@@ -7,13 +7,14 @@ use graphquant::run::RunOptions;
 
 use super::Section;
 use super::charts::{self, Axis, Line, Scale};
+use crate::float::Float;
 use crate::format::figure;
 use crate::stack::Stack;
 use crate::streams::settled_errors;
 
 const PERCENTAGES: [f64; 7] = [0.0, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0];
 
-pub fn section(stream: &Stream, signals: &Stack) -> io::Result<Option<Section>> {
+pub fn section<T: Float>(stream: &Stream<T>, signals: &Stack) -> io::Result<Option<Section>> {
     let (points, against) = measure(stream, signals).map_err(io::Error::other)?;
     if points.is_empty() {
         return Ok(None);
@@ -34,21 +35,22 @@ pub fn section(stream: &Stream, signals: &Stack) -> io::Result<Option<Section>> 
 }
 
 /// The points, and what their errors are against.
-fn measure(
-    stream: &Stream,
+fn measure<T: Float>(
+    stream: &Stream<T>,
     signals: &Stack,
 ) -> graphquant::Result<(Vec<(f64, f64)>, &'static str)> {
     let plan = stream.messages();
-    let readings = signals.linked(plan.node_count());
+    let readings = T::narrow(signals.linked(plan.node_count()));
     let (expected, against) = match stream.is_learned() {
         true => (stream.run_unquantized(&readings)?, "the stream without loss or quantization"),
         false => (plan.run_ideal(&readings)?, "the ideal filter"),
     };
+    let expected = T::widen(expected);
     let mut points = Vec::new();
     for percent in PERCENTAGES {
         let output =
             stream.run_lossy(&readings, RunOptions::new(), percent / 100.0, plan.seed())?;
-        let mse = settled_errors(stream, &output.values, &expected).mse;
+        let mse = settled_errors(stream, &T::widen(output.values), &expected).mse;
         points.extend((mse > 0.0).then_some((percent, mse)));
     }
     Ok((points, against))

@@ -9,6 +9,7 @@ use graphquant::{Graph, Plan};
 
 use super::charts::{self, Map, Scale};
 use super::{Section, before_coding};
+use crate::float::Float;
 use crate::run::extent;
 
 /// Larger networks are drawn as a grid, which keeps the page small.
@@ -16,8 +17,8 @@ const MOST_DOTS: usize = 4000;
 const MOST_LINKS: usize = 6000;
 const GRID_CELLS: f64 = 64.0;
 
-pub fn sections(
-    plan: &Plan,
+pub fn sections<T: Float>(
+    plan: &Plan<T>,
     gains: &Array2<f64>,
     points: &Points,
     graph: &Graph,

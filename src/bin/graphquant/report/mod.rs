@@ -15,6 +15,7 @@ use graphquant::{Plan, Stream};
 use self::charts::{Axis, Line, Scale};
 use crate::design::Design;
 use crate::failure::Result;
+use crate::float::Float;
 use crate::format::{figure, grouped};
 use crate::network::Network;
 use crate::output::OutputFile;
@@ -27,11 +28,11 @@ const CURVE_POINTS: u32 = 300;
 const LISTED_NODES: usize = 10;
 const PLOTTED_FILTERS: usize = 12;
 
-pub struct Report<'a> {
+pub struct Report<'a, T> {
     pub network: &'a Network,
-    pub design: &'a Design<'a>,
+    pub design: &'a Design<'a, T>,
     pub summary: &'a Summary<'a>,
-    pub planned: Option<&'a Planned>,
+    pub planned: Option<&'a Planned<T>>,
     pub polynomials: &'a [Polynomial],
     pub ideals: &'a [Polynomial],
     /// Without them, the methods are compared by their predictions.
@@ -46,7 +47,7 @@ struct Section {
     body: String,
 }
 
-impl Report<'_> {
+impl<T: Float> Report<'_, T> {
     pub fn write(&self, path: &Path) -> Result<OutputFile> {
         OutputFile::write(path, |file| file.write_all(self.page()?.as_bytes()))
     }
@@ -118,7 +119,7 @@ impl Report<'_> {
     }
 }
 
-fn bits_by_round(plan: &Plan) -> io::Result<Section> {
+fn bits_by_round<T: Float>(plan: &Plan<T>) -> io::Result<Section> {
     let mut lines = ["mean", "most", "fewest"].map(|name| Line {
         name: name.into(),
         points: Vec::new(),
@@ -142,7 +143,7 @@ fn bits_by_round(plan: &Plan) -> io::Result<Section> {
     })
 }
 
-fn busiest_nodes(plan: &Plan, ids: &[String]) -> Section {
+fn busiest_nodes<T: Float>(plan: &Plan<T>, ids: &[String]) -> Section {
     let (widths, costs) = (plan.bits().mapv(u64::from).sum_axis(ArrayAxis(0)), plan.costs());
     let spent = |node: usize| widths[node] * u64::from(costs[node]);
     let mut nodes: Vec<usize> = (0..plan.node_count()).collect();
@@ -164,7 +165,7 @@ fn busiest_nodes(plan: &Plan, ids: &[String]) -> Section {
 }
 
 /// Plans hold each message's width, but not what a lossless code makes of it.
-fn before_coding(plan: &Plan) -> &'static str {
+fn before_coding<T: Float>(plan: &Plan<T>) -> &'static str {
     if plan.code().is_some() { " before entropy coding" } else { "" }
 }
 
