@@ -6,6 +6,7 @@ mod cases;
 #[path = "../core/dense.rs"]
 mod dense;
 mod draws;
+mod figures;
 mod laws;
 mod parts;
 mod weather;

@@ -1,5 +1,7 @@
 //! Parts that a user might bring.
 
+use std::sync::Mutex;
+
 use graphquant::allocator::{Greedy, Problem};
 use graphquant::quantizer::{Accuracy, Noise, Slot};
 use graphquant::{BitAllocator, Quantizer, Result};
@@ -44,6 +46,23 @@ pub struct Borrowed;
 
 impl BitAllocator for Borrowed {
     fn allocate(&self, problem: &Problem) -> Result<Vec<u8>> {
+        Greedy.allocate(problem)
+    }
+}
+
+/// The default allocator, which keeps the last problem that it was posed.
+#[derive(Default)]
+pub struct Recorder(Mutex<Option<Problem>>);
+
+impl Recorder {
+    pub fn last_problem(&self) -> Problem {
+        self.0.lock().unwrap().clone().unwrap()
+    }
+}
+
+impl BitAllocator for Recorder {
+    fn allocate(&self, problem: &Problem) -> Result<Vec<u8>> {
+        *self.0.lock().unwrap() = Some(problem.clone());
         Greedy.allocate(problem)
     }
 }

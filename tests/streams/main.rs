@@ -5,9 +5,13 @@
 mod dense;
 mod draws;
 mod endpoints;
+mod figures;
 mod files;
 mod model;
 mod nodes;
+#[path = "../planner/parts.rs"]
+#[allow(dead_code, reason = "the planner's tests use the rest")]
+mod parts;
 mod planning;
 mod real_data;
 #[path = "../core/zoo.rs"]
