@@ -10,7 +10,6 @@ use super::error::{StoreError, ensure};
 use crate::Real;
 use crate::support::checksum::CRC32;
 
-pub(super) const NEWEST_VERSION: u32 = 4;
 /// Every stream has this version, and no plan has.
 pub(super) const STREAM_VERSION: u32 = 3;
 /// Only a device's slice has this one.
@@ -52,7 +51,7 @@ impl Kind {
         version: u32,
     ) -> Result<Option<&[u8]>, StoreError> {
         match self.split_version(bytes)? {
-            (found @ 0..=NEWEST_VERSION, rest) => {
+            (found @ 0..=DEVICE_VERSION, rest) => {
                 (found == version).then(|| after_float::<T>(rest)).transpose()
             }
             (found, _) => Err(StoreError::Newer { found }),
@@ -78,7 +77,6 @@ pub(super) fn check_version(found: u32) -> Result<(), StoreError> {
         0 => Err(StoreError::Damaged { reason: "its format version is 0" }),
         1..STREAM_VERSION => Ok(()),
         STREAM_VERSION => Err(StoreError::Stream),
-        DEVICE_VERSION => Err(StoreError::Damaged { reason: "its format version is a device's" }),
         _ => Err(StoreError::Newer { found }),
     }
 }

@@ -2,8 +2,6 @@
 
 use alloc::{string::String, vec::Vec};
 
-use super::container::NEWEST_VERSION;
-
 /// Why a plan or slice could not be stored or loaded.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -22,7 +20,7 @@ pub enum StoreError {
 
     /// A later release wrote it.
     #[error(
-        "the plan has format version {found}, but this release reads up to {NEWEST_VERSION}; upgrade graphquant"
+        "the plan has format version {found}, which this release cannot read; upgrade graphquant"
     )]
     #[non_exhaustive]
     Newer { found: u32 },

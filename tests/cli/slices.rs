@@ -99,6 +99,7 @@ fn mistakes_are_refused_before_a_file_is_written() {
         ("--window 1s", 2, "is no stream"),
         ("--period 1s", 2, "--period without --slots"),
         ("--round-trip 50", 2, "with its unit"),
+        ("--slots nrf52840 --interference a,a", 2, "different"),
         ("--copies 3", 2, "--slots"),
         ("--frame 2000", 1, "--frame"),
         ("--slots nrf52840 --period 10ms", 1, "at most the period"),
@@ -129,11 +130,12 @@ fn mistakes_are_refused_before_a_file_is_written() {
 }
 
 #[test]
-fn an_id_like_a_formula_is_guarded_in_the_table() {
+fn ids_are_guarded_in_the_table_and_found_however_they_are_composed() {
     let folder = Folder::new();
-    folder.write("edges.csv", "source,target/=1+1,b");
+    folder.write("edges.csv", "source,target/=1+1,Köln");
+    folder.write("addresses.csv", "id,address/Ko\u{308}ln,1/=1+1,2");
     folder.succeed(PLAN);
-    folder.succeed(SLICES);
+    folder.succeed(&format!("{SLICES} --addresses addresses.csv"));
     assert!(folder.read("out/nodes.csv").contains("\n'=1+1,"));
     folder.succeed("slices --plan p.plan --output next --addresses out/nodes.csv");
     folder.fail(&format!("{SLICES} --addresses out/nodes.csv"), 2, "would overwrite");

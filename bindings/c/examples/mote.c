@@ -1,15 +1,21 @@
-// The loop of a mote, for a plan or a stream alike. Your board supplies the functions in board.h.
+// The loop of a mote, which is the same for a plan and a stream. Your board supplies the functions in board.h.
 
 #include "board.h"
 #include "graphquant.h"
 
-enum { MOST_READINGS = 32 };
+// For a plan, compile with -DOPEN=gq_open_plan.
+#ifndef OPEN
+#define OPEN gq_open_stream
+#endif
+
+// gq_memory_size says how much memory a slice needs.
+enum { MEMORY_BYTES = 24 * 1024, MOST_READINGS = 32 };
 
 // Returns only if something is wrong.
 gq_status run(const uint8_t *slice, size_t slice_size) {
-    static uint8_t memory[4096];  // gq_memory_size says what a slice needs.
+    static uint8_t memory[MEMORY_BYTES];
     gq_node *node;
-    gq_status status = gq_open_stream(slice, slice_size, memory, sizeof memory, &node);
+    gq_status status = OPEN(slice, slice_size, memory, sizeof memory, &node);
     while (status >= GQ_OK) {
         const uint8_t *packet;
         size_t size;

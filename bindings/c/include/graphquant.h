@@ -49,7 +49,7 @@ enum gq_status
   GQ_ERROR_READING = -11,
   // The packet is damaged, or from a stranger, another plan or another epoch. It is safe to go on.
   GQ_ERROR_PACKET = -12,
-  // The time has gone back, as that of a 32-bit timer does when it wraps.
+  // A time that is not the network's has gone back, as that of a 32-bit timer does when it wraps.
   GQ_ERROR_TIME = -13,
   // The new slice cannot follow the running one, or has been polled; or a change is under way.
   GQ_ERROR_CHANGE = -14,

@@ -35,7 +35,7 @@ pub enum Status {
     GqErrorReading = -11,
     /// The packet is damaged, or from a stranger, another plan or another epoch. It is safe to go on.
     GqErrorPacket = -12,
-    /// The time has gone back, as that of a 32-bit timer does when it wraps.
+    /// A time that is not the network's has gone back, as that of a 32-bit timer does when it wraps.
     GqErrorTime = -13,
     /// The new slice cannot follow the running one, or has been polled; or a change is under way.
     GqErrorChange = -14,

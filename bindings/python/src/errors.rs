@@ -6,10 +6,17 @@ pyo3::import_exception!(graphquant._errors, Error);
 pyo3::import_exception!(graphquant._errors, UnreachableError);
 
 pub fn exception(error: graphquant::Error) -> PyErr {
-    use graphquant::Error::{BudgetTooSmall, TargetUnreachable};
+    use graphquant::Error::{BudgetTooSmall, InvalidResponse, Overspent, TargetUnreachable};
     match error {
         BudgetTooSmall { .. } | TargetUnreachable { .. } => {
             UnreachableError::new_err(error.to_string())
+        }
+        // The library's advice for these names Rust's methods.
+        InvalidResponse { lambda, value, .. } => Error::new_err(format!(
+            "the response is {value} at {lambda}, a pole or undefined point within the operator's interval"
+        )),
+        Overspent { spent, budget, .. } => {
+            Error::new_err(format!("the allocator spent {spent} bits of a budget of {budget}"))
         }
         _ => Error::new_err(error.to_string()),
     }

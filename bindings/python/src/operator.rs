@@ -3,7 +3,7 @@
 use graphquant::graph::{Points, Symmetrize};
 use graphquant::operator::{Interval, Matrix};
 use graphquant::sprs::{CsMat, TriMat};
-use graphquant::{Error, Graph, GraphOperator, Laplacian, Real, Result};
+use graphquant::{Error, Graph, GraphOperator, Laplacian, Real, Result, verify};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -73,7 +73,18 @@ impl Operator {
 
 #[pyfunction]
 pub fn interval(py: Python<'_>, operator: Operator) -> PyResult<(f64, f64)> {
-    let interval = job::run(py, None, || Ok(operator.build::<f64>()?.interval()))?;
+    let interval = job::run(py, None, || {
+        let built = operator.build::<f64>()?;
+        // Beyond its interval a polynomial grows without limit, and no prediction would show that.
+        let report = operator.2.map(|_| verify::operator(&*built, verify::Settings::new()));
+        match report.iter().flat_map(verify::Report::failures).next() {
+            Some(check) => Err(Error::custom(format_args!(
+                "the interval must hold the whole spectrum, so raise lmax or leave it out: {}",
+                check.detail
+            ))),
+            None => Ok(built.interval()),
+        }
+    })?;
     Ok((interval.low(), interval.high()))
 }
 

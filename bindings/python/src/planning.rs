@@ -112,9 +112,12 @@ impl Request {
             _ => return Err(Error::custom("give exactly one of bits, budget and target_mse")),
         };
         match (self.stream, &samples) {
-            (Some(_), _) | (_, None) if is_trained => Err(Error::custom(
-                "the quantizer 'lloyd-max' needs samples, and a stream has none such",
-            )),
+            (Some(_), _) if is_trained => {
+                Err(Error::custom("a stream does not go with 'lloyd-max'"))
+            }
+            (_, None) if is_trained => {
+                Err(Error::custom("the quantizer 'lloyd-max' needs samples"))
+            }
             (Some((delay, loss)), _) => {
                 planner.delay(delay).loss(loss).stream(budget).map(Kind::from)
             }

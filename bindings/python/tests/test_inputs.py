@@ -1,3 +1,4 @@
+import io
 import math
 
 import graphquant as gq
@@ -64,6 +65,23 @@ def test_operators_and_functions_match_dense_formulas(weights, signals):
             np.testing.assert_allclose(quick(operator, function).run_ideal(signals), expected, atol=1e-11)
 
 
+def test_an_lmax_below_the_largest_eigenvalue_is_refused(weights):
+    largest = np.linalg.eigvalsh(np.diag(weights.sum(axis=1)) - weights)[-1]
+    assert gq.Laplacian.combinatorial(weights, lmax=largest).interval == (0, largest)
+    for make in (
+        lambda: gq.Laplacian.combinatorial(weights, lmax=0.98 * largest),
+        lambda: gq.Matrix(weights, interval=(0, 99)),
+    ):
+        with pytest.raises(gq.Error, match="whole spectrum"):
+            make()
+
+
+def test_a_budget_that_buys_no_round_says_so(laplacian):
+    with pytest.warns(gq.CaveatWarning, match="send nothing"):
+        plan = gq.plan(laplacian, HEAT, bounds=(0, 9), budget=1e1)
+    assert f"0 rounds, 0 bits and an MSE of {plan.prediction.ideal_mse:.2e}" in repr(plan)
+
+
 def test_one_way_links_take_a_polynomial():
     shift = np.roll(np.eye(5), 1, axis=1)
     with pytest.warns(gq.CaveatWarning, match="one way"):
@@ -91,6 +109,8 @@ def test_bounds_may_differ_by_node_and_by_filter(laplacian):
     [
         ({"bits": None}, gq.Error, "exactly one"),
         ({"budget": 100}, gq.Error, "exactly one"),
+        ({"bits": "4"}, TypeError, "bits must be a number"),
+        ({"bits": None, "budget": -1}, gq.Error, "budget is -1"),
         ({"bits": 0.1}, gq.UnreachableError, "too small"),
         ({"bits": math.nan}, gq.Error, "NaN"),
         ({"bounds": (1, -1)}, gq.Error, "in order"),
@@ -129,9 +149,10 @@ def test_bad_graphs_and_signals_are_ordinary_exceptions(weights, plan, signals):
         (lambda: gq.Graph(-weights), gq.Error, "not negative"),
         (lambda: gq.Graph(scipy.sparse.csr_array(weights * 1j)), TypeError, "real"),
         (lambda: gq.Laplacian.normalized(weights * np.nan), gq.Error, "finite"),
-        (lambda: gq.Graph.nearest(np.ones((3, 4)), 1), gq.Error, "columns"),
+        (lambda: gq.Graph.nearest(np.ones((3, 4)), 1), gq.Error, "column per coordinate"),
         (lambda: gq.Bank.meyer(1), gq.Error, "2"),
         (lambda: plan.run(signals.T), gq.Error, r"need \(24,\) or \(24, signals\)"),
+        (lambda: plan.save(io.BytesIO(), ids=["a"] * 24), gq.Error, "same id"),
         (lambda: plan.run(2 * signals), gq.Error, "outside its bounds"),
         (lambda: plan.run(np.ma.masked_less(signals, 0)), gq.Error, "masked"),
         (lambda: plan.run([None] * 24), gq.Error, "finite"),

@@ -4,13 +4,16 @@ use std::collections::HashMap;
 use std::io::Read;
 use std::path::Path;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::failure::{Failure, Result};
 use crate::format::counted;
 use crate::formulas::unguarded;
 use crate::input;
 
 const FORM: &str = "write a header with id and address, and then a row for each node";
-const ADDRESS_FORM: &str = "write one of up to 64 bits, as 4660, 0x1234 or 12:34";
+const ADDRESS_FORM: &str =
+    "write one of up to 64 bits, as 0x1234, 12:34, or 4660 without leading zeros";
 
 /// The address of each of `ids`. Rows for other ids, and other columns, are passed over.
 pub fn read(path: &Path, ids: &[String]) -> Result<Vec<u64>> {
@@ -24,7 +27,7 @@ pub fn read(path: &Path, ids: &[String]) -> Result<Vec<u64>> {
         return Err(refuse(": the file is not UTF-8; save it as that".into()));
     }
     let by_id = table(&text.replace("\r\n", "\n").replace('\r', "\n")).map_err(refuse)?;
-    let address = |id: &String| by_id.get(unguarded(id)).copied();
+    let address = |id: &String| by_id.get(&key(id)).copied();
     let lacking = Vec::from_iter(ids.iter().filter(|id| address(id).is_none()));
     match lacking.first() {
         None => Ok(ids.iter().filter_map(address).collect()),
@@ -64,10 +67,13 @@ fn table(text: &str) -> std::result::Result<HashMap<String, u64>, String> {
             let cells = counted(row.len(), "cell");
             return Err(format!(", line {line}: the row has {cells}, and the header {columns}"));
         }
-        let (id, cell) = (unguarded(&row[id_column]), &row[address_column]);
+        let (id, cell) = (&row[id_column], &row[address_column]);
+        if id.is_empty() {
+            return Err(format!(", line {line}: the row has no id"));
+        }
         let address = parse(cell)
             .ok_or_else(|| format!(", line {line}: {cell:?} is no address; {ADDRESS_FORM}"))?;
-        if by_id.insert(id.to_owned(), address).is_some() {
+        if by_id.insert(key(id), address).is_some() {
             return Err(format!(", line {line}: {id:?} has an address already"));
         }
         if let Some(first) = lines.insert(address, line) {
@@ -75,6 +81,11 @@ fn table(text: &str) -> std::result::Result<HashMap<String, u64>, String> {
         }
     }
     Ok(by_id)
+}
+
+/// An id as the other readers match it: without a guard, and however its accents are composed.
+fn key(id: &str) -> String {
+    unguarded(id).nfc().collect()
 }
 
 fn parse(cell: &str) -> Option<u64> {

@@ -124,14 +124,25 @@ fn cut<T: Float>(args: &SlicesArgs, source: Source<'_>) -> Result<()> {
         warn("a new plan may number the nodes afresh; keep their addresses with --addresses");
     }
 
+    if args.patience.is_some_and(|own| own < 4 * args.round_trip.unwrap_or(DEFAULT_ROUND_TRIP)) {
+        warn("--patience is raised to the least that works, which is 4 round trips");
+    }
+
+    let float = if T::NAME == "f32" { "f32" } else { "f64, which the C library does not take" };
+    let lead = planned.stream().filter(|_| args.first_epoch > 0).map(|stream| {
+        let epoch = args.first_epoch.saturating_sub(stream.memory() as u64);
+        format!("; for a change, every node needs its slice before epoch {epoch}")
+    });
     let sizes = || slices.iter().map(|slice| slice.len() as u64);
     let [least, most] = [sizes().min(), sizes().max()].map(|size| grouped(size.unwrap_or(0)));
     output::print(format_args!(
-        "Slices         {} in {}, of {least} to {most} bytes\n\
+        "Slices         {}, of {least} to {most} bytes, in {float}\n\
          On the air     {access}\n\
+         First epoch    {}{}\n\
          Table          {}",
         counted(slices.len(), "node"),
-        T::NAME,
+        args.first_epoch,
+        lead.unwrap_or_default(),
         folder.join(TABLE).display(),
     ))
 }

@@ -57,8 +57,8 @@ pub fn edge_columns(text: &str) -> Result<Names, String> {
 }
 
 pub fn pair(text: &str) -> Result<Names, String> {
-    let names = Some(names(text)?).filter(|names| names.0.len() == 2);
-    names.ok_or_else(|| "expected two ids with a comma between them".into())
+    let names = Some(names(text)?).filter(|names| matches!(&names.0[..], [a, b] if a != b));
+    names.ok_or_else(|| "expected two different ids with a comma between them".into())
 }
 
 pub fn duration(text: &str) -> Result<Duration, &'static str> {

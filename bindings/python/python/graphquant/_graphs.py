@@ -83,7 +83,7 @@ class Graph:
     def _joined(cls, positions: ArrayLike, joining: float, geographic: bool, theta: float | None) -> Self:
         places = reals("positions", positions)
         if places.ndim != 2 or not 1 + bool(geographic) <= places.shape[1] <= 3:
-            raise Error(f"positions have the shape {places.shape}, but need a row per node and 2 or 3 columns")
+            raise Error(f"positions have the shape {places.shape}, but need a row per node and a column per coordinate")
         if places.shape[1] == 1:
             places = np.pad(places, [(0, 0), (0, 1)])
         graph = cls.__new__(cls)
@@ -129,7 +129,8 @@ class Operator:
 class Laplacian(Operator):
     """A graph's Laplacian. Make it from a `Graph`, or from anything that `Graph` takes.
 
-    `lmax` replaces our safe bound on the largest eigenvalue by one that you know or have estimated.
+    `lmax` replaces our safe bound on the largest eigenvalue by one that you know or have estimated. One that a
+    search finds to be too small is refused.
     """
 
     @classmethod

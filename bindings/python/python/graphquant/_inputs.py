@@ -1,5 +1,6 @@
 """Checking and converting arguments."""
 
+import numbers
 import operator
 import sys
 from collections.abc import Callable
@@ -19,6 +20,8 @@ def reals(name: str, values: ArrayLike, dtype: DTypeLike = np.float64) -> Reals:
     """An aligned array of that float, which is no copy if it need not be."""
     if np.ma.is_masked(values):
         raise Error(f"{name} must have no masked values; fill them first")
+    if hasattr(values, "toarray"):
+        values = values.toarray()
     array = np.asarray(values)
     if array.dtype.kind not in "biufO":
         raise TypeError(f"{name} must be real numbers, not {array.dtype}")
@@ -26,6 +29,12 @@ def reals(name: str, values: ArrayLike, dtype: DTypeLike = np.float64) -> Reals:
     with np.errstate(over="ignore"):
         converted: Reals = np.require(array, dtype, "A")
     return converted
+
+
+def real_or_none(name: str, value: Any) -> float | None:
+    if value is not None and not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return None if value is None else float(value)
 
 
 def whole(name: str, value: Any, bits: int = 64) -> int:

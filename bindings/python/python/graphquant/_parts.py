@@ -92,7 +92,10 @@ class Quantizer:
     def _decode(self, codes: NDArray[np.uint32], fields: tuple[Any, ...]) -> Reals:
         slots = Slots(*fields)
         dtype = slots.range.dtype
-        return answer("decode", self.decode(codes.astype(dtype), slots), len(codes)).astype(dtype)
+        values = answer("decode", self.decode(codes.astype(dtype), slots), len(codes))
+        if not np.isfinite(values).all():
+            raise Error("decode returned a value that is not finite")
+        return values.astype(dtype)
 
     def _noise(self, bits: int, round: int) -> Noise | None:
         return self.noise and Noise(*self.noise(bits, round))

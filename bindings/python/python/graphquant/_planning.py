@@ -11,7 +11,7 @@ from . import _native
 from ._errors import Error, UnreachableError, warn
 from ._filters import native_filters
 from ._graphs import operator_of
-from ._inputs import Progress, Reals, Shown, is_f32, reals, stacked, whole, whole_or_none
+from ._inputs import Progress, Reals, Shown, is_f32, real_or_none, reals, stacked, whole, whole_or_none
 from ._parts import Allocator, Quantizer, native_allocator, native_quantizer
 from ._plans import Plan, Stream
 
@@ -87,7 +87,7 @@ def plan(
     *,
     bounds: Bounds,
     bits: float | None = None,
-    budget: int | None = None,
+    budget: float | None = None,
     target_mse: float | None = None,
     **options: Unpack[Options],
 ) -> Plan:
@@ -95,10 +95,11 @@ def plan(
 
     Args:
         operator: A `Laplacian`, a `Matrix`, or a PyGSP graph, which brings its own Laplacian and `lmax`.
-        filter: A function of the eigenvalue, a `Response` or a PyGSP filter. A list of them is a bank.
+        filter: A function of the eigenvalue, a `Response` or a PyGSP filter. A list of two or more is a bank.
         bounds: The least and the greatest possible reading: numbers, or arrays shaped like one signal.
         bits: The mean width of a message.
-        budget: The bits for one signal, over all links and rounds.
+        budget: The bits for one signal, over all links and rounds. Unless `order` is set, a very small one gives a
+            plan of no rounds, and a warning.
         target_mse: The mean squared error against the ideal filter, to be reached with the fewest bits.
         options: See `Options`.
 
@@ -119,7 +120,7 @@ def stream(
     delay: int = 0,
     loss: float = 0.0,
     bits: float | None = None,
-    budget: int | None = None,
+    budget: float | None = None,
     target_mse: float | None = None,
     **options: Unpack[Options],
 ) -> Stream:
@@ -130,8 +131,10 @@ def stream(
         delay: The periods that an output may wait.
         loss: The share of lost packets to fit it for.
     """
-    if (filter is None) == (wanted is None) or options.get("samples") is None:
-        raise Error("a stream needs samples, and either a filter or wanted outputs")
+    if (filter is None) == (wanted is None):
+        raise Error("give a stream exactly one of a filter and wanted outputs")
+    if options.get("samples") is None:
+        raise Error("a stream needs consecutive samples")
     request = {"bits": bits, "budget": budget, "target_mse": target_mse, "stream": (whole("delay", delay), loss)}
     filters = [] if filter is None else native_filters(filter)
     return made(Stream, operator, filters, bounds, request, wanted, options)
@@ -166,7 +169,7 @@ def sweep(
     *,
     bounds: Bounds,
     bits: Iterable[float] | None = None,
-    budget: Iterable[int] | None = None,
+    budget: Iterable[float] | None = None,
     target_mse: Iterable[float] | None = None,
     signals: ArrayLike | None = None,
     **options: Unpack[Options],
@@ -177,6 +180,8 @@ def sweep(
     if len(given) != 1:
         raise Error("give exactly one of bits, budget and target_mse")
     name, values = given[0]
+    if not isinstance(values, Iterable):
+        raise TypeError(f"a sweep takes a list for {name}, not {values!r}")
     operator, filters = operator_of(operator), native_filters(filter)
     plans: list[Plan | None] = []
     for value in values:
@@ -196,10 +201,8 @@ def point(plan: Plan, signals: ArrayLike | None) -> list[float]:
     if signals is not None:
         values = plan.run(signals).astype(np.float64)
         measured = [float(np.mean((values - run(signals)) ** 2)) for run in (plan.run_unquantized, plan.run_ideal)]
-    prediction = plan.prediction
-    ideal = prediction.ideal_mse if prediction.typical_mse is None else prediction.typical_mse
     mean_bits = plan.spent_bits / max(plan.order * int(plan.costs.sum()), 1)
-    return [plan.spent_bits, mean_bits, prediction.mse, measured[0], ideal, measured[1]]
+    return [plan.spent_bits, mean_bits, plan.prediction.mse, measured[0], plan._error, measured[1]]
 
 
 def made(
@@ -228,7 +231,12 @@ def made(
         records[1] = stacked("the wanted outputs", wanted, nodes, outputs, dtype)[0]
 
     request = request | converted(chosen)
-    request["budget"] = whole_or_none("budget", request["budget"])
+    for name in ("bits", "budget", "target_mse"):
+        request[name] = real_or_none(name, request[name])
+    if request["budget"] is not None:
+        if not 0 <= request["budget"] < 2**64:
+            raise Error(f"budget is {request['budget']}, but must be from 0 to below 2**64")
+        request["budget"] = int(request["budget"])
     request |= {"operator": operator._parts, "filters": filters, "bounds": intervals(bounds, nodes, inputs)}
     with Shown(chosen["progress"]) as show:
         native = _native.plan(request, in_f32, records, show)
@@ -237,6 +245,8 @@ def made(
         # Whoever gives weights knows of them.
         if name != "weighted":
             warn(sentence)
+    if planned.order == 0 and request["budget"] is not None and chosen["order"] is None and planned.costs.any():
+        warn("no round of messages is worth its bits within this budget, so the nodes send nothing")
     return planned
 
 

@@ -101,7 +101,10 @@ class Planned:
 
         `ids` names the nodes, for the command line's tables. It defaults to the ids that were loaded.
         """
-        content = self._native.save(self.ids if ids is None else [str(name) for name in ids])
+        names = self.ids if ids is None else [str(name) for name in ids]
+        if names is not None and len(set(names)) < len(names):
+            raise Error("two nodes have the same id")
+        content = self._native.save(names)
         if isinstance(file, str | os.PathLike):
             Path(file).write_bytes(content)
         else:
@@ -123,8 +126,14 @@ class Planned:
         native, ids = _native.load(content, quantizer and native_quantizer(quantizer))
         Planned.__init__(self, native, quantizer, ids)
 
+    @property
+    def _error(self) -> float:
+        """The error against the ideal filter that budgets and targets count."""
+        typical = self.prediction.typical_mse
+        return self.prediction.ideal_mse if typical is None else typical
+
     def __repr__(self) -> str:
-        figures = f"{self.order} rounds, {self.spent_bits} bits and an MSE of {self.prediction.mse:.2e}"
+        figures = f"{self.order} rounds, {self.spent_bits} bits and an MSE of {self._error:.2e}"
         return f"<{type(self).__name__} for {self.node_count} nodes, with {figures}>"
 
     def _stacked(self, signals: ArrayLike) -> tuple[Reals, bool]:

@@ -94,8 +94,9 @@ def simulate(
         raise TypeError(f"simulate takes a Plan or a Stream, not a {type(plan).__name__}")
     if isinstance(plan, Stream) and frame is not None:
         raise Error("a stream has no frame")
+    chosen_frame = (plan._frame or DEFAULT_FRAME) if frame is None else whole("frame", frame)
     settings = {
-        "frame": (plan._frame or DEFAULT_FRAME) if frame is None else whole("frame", frame),
+        "frame": chosen_frame,
         "loss": loss,
         "link_loss": [((whole("a node", a), whole("a node", b)), share) for (a, b), share in (link_loss or {}).items()],
         "bursts": bursts,
@@ -112,6 +113,8 @@ def simulate(
         "seed": whole("seed", seed),
     }
     readings, is_single = plan._stacked(signals)
+    if isinstance(plan, Plan) and frame != 0 and readings.shape[1] % chosen_frame:
+        raise Error(f"{readings.shape[1]} signals do not fill whole frames of {chosen_frame}; pass another frame")
     with Shown(progress) as show:
         fields = plan._native.simulate(readings, settings, show)
     fields["values"] = unstacked(fields["values"], plan._outputs, is_single)

@@ -4,7 +4,7 @@
 >>> gq.verify.allocator("greedy").assert_passed()
 
 They are seeded, and a correct subject fails one call in a million. `trials` sets the samples of each statistical
-check. `tolerance` is the factor by which a figure that is only approximate may be off; without it, such a
+check, of which at least 100 are taken. `tolerance` is the factor by which a figure that is only approximate may be off; without it, such a
 figure is not checked.
 """
 
