@@ -59,6 +59,19 @@ pub fn assert_stops(child: Child, cause: &str) {
 }
 
 #[test]
+fn a_plan_in_f32_runs_on_several_processes_too() {
+    let folder = grid();
+    folder.succeed(
+        "plan --coords places.csv --radius 1 --bounds -1:2 --float f32 --output grid.plan",
+    );
+    write_hosts(&folder, 2);
+    for finished in [0, 1].map(|index| start(&folder, index, "--hosts hosts.txt")).map(finish) {
+        assert_eq!(finished.status, Some(0), "{}", finished.stderr);
+    }
+    assert_eq!(folder.read("out0.csv"), folder.output(STORED));
+}
+
+#[test]
 fn several_processes_give_the_bits_of_one() {
     let folder = grid();
     let single = folder.json(&format!("{STORED} --output single.csv"));

@@ -1,7 +1,11 @@
 // Each misuse gives its code, and leaves the node running.
 
+#define _XOPEN_SOURCE 700
+
 #include <math.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/time.h>
 
 #include "cases.h"
 #include "slices.inc"
@@ -125,11 +129,41 @@ static void wrong_changes(void) {
     CHECK(poll(node, 2) == GQ_ERROR_NODE);
 }
 
+#ifndef __arm__
+static gq_node *shared;
+static volatile sig_atomic_t node_was_busy, opening_was_busy;
+
+static void interrupt(int number) {
+    gq_state state;
+    gq_node *other;
+    (void)number;
+    node_was_busy |= gq_get_state(shared, &state) == GQ_ERROR_BUSY;
+    opening_was_busy |= open_node(false, plan, third, sizeof third, &other) == GQ_ERROR_BUSY;
+}
+
+// A signal stands for an interrupt. It comes until it has met each kind of call at work.
+static void interrupted_calls(void) {
+    shared = open_in(first, false, plan);
+    CHECK(sigaction(SIGALRM, &(struct sigaction){.sa_handler = interrupt}, NULL) == 0);
+    CHECK(setitimer(ITIMER_REAL, &(struct itimerval){{0, 1000}, {0, 1000}}, NULL) == 0);
+    while (!node_was_busy) {
+        CHECK(poll(shared, 0) == GQ_NOTHING);
+    }
+    while (!opening_was_busy) {
+        open_in(second, false, plan);
+    }
+    CHECK(signal(SIGALRM, SIG_IGN) != SIG_ERR);
+}
+#endif
+
 int main(void) {
     wrong_slices();
     wrong_pointers();
     wrong_calls();
     wrong_changes();
+#ifndef __arm__
+    interrupted_calls();
+#endif
     puts("refused");
     return 0;
 }

@@ -56,8 +56,8 @@ def main(path: str, networks: str = "20") -> None:
         plt.semilogy(bits, mse, marker="o", label=name)
     plt.xlabel("Bits spent per message")
     plt.ylabel("Mean squared error")
-    plt.legend()
-    plt.savefig(path)
+    plt.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    plt.savefig(path, bbox_inches="tight")
 
 
 if __name__ == "__main__":

@@ -59,7 +59,8 @@ impl Operator {
             let interval = given.unwrap_or(matrix.interval());
             return Ok(Box::new(matrix.with_interval(interval)));
         }
-        let kinds: [(_, fn(&Graph) -> Laplacian<T>); 3] = [
+        type Make<T> = fn(&Graph) -> Laplacian<T>;
+        let kinds: [(_, Make<T>); 3] = [
             ("normalized", Laplacian::normalized),
             ("random-walk", Laplacian::random_walk),
             ("combinatorial", Laplacian::combinatorial),
