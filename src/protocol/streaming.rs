@@ -94,6 +94,11 @@ impl<T: Real> StreamEndpoint<T> {
     /// If that is not `epoch`; the endpoint is then unchanged. Or as [`StreamNode::start`].
     pub fn start(&mut self, epoch: u64, reading: T) -> Result<()> {
         self.admit(epoch).inspect_err(|_| self.counts.refused_starts += 1)?;
+        self.begin(epoch, reading)
+    }
+
+    /// Takes the reading of an epoch that it is known to be ready for.
+    pub(super) fn begin(&mut self, epoch: u64, reading: T) -> Result<()> {
         self.last_begun = Some(epoch);
         self.next_turn = Some(0);
         let started = self.node.start(epoch, reading);

@@ -1,6 +1,6 @@
 //! The quantizers and the lossless code that load by name alone.
 
-use alloc::{vec, vec::Vec};
+use alloc::{string::String, vec, vec::Vec};
 
 use super::StoreError;
 use crate::code::payload::{Codec, Place};
@@ -11,22 +11,23 @@ use crate::support::shared::{Shared, share};
 use crate::{Quantizer, Real};
 
 /// Later releases start their new parts' names with this, so as to capture no user's.
-const RESERVED_PREFIX: &str = "graphquant/";
+const RESERVED_PREFIX: &[u8] = b"graphquant/";
 const SAMPLES_PER_WIDTH: u32 = 32;
 
 /// What a stored quantizer or code is known by.
 pub(super) struct Identity<'a> {
-    pub(super) name: &'a str,
+    /// Bytes, which firmware need not check for UTF-8.
+    pub(super) name: &'a [u8],
     pub(super) parameters: Vec<f64>,
 }
 
 impl<'a> Identity<'a> {
     pub(super) fn of_quantizer<T: Real>(quantizer: &'a dyn Quantizer<T>) -> Self {
-        Self { name: quantizer.name(), parameters: quantizer.parameters() }
+        Self { name: quantizer.name().as_bytes(), parameters: quantizer.parameters() }
     }
 
     pub(super) fn of_code<T: Real>(code: &'a dyn LosslessCode<T>) -> Self {
-        Self { name: code.name(), parameters: code.parameters() }
+        Self { name: code.name().as_bytes(), parameters: code.parameters() }
     }
 
     pub(super) fn is(&self, other: &Identity<'_>) -> bool {
@@ -40,15 +41,15 @@ impl<'a> Identity<'a> {
             Some(Untrained::Dithered) => share(Dithered),
             Some(Untrained::Stochastic) => share(Stochastic),
             Some(Untrained::Uniform) => share(Uniform),
-            None if self.name == "lloyd-max" => {
+            None if self.name == b"lloyd-max" => {
                 share(LloydMax::from_parameters(&self.parameters).ok()?)
             }
             None => return None,
         })
     }
 
-    pub(super) fn needs_quantizer(self) -> StoreError {
-        StoreError::NeedsQuantizer { name: self.name.into(), parameters: self.parameters }
+    pub(super) fn printable_name(&self) -> String {
+        String::from_utf8_lossy(self.name).into_owned()
     }
 
     pub(super) fn built_in_code<T: Real>(&self) -> Option<Shared<dyn LosslessCode<T>>> {
@@ -69,7 +70,7 @@ pub(super) enum Untrained {
 
 impl Untrained {
     pub(super) fn find(stored: &Identity<'_>) -> Option<Self> {
-        let is_stored = |own: &Self| Quantizer::<f32>::name(own) == stored.name;
+        let is_stored = |own: &Self| Quantizer::<f32>::name(own).as_bytes() == stored.name;
         let found = [Self::Dithered, Self::Stochastic, Self::Uniform].into_iter().find(is_stored);
         found.filter(|_| stored.parameters.is_empty())
     }
@@ -107,7 +108,7 @@ impl<T: Real> Quantizer<T> for Untrained {
 
 /// Refuses a quantizer or code that another would take the place of on loading.
 pub(super) fn check_names<T: Real>(codec: &Codec<T>) -> Result<(), StoreError> {
-    let reserved = |own: Identity<'_>| Err(StoreError::ReservedName { name: own.name.into() });
+    let reserved = |own: Identity<'_>| Err(StoreError::ReservedName { name: own.printable_name() });
     let own = Identity::of_quantizer(&codec.quantizer);
     let is_impostor =
         own.built_in_quantizer().is_some_and(|other| differ(&codec.quantizer, &other));

@@ -21,13 +21,20 @@ impl<'a> Cursor<'a> {
         Self { rest: body, fault: None }
     }
 
+    /// Only a fault in a writer gets past the checksum to here, so firmware does without the reasons.
+    #[inline(always)]
     pub(super) fn require(&mut self, holds: bool, reason: &'static str) {
+        self.note(holds, if cfg!(feature = "std") { reason } else { MALFORMED });
+    }
+
+    fn note(&mut self, holds: bool, reason: &'static str) {
         if !holds {
             self.fault.get_or_insert(reason);
             self.rest = &[];
         }
     }
 
+    #[inline(always)]
     pub(super) fn check(&mut self, outcome: Result<(), &'static str>) {
         if let Err(reason) = outcome {
             self.require(false, reason);
@@ -107,12 +114,6 @@ impl<'a> Cursor<'a> {
     pub(super) fn list(&mut self, size: usize) -> &'a [u8] {
         let count = self.count(size);
         self.bytes(count * size)
-    }
-
-    pub(super) fn text(&mut self) -> &'a str {
-        let text = core::str::from_utf8(self.list(1));
-        self.require(text.is_ok(), MALFORMED);
-        text.unwrap_or_default()
     }
 
     pub(super) fn any_real<T: Real>(&mut self) -> T {

@@ -111,8 +111,9 @@ impl<T: Real> Device<T> {
     /// As [`Loader::device`], or if the slice is a plan's or needs [`LloydMax`](crate::quantizer::LloydMax).
     pub fn for_stream(bytes: &[u8]) -> Result<Self> {
         Ok(Parts::of::<T>(bytes)?.stream_device(&|stored, code, seed| {
+            let expected = "a stream's slice with an untrained, built-in quantizer";
             let quantizer =
-                share(Untrained::find(&stored).ok_or_else(|| stored.needs_quantizer())?);
+                share(Untrained::find(&stored).ok_or(StoreError::WrongKind { expected })?);
             if code.is_none() { Ok(Codec { quantizer, seed, code: None }) } else { Err(UNSUITABLE) }
         })?)
     }

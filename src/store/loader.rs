@@ -48,8 +48,13 @@ impl<T: Real> Loader<T> {
     pub(crate) fn resolve(&self, rules: &super::rules::Rules<'_>) -> Result<Codec<T>, StoreError> {
         use super::exact::unwrap;
         let identity = |name, parameters| Identity { name, parameters: unwrap(parameters) };
-        let code = rules.v2.code.as_ref().map(|code| identity(&code.name, &code.parameters));
-        self.resolver()(identity(&rules.v1.quantizer, &rules.v1.parameters), code, rules.v1.seed)
+        let code =
+            rules.v2.code.as_ref().map(|code| identity(code.name.as_bytes(), &code.parameters));
+        self.resolver()(
+            identity(rules.v1.quantizer.as_bytes(), &rules.v1.parameters),
+            code,
+            rules.v1.seed,
+        )
     }
 
     fn find_quantizer(&self, stored: Identity<'_>) -> Result<Shared<dyn Quantizer<T>>, StoreError> {
@@ -57,7 +62,10 @@ impl<T: Real> Loader<T> {
             Some(own) => Some(own).filter(|own| stored.is(&Identity::of_quantizer(own))).cloned(),
             None => stored.built_in_quantizer(),
         };
-        quantizer.ok_or_else(|| stored.needs_quantizer())
+        quantizer.ok_or_else(|| StoreError::NeedsQuantizer {
+            name: stored.printable_name(),
+            parameters: stored.parameters,
+        })
     }
 
     fn find_code(&self, stored: Identity<'_>) -> Result<Shared<dyn LosslessCode<T>>, StoreError> {
@@ -65,8 +73,10 @@ impl<T: Real> Loader<T> {
             Some(own) => Some(own).filter(|own| stored.is(&Identity::of_code(own))).cloned(),
             None => stored.built_in_code(),
         };
-        let Identity { name, parameters } = stored;
-        code.ok_or_else(|| StoreError::NeedsCode { name: name.into(), parameters })
+        code.ok_or_else(|| StoreError::NeedsCode {
+            name: stored.printable_name(),
+            parameters: stored.parameters,
+        })
     }
 }
 

@@ -115,7 +115,7 @@ impl<'a, T: Real> Content<'a, T> {
 }
 
 fn identity<'a>(cursor: &mut Cursor<'a>) -> Identity<'a> {
-    let name = cursor.text();
+    let name = cursor.list(1);
     let count = cursor.count(size_of::<f64>());
     Identity { name, parameters: cursor.items(count, |cursor, _| cursor.any_real()) }
 }

@@ -35,7 +35,7 @@ enum gq_status
   GQ_ERROR_MEMORY = -4,
   // The slice is cut short or damaged.
   GQ_ERROR_DAMAGED = -5,
-  // The bytes are no slice from `graphquant slices`, or it is a plan's for a stream's or the reverse.
+  // The bytes are no slice from `graphquant slices`, or not of the kind that this function opens.
   GQ_ERROR_KIND = -6,
   // The slice was not planned with `--float f32`.
   GQ_ERROR_FLOAT = -7,

@@ -99,7 +99,7 @@ impl Node {
                 return Err(Status::GqErrorChange);
             }
             *new.tag.get() = 0;
-            (*running).device.change_to(next.read().device).map_err(|_| Status::GqErrorChange)?;
+            (*running).device.change_to(next.read().device).map_err(Status::of_changing)?;
             *old.tag.get() = tag(old, LENT);
             next.write(Inner { predecessor: old, ..running.read() });
             *new.tag.get() = tag(new, OPEN);

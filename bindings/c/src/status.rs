@@ -1,5 +1,7 @@
 //! What a call returns. The variants have the prefix that their names need in C.
 
+use core::mem::ManuallyDrop;
+
 use graphquant::Error;
 use graphquant::store::StoreError;
 
@@ -21,7 +23,7 @@ pub enum Status {
     GqErrorMemory = -4,
     /// The slice is cut short or damaged.
     GqErrorDamaged = -5,
-    /// The bytes are no slice from `graphquant slices`, or it is a plan's for a stream's or the reverse.
+    /// The bytes are no slice from `graphquant slices`, or not of the kind that this function opens.
     GqErrorKind = -6,
     /// The slice was not planned with `--float f32`.
     GqErrorFloat = -7,
@@ -41,6 +43,7 @@ pub enum Status {
     GqErrorChange = -14,
 }
 
+// No error is dropped, since nothing is ever freed here. That lets the compiler leave their words out.
 impl Status {
     /// Runs a call's body, in which an error leaves early.
     pub(crate) fn of(body: impl FnOnce() -> Result<Self, Self>) -> Self {
@@ -49,7 +52,7 @@ impl Status {
     }
 
     pub(crate) fn of_loading(error: Error) -> Self {
-        match error {
+        match *ManuallyDrop::new(error) {
             Error::Store(StoreError::Damaged { .. }) => Self::GqErrorDamaged,
             Error::Store(StoreError::WrongKind { .. } | StoreError::Stream) => Self::GqErrorKind,
             Error::Store(StoreError::OtherFloat { .. }) => Self::GqErrorFloat,
@@ -57,8 +60,13 @@ impl Status {
         }
     }
 
+    pub(crate) fn of_changing(error: Error) -> Self {
+        core::mem::forget(error);
+        Self::GqErrorChange
+    }
+
     pub(crate) fn of_starting(error: Error) -> Self {
-        match error {
+        match *ManuallyDrop::new(error) {
             Error::InvalidReading { .. } | Error::OutOfBounds { .. } => Self::GqErrorReading,
             Error::WrongLength { .. } => Self::GqErrorCount,
             _ => Self::GqErrorEpoch,

@@ -86,7 +86,7 @@ impl<T: Real> Duty<T> for StreamDuty<T> {
         }
         self.reading = Some((epoch, readings[0]));
         let (epoch, reading) = self.due_reading()?;
-        Some(self.endpoint.start(epoch, reading))
+        Some(self.endpoint.begin(epoch, reading))
     }
 
     fn receive(&mut self, sender: usize, packet: &[u8]) -> Result<(), FrameError> {
@@ -96,7 +96,7 @@ impl<T: Real> Duty<T> for StreamDuty<T> {
     fn poll_packet(&mut self, now: Nanos) -> Option<&[u8]> {
         if let Some((epoch, reading)) = self.due_reading() {
             // A bad reading marks the outputs, and the other stream has reported it.
-            _ = self.endpoint.start(epoch, reading);
+            _ = self.endpoint.begin(epoch, reading);
         }
         self.clock = now / self.endpoint.turns.period();
         self.relief.see(self.clock, self.needed().end);

@@ -5,7 +5,7 @@ use alloc::{boxed::Box, vec::Vec};
 use super::asking::AskingDuty;
 use super::slotted::SlottedDuty;
 use super::streaming::StreamDuty;
-use crate::error::{check_compatible, check_parameter};
+use crate::error::check_compatible;
 use crate::node::{FrameError, Node, NodePlan, Output, StreamNode};
 use crate::protocol::deployment::{Access, Site};
 use crate::protocol::moment::Nanos;
@@ -150,12 +150,8 @@ impl<T: Real> Term<T> {
         check_compatible(self.manner.kind == next.manner.kind, reason)?;
         let reason = "a change keeps the number of readings in an epoch";
         check_compatible(self.manner.readings == next.manner.readings, reason)?;
-        check_parameter(
-            self.first_epoch < next.first_epoch,
-            "the new slice's first epoch",
-            next.first_epoch as f64,
-            "later than the running one's",
-        )?;
+        let reason = "the new slice's first epoch must be later than the running one's";
+        check_compatible(self.first_epoch < next.first_epoch, reason)?;
         self.duty.end_at(next.first_epoch)
     }
 }
