@@ -184,3 +184,22 @@ fn a_message_has_one_bit_exactly_if_it_is_too_late_to_reach_the_weighted_node() 
         assert_eq!(bits == 1, node > 3 - round, "round {round} at node {node}");
     }
 }
+
+/// Any plan of widths can also go through the code, which never lengthens a frame.
+#[test]
+fn a_code_is_no_worse_than_widths_where_steps_do_not_suit() {
+    let laplacian = Laplacian::random_walk(&sensors());
+    let error =
+        |planner: Planner<'_>| crate::error(&planner.plan(Budget::PerMessage(3.0)).unwrap());
+    // Readings that fill their bounds, and leave the code little to gain.
+    let loud = (3.0 * normal(NODES, 256, 0.0, 4)).clamp(-RADIUS, RADIUS);
+    let calm = normal(NODES, 256, 0.9, 5);
+    for planner in [
+        heat(&laplacian).samples(&loud),
+        heat(&laplacian).samples(&calm).bit_limits(1..=3),
+        heat(&laplacian).samples(&calm).quantizer(Roots),
+    ] {
+        let (coded, uncoded) = (error(planner.clone().code(Predictive)), error(planner));
+        assert!(coded <= uncoded, "{coded} {uncoded}");
+    }
+}

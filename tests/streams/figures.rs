@@ -1,11 +1,14 @@
 //! The figures that a stream's planner works with, each against a computation of its own.
 
 use approx::assert_relative_eq;
+use graphquant::allocator::{Greedy, Message, Problem};
 use graphquant::filter::Powers;
 use graphquant::ndarray::{Array2, Axis, concatenate};
 use graphquant::quantizer::Uniform;
 use graphquant::verify::{self, Settings};
-use graphquant::{Bounds, Budget, Error, Laplacian, Planner, PolynomialFilter, Response, Stream};
+use graphquant::{
+    BitAllocator, Bounds, Budget, Error, Laplacian, Planner, PolynomialFilter, Response, Stream,
+};
 
 use crate::parts::Recorder;
 use crate::{mse, plan_with, readings, sensors};
@@ -114,4 +117,51 @@ fn the_fewest_samples_teach_a_filter_that_all_nodes_share() {
     let stream = planner.order(2).delay(1).stream(Budget::PerMessage(20.0)).unwrap();
     let error = mse(&stream.run_many(&later).unwrap().values, &twice(&later));
     assert!(error < 1e-6 * twice(&later).pow2().mean().unwrap(), "{error}");
+}
+
+/// The planner aims 1.2 times below a target, and ends within a quarter of a bit in a packet of three rounds.
+#[test]
+fn most_targets_are_met_with_little_to_spare_and_a_refusal_names_the_floor() {
+    let laplacian: Laplacian = Laplacian::random_walk(&sensors(NODES));
+    let samples = readings(NODES, 100, 0);
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::interval(10.0, 30.0));
+    let planner = planner.samples(&samples).delay(2).order(3);
+    let error = |budget| planner.stream(budget).map(|own| own.prediction().typical_mse().unwrap());
+    let targets = (0..9).map(|step| 1e-3 * 1.5f64.powi(step));
+    let mut shares =
+        Vec::from_iter(targets.map(|own| error(Budget::TargetMse(own)).unwrap() / own));
+    shares.sort_by(f64::total_cmp);
+    assert!(shares[4] >= 1.0 / 1.2 / 4f64.powf(0.25 / 3.0), "{shares:?}");
+
+    let floor = error(Budget::PerMessage(32.0)).unwrap();
+    let Err(Error::TargetUnreachable { reachable, .. }) = error(Budget::TargetMse(1e-20)) else {
+        panic!()
+    };
+    assert!(reachable <= 2.0 * 1.2 * floor, "{reachable} {floor}");
+}
+
+/// In one round the ranges are fixed, so the best widths for a stream's own gains are known.
+#[test]
+fn the_widths_are_the_best_for_the_weights_that_were_fitted_to_them() {
+    let laplacian: Laplacian = Laplacian::random_walk(&sensors(NODES));
+    let samples = readings(NODES, 300, 0);
+    let bounds =
+        Vec::from_iter((0..NODES as i32).map(|node| (20.0 - 10.0 * 2f64.powi(node % 5), 30.0)));
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::per_node(bounds));
+    for bits in [5.0, 6.0, 7.0] {
+        let stream =
+            planner.clone().samples(&samples).order(1).stream(Budget::PerMessage(bits)).unwrap();
+        let plan = stream.messages();
+        let adds = stream.gains() * plan.ranges().pow2();
+        let messages =
+            adds.iter().zip(plan.costs()).map(|(&adds, cost)| Message::new(adds, cost, 1..=32));
+        let curve = (1..=32).map(|bits| (2f64.powi(bits) - 1.0).powi(-2) / 3.0).collect();
+        let problem: Problem =
+            Problem::new(messages.collect(), vec![curve], stream.budget()).unwrap();
+        let [own, best] = [Vec::from_iter(plan.bits()), Greedy.allocate(&problem).unwrap()]
+            .map(|own| problem.error(&own));
+        // It stops once another turn would gain less than 2% of the whole error.
+        let whole = stream.prediction().typical_mse().unwrap();
+        assert!((own - best) / NODES as f64 <= 0.02 * whole, "{bits}: {own} {best} {whole}");
+    }
 }

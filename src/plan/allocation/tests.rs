@@ -120,3 +120,14 @@ fn the_descent_s_weights_have_the_slope_of_the_error() {
         }
     });
 }
+
+#[test]
+fn at_its_worth_a_message_s_last_bit_pays_and_its_next_does_not() {
+    let table = NoiseTable::new::<f64>(&Dithered, 1, 2..=12).unwrap();
+    let saving = |bits: u8| table.whole(0, bits - 1).variance - table.whole(0, bits).variance;
+    for bits in 2..=12 {
+        let worth = super::worth(&table, 0, bits);
+        assert!(bits == 2 || worth * saving(bits) > 1.5, "{bits}");
+        assert!(bits == 12 || worth * saving(bits + 1) < 1.0 / 1.5, "{bits}");
+    }
+}

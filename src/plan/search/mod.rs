@@ -18,6 +18,8 @@ mod forecast;
 mod leads;
 mod root;
 mod sketches;
+#[cfg(test)]
+mod tests;
 
 use std::ops::RangeInclusive;
 
