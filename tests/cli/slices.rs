@@ -140,3 +140,14 @@ fn ids_are_guarded_in_the_table_and_found_however_they_are_composed() {
     folder.succeed("slices --plan p.plan --output next --addresses out/nodes.csv");
     folder.fail(&format!("{SLICES} --addresses out/nodes.csv"), 2, "would overwrite");
 }
+
+#[test]
+fn too_little_patience_is_raised_however_long_the_round_trip() {
+    let folder = Folder::new();
+    folder.succeed(PLAN);
+    for (round_trip, is_raised) in [("250ms", false), ("251ms", true), ("2000000000000000h", true)]
+    {
+        let finished = folder.succeed(&format!("{SLICES} --round-trip {round_trip} --patience 1s"));
+        assert_eq!(finished.stderr.contains("--patience is raised"), is_raised, "{round_trip}");
+    }
+}

@@ -124,7 +124,8 @@ fn cut<T: Float>(args: &SlicesArgs, source: Source<'_>) -> Result<()> {
         warn("a new plan may number the nodes afresh; keep their addresses with --addresses");
     }
 
-    if args.patience.is_some_and(|own| own < 4 * args.round_trip.unwrap_or(DEFAULT_ROUND_TRIP)) {
+    let least_patience = args.round_trip.unwrap_or(DEFAULT_ROUND_TRIP).saturating_mul(4);
+    if args.patience.is_some_and(|own| own < least_patience) {
         warn("--patience is raised to the least that works, which is 4 round trips");
     }
 
