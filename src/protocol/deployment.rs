@@ -38,7 +38,7 @@ pub(crate) enum Access {
 }
 
 /// One node's part of a deployment.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Site {
     pub(crate) access: Access,
     /// Its own, and then its neighbours'.

@@ -67,8 +67,9 @@ impl Deployment {
     /// If no endpoint can be made with these settings, there are too few addresses, or as
     /// [`NodePlan::to_bytes`].
     pub fn slice<T: Real>(&self, node: &NodePlan<T>) -> Result<Vec<u8>> {
-        Term::of_plan(node.clone(), self.site(node)?)?;
-        Ok([self.stored_site(node)?, node.to_bytes()?].concat())
+        let site = self.site(node)?;
+        Term::of_plan(node.clone(), site.clone())?;
+        Ok([write_site(site, node)?, node.to_bytes()?].concat())
     }
 
     /// The same for a node of a stream.
@@ -76,13 +77,9 @@ impl Deployment {
     /// # Errors
     /// As [`slice`](Self::slice).
     pub fn stream_slice<T: Real>(&self, node: &StreamNode<T>) -> Result<Vec<u8>> {
-        Term::of_stream(node.clone(), self.site(node.plan())?)?;
-        Ok([self.stored_site(node.plan())?, node.to_bytes()?].concat())
-    }
-
-    fn stored_site<T: Real>(&self, plan: &NodePlan<T>) -> Result<Vec<u8>> {
-        let stored = v4::Site::new(self.site(plan)?, plan)?;
-        Ok([KIND.preamble::<T>(DEVICE_VERSION), section(0, &encode(&stored)?)].concat())
+        let site = self.site(node.plan())?;
+        Term::of_stream(node.clone(), site.clone())?;
+        Ok([write_site(site, node.plan())?, node.to_bytes()?].concat())
     }
 }
 
@@ -166,6 +163,11 @@ impl v4::Site {
         };
         Ok(Self { settings, addresses: site.addresses, slots })
     }
+}
+
+fn write_site<T: Real>(site: Site, plan: &NodePlan<T>) -> Result<Vec<u8>> {
+    let stored = v4::Site::new(site, plan)?;
+    Ok([KIND.preamble::<T>(DEVICE_VERSION), section(0, &encode(&stored)?)].concat())
 }
 
 fn read_site<T: Real>(body: &[u8], plan: &NodePlan<T>) -> Result<Site, StoreError> {

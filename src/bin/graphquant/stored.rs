@@ -29,16 +29,11 @@ impl<'a> Source<'a> {
     /// Any fault is left for the loading to report.
     pub fn open(path: &'a Path) -> Result<Self> {
         let mut file = input::seekable(path)?;
-        let rewind = |file: &mut File| {
-            file.rewind().map_err(|error| Failure::Input(format!("{}: {error}", input::name(path))))
-        };
-        let mut refusal = PlanFile::<_, f64>::open(&mut file).err();
-        let is_stream = matches!(refusal, Some(Error::Store(StoreError::Stream)));
-        rewind(&mut file)?;
-        if is_stream {
-            refusal = Stream::<f64>::load(Cursor::new(head(&mut file))).err();
-            rewind(&mut file)?;
-        }
+        let head = Cursor::new(head(&mut file));
+        file.rewind().map_err(|error| Failure::Input(format!("{}: {error}", input::name(path))))?;
+        let as_plan = PlanFile::<_, f64>::open(head.clone()).err();
+        let is_stream = matches!(as_plan, Some(Error::Store(StoreError::Stream)));
+        let refusal = if is_stream { Stream::<f64>::load(head).err() } else { as_plan };
         let is_f32 = matches!(refusal, Some(Error::Store(StoreError::OtherFloat { .. })));
         Ok(Self { path, file, is_f32, is_stream })
     }
