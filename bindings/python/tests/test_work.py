@@ -75,6 +75,15 @@ def test_progress_is_shown_only_when_asked(plan, signals, capsys):
     assert "filtering: 100%" in capsys.readouterr().err
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process that a shell starts in the background ignores the signal, and Python then sets no handler."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("work", ["plan", "simulate"])
 def test_long_work_lets_other_threads_run_and_stops_on_ctrl_c(plan, signals, work):
     """Either takes minutes. Another thread interrupts it once it has reported some progress."""
