@@ -68,7 +68,7 @@ pub fn check_points(bytes: &[u8], configure: impl Fn(TextFile) -> TextFile) {
     check_named(&points, &points.get().nearest(2).unwrap());
 }
 
-/// Readings for a path of three nodes are finite, and are all written, in rows of one length.
+/// Readings for a path of three nodes are finite, and theirs are all written, in rows of one length.
 pub fn check_signals(bytes: &[u8], ids: [&str; 3], configure: impl Fn(TextFile) -> TextFile) {
     let ids = ids.map(String::from);
     let path = Graph::from_edges(3, [(0, 1, 1.0), (1, 2, 1.0)]).unwrap();
@@ -88,7 +88,10 @@ pub fn check_signals(bytes: &[u8], ids: [&str; 3], configure: impl Fn(TextFile) 
     let rows: Vec<_> = reader.records().map(|row| row.expect("rows of one length")).collect();
     let cells: Vec<&str> = rows.iter().flatten().collect();
     let is_number = |cell: &str| cell.replace(',', ".").replace('−', "-").parse::<f64>().is_ok();
-    assert!(cells.iter().all(|cell| !cell.starts_with(['=', '@', '+', '-']) || is_number(cell)));
+    let mut parts = cells.iter().flat_map(|cell| cell.split(';'));
+    assert!(parts.all(|part| !part.starts_with(['=', '@', '+', '-', '＝']) || is_number(part)));
     let numbers: Vec<f64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
-    assert!(signals.values().iter().all(|value| numbers.contains(value)));
+    assert!(
+        signals.values().iter().take(3 * signals.values().ncols()).all(|own| numbers.contains(own))
+    );
 }

@@ -1,7 +1,10 @@
 //! The readers' settings, chosen by bytes.
 
+use std::time::Duration;
+
+use graphquant::Bounds;
 use graphquant::graph::Points;
-use graphquant::io::{Layout, TextFile};
+use graphquant::io::{Layout, OutOfBounds, TextFile};
 
 /// Each byte chooses one setting, or more often none.
 #[derive(Clone, Copy)]
@@ -34,6 +37,13 @@ impl Settings {
             15 => file.with_gap_spellings(["-9999", "1", "b"]),
             16 => file.by_position(),
             17 => file.with_positions(&positions),
+            18 => file.with_resampling(Duration::from_secs(300)),
+            19 => file.with_resampling(Duration::from_secs(86_400)),
+            20 => file.with_resampling(Duration::from_millis(700)),
+            21 => file.with_rows_where("3", "temp"),
+            22 => file.with_rows_where("t", "1"),
+            23 => file.with_bounds(Bounds::interval(0.0, 4.0), OutOfBounds::Gap),
+            24 => file.with_bounds(Bounds::interval(0.0, 4.0), OutOfBounds::Clamp),
             _ => file,
         })
     }

@@ -79,7 +79,10 @@ fn read_places<'a>(table: &'a Table<'_>, columns: &Columns<'a>) -> Result<(Ids<'
         table.check_width(row, columns.axes[0].max(columns.axes[1]) + 1, model)?;
         let (id, line) = (row.cell(columns.id), row.line);
         let node = ids.number(id, file, line)?;
-        let mut read = |axis| numbers.read(row.cell(axis), line, "coordinate");
+        let mut read = |axis| {
+            let number = numbers.read(row.cell(axis), line, "coordinate");
+            number.map_err(|problem| other_notation(file, row, axis).unwrap_or(problem))
+        };
         let position = [read(columns.axes[0])?, read(columns.axes[1])?];
         let height = columns.height.map_or(Ok(0.0), read)?;
         match places.get(node) {
@@ -106,6 +109,25 @@ fn read_places<'a>(table: &'a Table<'_>, columns: &Columns<'a>) -> Result<(Ids<'
     Ok((ids, places))
 }
 
+/// Names a way of writing positions that is common, but no plain number.
+fn other_notation(file: &TextFile, row: Row<'_>, column: usize) -> Option<Problem> {
+    let cell = row.cell(column);
+    let parts = cell.split(|letter: char| !letter.is_ascii_digit() && !"+-.".contains(letter));
+    let numbers = parts.filter(|part| is_number(part)).count();
+    let compass = ['N', 'S', 'E', 'W'];
+    let bare = cell.trim_matches(compass);
+    let is_bearing =
+        bare != cell && !bare.contains(|own: char| own.is_alphabetic() && !compass.contains(&own));
+    let cause = if numbers > 0 && (cell.contains(['°', 'º', '′', '\'']) || is_bearing) {
+        "is in degrees and minutes, or has a compass point; write decimal degrees, such as -48.0167"
+    } else if numbers > 1 && is_text(cell) && cell.contains(['[', '(', ',']) {
+        "holds both coordinates in one cell; give them a column each, called lon and lat, or x and y"
+    } else {
+        return None;
+    };
+    Some(file.error(row.line, format!("{} {cause}", quote(cell))))
+}
+
 /// Whether `last` is at the others' sum or mean, and not just a station called Total.
 fn sums_up(last: &Place, others: &[Place]) -> bool {
     (0..2).all(|axis| {
@@ -115,8 +137,11 @@ fn sums_up(last: &Place, others: &[Place]) -> bool {
     })
 }
 
-/// In the order of the ids, or of the nodes that the caller has chosen.
+/// In the order of the ids, unless the caller has chosen that of the rows or of a list.
 fn in_order(file: &TextFile, ids: Ids<'_>, met: Vec<Place>) -> Result<(Vec<String>, Vec<Place>)> {
+    if file.settings.nodes.is_empty() && file.settings.by_position {
+        return Ok((ids.in_order_met(), met));
+    }
     let (ids, numbers) = if file.settings.nodes.is_empty() {
         let (ids, numbers) = ids.sorted();
         (ids, numbers.into_iter().map(Some).collect())
@@ -209,9 +234,11 @@ impl<'a> Columns<'a> {
         let first_row = table.rows_from(0).position(|row| row.filled_len() > 1).unwrap_or(0);
         let model = table.row(first_row);
         if model.filled_len() < 3 || !is_number(model.cell(1)) || !is_number(model.cell(2)) {
+            let last = table.last_full_row();
+            let cause = (0..last.len()).find_map(|at| other_notation(table.file, last, at));
             let message = "no columns of coordinates were found; \
                            add a header that names id, lon and lat, or id, x and y";
-            return Err(table.file.error(model.line, message));
+            return Err(cause.unwrap_or_else(|| table.file.error(model.line, message)));
         }
         let message = "there is no header, so the columns are id, x and y in a plane; \
                        for degrees, add a header that names id, lon and lat";

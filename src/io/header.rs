@@ -40,9 +40,23 @@ impl<'a> Header<'a> {
         }
     }
 
+    /// These columns as a caller would list them: by name where that is plain, and else by number.
+    pub(super) fn choose(self, columns: &[usize]) -> String {
+        let choose = |&column: &usize| match self.name(column) {
+            name if self.0.is_some_and(|row| called(row, name) == [column])
+                && !name.is_empty()
+                && !name.contains([',', '"', '=']) =>
+            {
+                name.to_owned()
+            }
+            _ => (column + 1).to_string(),
+        };
+        columns.iter().map(choose).collect::<Vec<_>>().join(",")
+    }
+
     /// The column with this name, or failing that, with this number.
     pub(super) fn find(self, table: &Table<'_>, name: &str, setting: Setting) -> Result<usize> {
-        let width = self.0.unwrap_or(table.row(table.len() - 1)).len();
+        let width = self.0.unwrap_or(table.last_full_row()).len();
         let numbered = name.parse().ok().filter(|number| (1..=width).contains(number));
         let message = match (&self.0.map_or(Vec::new(), |row| called(row, name))[..], numbered) {
             (&[column], _) => return Ok(column),

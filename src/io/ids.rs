@@ -13,8 +13,8 @@ use super::{Problem, Result, TextFile};
 /// A graph or positions from a file, with the id of each node.
 ///
 /// Nodes are numbered in the order of their ids, whole numbers first and by size, so the order of
-/// a file's rows changes nothing. A matrix and a [list of nodes](TextFile::with_nodes) keep their
-/// own order.
+/// a file's rows changes nothing. A matrix, a [list of nodes](TextFile::with_nodes) and positions
+/// that are read [by position](TextFile::by_position) keep their own order.
 #[derive(Debug, Clone)]
 pub struct Named<T> {
     pub(super) content: T,
@@ -69,23 +69,43 @@ impl<T> Named<T> {
     }
 }
 
+/// How far an id may differ from a known one.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Spelling {
+    #[default]
+    AnyCase,
+    /// Also in zeros before it, or the `.0` that pandas adds in a column with a gap.
+    AnyZeros,
+}
+
+impl Spelling {
+    pub(super) fn plain(self, id: &str) -> String {
+        let id = canonical(id).to_lowercase();
+        match self {
+            Self::AnyCase => id,
+            Self::AnyZeros => id.strip_suffix(".0").unwrap_or(&id).trim_start_matches('0').into(),
+        }
+    }
+}
+
 /// Ids, numbered as they are met.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Ids<'a> {
     exact: IndexSet<Cow<'a, str>>,
-    /// The known ids in lower case, if letter case is to be ignored.
-    caseless: HashMap<String, usize>,
+    /// The known ids made plain by `spelling`, if they need not match exactly.
+    loose: HashMap<String, usize>,
+    spelling: Spelling,
 }
 
 impl<'a> Ids<'a> {
     pub(super) fn known(ids: &[&'a str]) -> Self {
-        Self { exact: ids.iter().map(|id| canonical(id)).collect(), caseless: HashMap::new() }
+        Self { exact: ids.iter().map(|id| canonical(id)).collect(), ..Self::default() }
     }
 
-    /// `None` if two of the ids differ only in letter case.
-    pub(super) fn in_any_case(ids: &[&'a str]) -> Option<Self> {
-        let caseless: HashMap<_, _> = ids.iter().map(|id| lower_case(id)).zip(0..).collect();
-        (caseless.len() == ids.len()).then(|| Self { caseless, ..Self::known(ids) })
+    /// `None` if `spelling` makes two of the ids the same.
+    pub(super) fn spelt(ids: &[&'a str], spelling: Spelling) -> Option<Self> {
+        let loose: HashMap<_, _> = ids.iter().map(|id| spelling.plain(id)).zip(0..).collect();
+        (loose.len() == ids.len()).then(|| Self { loose, spelling, ..Self::known(ids) })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -93,11 +113,12 @@ impl<'a> Ids<'a> {
     }
 
     pub(super) fn find(&self, cell: &str) -> Option<usize> {
-        self.exact.get_index_of(canonical(cell).as_ref()).or_else(|| self.find_caseless(cell))
+        self.exact.get_index_of(canonical(cell).as_ref()).or_else(|| self.find_loosely(cell))
     }
 
-    fn find_caseless(&self, cell: &str) -> Option<usize> {
-        if self.caseless.is_empty() { None } else { self.caseless.get(&lower_case(cell)).copied() }
+    fn find_loosely(&self, cell: &str) -> Option<usize> {
+        let is_possible = !self.loose.is_empty() && !cell.is_empty();
+        is_possible.then(|| self.loose.get(&self.spelling.plain(cell)).copied())?
     }
 
     pub(super) fn number(&mut self, cell: &'a str, file: &TextFile, line: usize) -> Result<usize> {
@@ -109,7 +130,7 @@ impl<'a> Ids<'a> {
             let message = format!("the id {} holds a control character; {advice}", quote(cell));
             return Err(file.error(line, message));
         }
-        Ok(self.find_caseless(cell).unwrap_or_else(|| self.exact.insert_full(canonical(cell)).0))
+        Ok(self.find_loosely(cell).unwrap_or_else(|| self.exact.insert_full(canonical(cell)).0))
     }
 
     pub(super) fn in_order_met(self) -> Vec<String> {
@@ -134,16 +155,8 @@ pub(super) fn is_whole(id: &str) -> bool {
     !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn lower_case(cell: &str) -> String {
-    canonical(cell).to_lowercase()
-}
-
 /// One spelling for ids that look the same: macOS stores accents as separate characters.
 fn canonical(cell: &str) -> Cow<'_, str> {
-    let id = if cell.starts_with('\'') { unguarded(cell) } else { cell };
-    if id.is_ascii() {
-        id.into()
-    } else {
-        id.nfc().collect::<String>().replace('\u{A0}', " ").into()
-    }
+    let id = unguarded(cell);
+    if id.is_ascii() { id } else { id.nfc().collect::<String>().replace('\u{A0}', " ").into() }
 }

@@ -40,12 +40,13 @@ mod settings;
 mod signals;
 mod table;
 mod text;
+mod times;
 
 pub use self::graph::Distances;
 pub use self::ids::Named;
 pub use self::problem::{Problem, ProblemKind};
 pub use self::settings::{Layout, Setting};
-pub use self::signals::{Gaps, Signals};
+pub use self::signals::{Gaps, OutOfBounds, Signals};
 pub use self::text::TextFile;
 
 type Result<T> = std::result::Result<T, Problem>;

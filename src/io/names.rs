@@ -3,11 +3,11 @@
 use super::table::Row;
 
 /// Best first: `station_id` is preferred to `name`.
-const NODE: [&str; 12] = [
+const NODE: [&str; 13] = [
     "id", "node", "vertex", "station", "sensor", "site", "gauge", "device", "code", "name",
-    "label", "location",
+    "label", "location", "stn",
 ];
-const TIME: [&str; 18] = [
+const TIME: [&str; 20] = [
     "time",
     "timestamp",
     "date",
@@ -26,6 +26,8 @@ const TIME: [&str; 18] = [
     "minute",
     "second",
     "seconds",
+    "yyyymmdd",
+    "hh",
 ];
 const TOTAL: [&str; 6] = ["total", "totals", "grandtotal", "sum", "mean", "average"];
 pub(super) const LONGITUDE: [&str; 4] = ["longitude", "lon", "lng", "long"];
@@ -89,7 +91,7 @@ pub(super) fn is_counter(cell: &str) -> bool {
 
 /// A name for the time and nothing else, unlike `t`, `day` or `travel_time`.
 pub(super) fn is_surely_time(cell: &str) -> bool {
-    is_one_of(cell, &TIME[..4]) || is_one_of(cell, &["epoch"])
+    is_one_of(cell, &TIME[..4]) || is_one_of(cell, &["epoch", "yyyymmdd"])
 }
 
 /// A whole name for a time or a part of one.
@@ -99,6 +101,16 @@ pub(super) fn is_unit_of_time(cell: &str) -> bool {
 
 pub(super) fn is_time(cell: &str) -> bool {
     is_one_of(cell, &TIME) || has_word(cell, &TIME[..4])
+}
+
+/// Looser than [`is_time`], so only for a column whose values speak for it too.
+pub(super) fn suggests_time(cell: &str) -> bool {
+    is_time(cell) || has_word(cell, &["ts", "unix", "unixtime", "epoch", "utc", "datum"])
+}
+
+/// What loggers call the numbers that are about a reading, or that count the readings.
+pub(super) fn is_flag(cell: &str) -> bool {
+    has_word(cell, &["qc", "qa", "qn", "flag", "flags", "quality", "status", "seq", "counter"])
 }
 
 /// What pandas calls row numbers, which may count nodes or steps.

@@ -21,9 +21,18 @@ pub(super) fn is_text(cell: &str) -> bool {
 /// The value of one cell, taking a comma as the decimal mark.
 pub(super) fn parse(cell: &str) -> Option<f64> {
     cell.parse().ok().or_else(|| {
+        // Most such cells are words or times, which need not be copied to be refused.
+        cell.contains([',', '−', 'd', 'D']).then_some(())?;
         let plain = cell.replace(',', ".").replace('−', "-");
         plain.parse().ok().or_else(|| parse_fortran(&plain))
     })
+}
+
+/// Whether two cells are the same text, or the same number.
+pub(super) fn are_alike(one: &str, other: &str) -> bool {
+    // Long codes have more digits than a float.
+    let is_exact = |number: &f64| number.abs() < 1e15;
+    one == other || parse(one).filter(is_exact).is_some_and(|number| parse(other) == Some(number))
 }
 
 /// As in `1.0D+00`. Without a point or a sign, `1d2` is more likely an id.
@@ -69,6 +78,13 @@ impl<'a> Numbers<'a> {
         Ok(value)
     }
 
+    /// A finite number, unless its decimal mark is not surely that of the numbers read so far.
+    pub(super) fn read_if_alike(&self, cell: &str) -> Option<f64> {
+        let has_commas = self.comma.is_some() || (self.comma_is_decimal && self.point.is_none());
+        let other_mark = if has_commas { '.' } else { ',' };
+        parse(cell).filter(|value| value.is_finite() && !cell.contains(other_mark))
+    }
+
     /// A weight or a length, as `what` says.
     pub(super) fn read_size(&mut self, cell: &'a str, line: usize, what: &str) -> Result<f64> {
         let size = self.read(cell, line, what)?;
@@ -81,7 +97,7 @@ impl<'a> Numbers<'a> {
         Ok(size + 0.0)
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub(super) fn finish(&self) -> Result<()> {
         let Some((line, comma)) = self.comma else { return Ok(()) };
         let doubt = match self.point {
             Some((other, point)) => {

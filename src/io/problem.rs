@@ -15,6 +15,7 @@ pub struct Problem {
     pub(super) kind: ProblemKind,
     pub(super) message: String,
     pub(super) setting: Option<Setting>,
+    pub(super) suggestion: Option<String>,
 }
 
 /// The sort of a [`Problem`].
@@ -64,8 +65,21 @@ impl Problem {
         self.setting
     }
 
+    /// A value for that setting, where the file shows one: `5min`, `-9999` or `field=temp`.
+    #[must_use]
+    pub fn suggestion(&self) -> Option<&str> {
+        self.suggestion.as_deref()
+    }
+
     pub(super) fn settled_by(self, setting: Setting) -> Self {
-        Self { setting: Some(setting), ..self }
+        Self { setting: Some(setting), suggestion: None, ..self }
+    }
+
+    /// A value that a message could not show is left out.
+    pub(super) fn suggesting(self, setting: Setting, value: impl Into<String>) -> Self {
+        let is_printable =
+            |value: &String| value.len() <= 2 * LONGEST_QUOTE && !value.contains(char::is_control);
+        Self { suggestion: Some(value.into()).filter(is_printable), ..self.settled_by(setting) }
     }
 
     pub(super) fn of_kind(self, kind: ProblemKind) -> Self {

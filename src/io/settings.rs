@@ -1,6 +1,9 @@
 //! What a caller can tell the readers, where a file leaves doubt.
 
-use super::TextFile;
+use std::time::Duration;
+
+use super::{OutOfBounds, TextFile};
+use crate::Bounds;
 use crate::graph::Points;
 
 /// How a table is laid out. The graph readers heed the first two, and the signal reader the rest.
@@ -43,6 +46,12 @@ pub enum Setting {
     GapSpellings,
     /// [`TextFile::by_position`].
     ByPosition,
+    /// [`TextFile::with_resampling`].
+    Resampling,
+    /// [`TextFile::with_rows_where`].
+    Rows,
+    /// [`TextFile::with_bounds`].
+    Bounds,
 }
 
 /// An empty list leaves the choice to the reader.
@@ -58,6 +67,10 @@ pub(super) struct Settings {
     pub(super) gap_spellings: Vec<String>,
     pub(super) by_position: bool,
     pub(super) positions: Vec<[f64; 2]>,
+    pub(super) step: Option<Duration>,
+    /// Columns by name, and a value for each.
+    pub(super) conditions: Vec<(String, String)>,
+    pub(super) bounds: Option<(Bounds, OutOfBounds)>,
 }
 
 /// Settings. Except in an edge list, a column may be given by its number, from 1. An empty list
@@ -120,7 +133,46 @@ impl TextFile {
         self
     }
 
-    /// Matches the readings to the nodes in order, for a table without ids.
+    /// Floors each time to a multiple of `step`, and averages a node's readings within one step.
+    ///
+    /// Multiples count from 1970, in UTC if the times have offsets. The table is then written with the
+    /// rows of each step from the first to the last.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    /// use graphquant::io::{Gaps, TextFile};
+    ///
+    /// let log = "time,id,temp\n08:00:01,a,10\n08:00:04,b,20\n08:02:31,a,12\n";
+    /// let log = TextFile::from_bytes("log.csv", log.as_bytes())?;
+    /// let signals = log.with_resampling(Duration::from_secs(300)).signals(&["a", "b"], Gaps::Refuse)?;
+    /// assert_eq!(signals.values().column(0).to_vec(), [11.0, 20.0]);
+    /// # Ok::<(), graphquant::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_resampling(mut self, step: Duration) -> Self {
+        self.settings.step = Some(step);
+        self
+    }
+
+    /// Reads only the rows that have `value` in `column`. The others are copied to the output, unless
+    /// it is resampled.
+    ///
+    /// A number matches by value. After several calls, a row needs one of the values in each column.
+    #[must_use]
+    pub fn with_rows_where(mut self, column: &str, value: &str) -> Self {
+        self.settings.conditions.push((column.trim().to_owned(), value.trim().to_owned()));
+        self
+    }
+
+    /// Holds the readings of the graph's nodes to `bounds`, before any are averaged or gaps filled.
+    #[must_use]
+    pub fn with_bounds(mut self, bounds: Bounds, beyond: OutOfBounds) -> Self {
+        self.settings.bounds = Some((bounds, beyond));
+        self
+    }
+
+    /// Matches the readings to the nodes in order, for a table without ids. Positions then keep the
+    /// order of their rows, which such a table is likely to share.
     #[must_use]
     pub fn by_position(mut self) -> Self {
         self.settings.by_position = true;

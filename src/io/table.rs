@@ -3,13 +3,15 @@
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder, Terminator};
 
 use super::numbers::{is_number, is_text};
-use super::problem::counted;
+use super::problem::{counted, quote};
 use super::separator::{self, BLANKS};
 use super::sequences::is_numbering;
 use super::{ProblemKind, Result, TextFile, foreign};
 
 /// A header is looked for in this many rows.
 pub(super) const HEAD_ROWS: usize = 100;
+/// A trailer has fewer rows than this.
+const TAIL_ROWS: usize = 5;
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NAME?"];
 pub(super) const SPACED_IDS: &str =
     "spaces separate the cells, so put quotes around an id that holds a space, or use commas";
@@ -57,11 +59,14 @@ impl<'a> Table<'a> {
             let content = first.trim();
             let is_blank = content.bytes().all(|byte| byte == separator || byte == b' ');
             if table.is_comment(content) {
-                comment = Some((line, &rest[..=first.len()]));
+                // A bare `#` or a rule of dashes may stand between a header and its table.
+                if content.contains(char::is_alphanumeric) {
+                    comment = Some((line, &rest[..=first.len()]));
+                }
             } else if !is_blank && separator::declared(content).is_none() {
                 if let Some((line, comment)) = comment.take().filter(|_| table.rows.is_empty()) {
                     let names = comment.trim_start().trim_start_matches(['#', '%', ' ', '\t']);
-                    if !names.contains('"') && names != "\n" {
+                    if !names.contains('"') {
                         table.push_row(&mut reader, names, line)?;
                         table.has_comment = !table.rows.is_empty();
                     }
@@ -166,6 +171,13 @@ impl<'a> Table<'a> {
         self.stored_row(index + usize::from(self.has_comment))
     }
 
+    /// The last row that is no trailer, and was not cut short.
+    pub(super) fn last_full_row(&self) -> Row<'_> {
+        let last = self.row(self.len() - 1);
+        let rows = self.rows_from(self.len().saturating_sub(TAIL_ROWS));
+        rows.filter(|row| row.len() > last.len()).max_by_key(|row| row.len()).unwrap_or(last)
+    }
+
     pub(super) fn rows_from(&self, first: usize) -> impl Iterator<Item = Row<'_>> + Clone {
         (first..self.len()).map(|index| self.row(index))
     }
@@ -198,12 +210,21 @@ impl<'a> Table<'a> {
         if row.len() >= least && row.filled_len() <= model.len() {
             return Ok(());
         }
+        let is_last = row.line == self.row(self.len() - 1).line;
+        let is_word = row.cell(0).starts_with(|first: char| !first.is_ascii_digit());
+        if is_last && row.filled_len() == 1 && is_word && is_text(row.cell(0)) {
+            let message = format!(
+                "the last row, {}, is a trailer or was cut short; remove it",
+                quote(row.cell(0))
+            );
+            return Err(self.file.error(row.line, message));
+        }
         let has_two_words = |row: Row<'_>| row.cells().filter(|cell| is_text(cell)).count() > 1;
         let longer = if row.len() > model.len() { row } else { model };
         let advice = if self.is_spaced() && has_two_words(longer) && longer.cells().any(is_number) {
             SPACED_IDS
         } else if row.len() < least {
-            "complete the row, or remove it"
+            "the row is short, so complete it or remove it"
         } else {
             "name every column, and put quotes around a cell that holds the separator"
         };

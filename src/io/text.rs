@@ -115,7 +115,8 @@ impl TextFile {
     }
 
     /// Reads what [`graph`](Self::graph) does, but as lengths. A node's distance to itself is
-    /// dropped, and of repeats the shortest counts. In a dense matrix, zero is no link.
+    /// dropped, and of repeats the shortest counts. In a dense matrix, zero is no link, unless the
+    /// matrix is otherwise full and the two nodes are as far from all others.
     ///
     /// # Errors
     /// As [`graph`](Self::graph), or if an edge has no length.
@@ -143,6 +144,8 @@ impl TextFile {
     /// Reads a table with a row or a column for each of `ids`, in any order, or with a row for
     /// each node and time. In such a long table an absent row is a gap, and the signals are the
     /// times of the first column of readings, then those of the next.
+    ///
+    /// Nothing that the table says of other ids changes the readings of these.
     ///
     /// # Errors
     /// If one of `ids` has no readings, an id repeats, the layout is ambiguous, a cell is no
@@ -187,7 +190,7 @@ impl TextFile {
         message: impl Into<String>,
     ) -> Problem {
         let (file, line, message) = (self.name.clone(), line.into(), message.into());
-        Problem { file, line, kind: ProblemKind::Invalid, message, setting: None }
+        Problem { file, line, kind: ProblemKind::Invalid, message, setting: None, suggestion: None }
     }
 
     pub(super) fn warning(

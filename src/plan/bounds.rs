@@ -37,7 +37,7 @@ impl Bounds {
     }
 
     /// One checked interval for each of `inputs` and each node.
-    pub(super) fn intervals<T: Real>(
+    pub(crate) fn intervals<T: Real>(
         &self,
         inputs: usize,
         nodes: usize,

@@ -92,7 +92,7 @@ fn several_processes_give_the_bits_of_one() {
         let same = values.filter(|(key, value)| !value.is_null() && single[key] == **value);
         assert_eq!(
             same.map(|entry| entry.0.as_str()).collect::<Vec<_>>().join(" "),
-            "budget_bits caveats edges error_bound nodes order overloads predicted_mse signals \
+            "budget_bits caveats edges error_bound lmax nodes order overloads predicted_mse signals \
              spent_bits"
         );
     }

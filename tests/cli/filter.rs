@@ -48,7 +48,7 @@ fn json_has_every_key_and_agrees_with_the_output() {
     let flags = format!("{PATH} --filter poly:0,1,1 --bounds -4:4");
     let json = folder.json(&flags);
     let keys: Vec<&str> = json.as_object().unwrap().keys().map(String::as_str).collect();
-    let expected = "air_bytes budget_bits caveats edges error_bound ideal_mse max_error \
+    let expected = "air_bytes budget_bits caveats edges error_bound ideal_mse lmax max_error \
                     measured_mse nodes order overloads payload_bits plan_seconds predicted_mse \
                     run_seconds signals spent_bits";
     assert_eq!(keys.join(" "), expected);

@@ -14,6 +14,7 @@ mod pipes;
 mod plan;
 #[path = "../deploy/ports.rs"]
 mod ports;
+mod raw_logs;
 mod real_data;
 mod report;
 mod sensor_files;

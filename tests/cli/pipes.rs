@@ -101,3 +101,62 @@ fn a_link_is_written_through() {
     folder.fail(&format!("{PATH} --output ring"), 1, "loop");
     assert!(["out.csv", "lost", "ring"].iter().all(|link| path(link).is_symlink()));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn no_file_is_replaced_if_the_summary_cannot_be_printed() {
+    let folder = Folder::new();
+    folder.succeed(&format!("{PLAN} --output plan"));
+    folder.write("nodes.csv", "earlier");
+    for command in [PATH, PLAN, "filter --plan plan --signal readings.csv", "slices --plan plan"] {
+        let output = if command.starts_with("slices") { "." } else { "nodes.csv" };
+        let finished = shell(&folder, &format!("gq {command} --output {output} > /dev/full"));
+        assert_eq!((finished.status, folder.read("nodes.csv")), (Some(1), "earlier".into()));
+        assert_eq!(drafts(&folder), 0);
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_any_command_quietly() {
+    let folder = Folder::new();
+    // A plan that is larger than a write's buffer.
+    folder.write(
+        "long.csv",
+        &(0..300).map(|node| format!("{node},{}/", node + 1)).collect::<String>(),
+    );
+    for command in [PATH, PLAN, "plan --graph long.csv --bounds 0:1"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = folder.command(&format!("{command} --output -")).stdout(writer).output();
+        let finished = Finished::from(output.unwrap());
+        assert_eq!((finished.status, finished.stderr.as_str()), (Some(0), ""), "{command}");
+    }
+}
+
+#[test]
+fn an_interrupted_write_leaves_nothing_behind() {
+    use std::os::unix::process::ExitStatusExt;
+
+    let folder = Folder::new();
+    folder.write("page.html", "earlier");
+    // The page's draft waits for the table, and the table for a reader that never comes.
+    assert_eq!(shell(&folder, "mkfifo pipe").status, Some(0));
+    let mut child = folder.spawn(&format!("{PATH} --report page.html --output pipe"));
+    let has_page = || hidden(&folder).any(|path| fs::metadata(path).is_ok_and(|own| own.len() > 0));
+    while !has_page() {
+        assert_eq!(child.try_wait().unwrap(), None);
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    shell(&folder, &format!("kill -TERM {}", child.id()));
+    assert_eq!(child.wait().unwrap().signal(), Some(15));
+    assert_eq!((drafts(&folder), folder.read("page.html")), (0, "earlier".into()));
+}
+
+fn hidden(folder: &Folder) -> impl Iterator<Item = std::path::PathBuf> {
+    let entries = fs::read_dir(folder.0.path()).unwrap().map(Result::unwrap);
+    entries.filter(|own| own.file_name().to_string_lossy().starts_with('.')).map(|own| own.path())
+}
+
+fn drafts(folder: &Folder) -> usize {
+    hidden(folder).count()
+}

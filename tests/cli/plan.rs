@@ -71,7 +71,6 @@ fn readings_must_fit_the_plan() {
     folder.succeed(PLAN);
     for (readings, cause) in [
         ("id,s/a,1/b,4.5/c,0", "node \"b\" reads 4.5 in signal 1, outside the bounds -4.0:4.0"),
-        ("id,s/a,1/b,2/c,0/z,-5", "node \"z\" reads -5.0"),
         ("id,s/a,1/c,0", "no readings, the first \"b\""),
         ("id,s/a,1/b,/c,0", "--missing neighbours"),
     ] {

@@ -67,7 +67,11 @@ fn an_absent_row_is_a_gap_and_is_written_last() {
     assert_eq!(silent.values().row(1), array![35.0, 36.0]);
     assert_warns(silent.warnings(), "no readings, the first \"2\"");
     let misspelt = file("epoch,id,temp/7,Hall,10/7,lab,20/8,hall,11/8,lab,21/9,hall,12/9,lab,22");
-    assert_refused(misspelt.signals(&ids("hall lab"), Gaps::Refuse), None, "the first \"Hall\"");
+    assert_refused(
+        misspelt.signals(&ids("hall lab"), Gaps::Refuse),
+        Some(2),
+        "\"Hall\", is not in the graph",
+    );
     assert_refused(fill("epoch,id,t0/7,1,1/7,02,2/7,3,3/8,1,4"), Some(3), "spell \"02\"");
     assert_refused(fill("epoch,id,t0/7,0,1/7,1,2/7,2,3/8,1,4"), None, "counts from 0");
 }

@@ -44,7 +44,7 @@ fn readings_that_equal_ids_stay_readings() {
     assert_eq!(read(&file("mast,rank/1,3/2,1/3,2")).values(), array![[3.0], [1.0], [2.0]]);
     let by_columns = read(&file("time,1,2,3/1,3,1,2/2,1,2,3/3,2,3,1"));
     assert_eq!(by_columns.values().row(0), array![3.0, 1.0, 2.0]);
-    assert_refused(try_read(&file("mast,temp/1.0,5/2.0,6/3.0,7")), Some(1), "without \".0\"");
+    assert_refused(try_read(&file("mast,temp/1.0,5/2.0,6/3.0,7")), Some(2), "spell \"1.0\" as");
     let misprint = try_read(&file("id,rank,temp/1,3,60/2,1,10/9,2,20"));
     assert_refused(misprint, None, "no readings, the first \"3\"");
 }

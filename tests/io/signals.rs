@@ -94,15 +94,20 @@ fn text_never_becomes_a_formula_and_reads_back() {
 fn gaps_are_counted_or_filled() {
     let (text, nodes) = ("id,s,t/a,1,8/b,,NA/c,5,nan/d,9,2/e,NaN,0", "a b c d");
     assert_eq!(read(text, nodes).unwrap_err().kind(), ProblemKind::Gaps);
-    assert_refused(read(text, nodes), Some(3), "4 readings are missing, the first in column 2");
+    assert_refused(read(text, nodes), Some(3), "3 readings are missing, the first in column 2");
 
     let path = Graph::from_edges(4, [(0, 1, 1.0), (1, 2, 1.0), (2, 3, 1.0)]).unwrap();
     let fill = |text: &str| file(text).signals(&ids(nodes), Gaps::FromNeighbours(&path));
     let filled = fill(text).unwrap();
     assert_eq!(filled.values().t(), array![[1.0, 3.0, 5.0, 9.0, 5.0], [8.0, 8.0, 2.0, 2.0, 0.0]]);
-    assert_warns(filled.warnings(), "no linked node reports (1)");
+    assert!(written(&filled, 1.0).ends_with("/e,NaN,0.0"));
+    let split = Graph::from_edges(4, [(0, 1, 1.0)]).unwrap();
+    let apart = file(text).signals(&ids(nodes), Gaps::FromNeighbours(&split)).unwrap();
+    assert_eq!(apart.values().row(2), array![5.0, 5.0]);
+    assert_warns(apart.warnings(), "no linked node reports (1)");
     assert_eq!(fill("id,s/a,7/b,/c,/d,").unwrap().values().t(), array![[7.0; 4]]);
-    assert_refused(fill("id,s,t/a,1,/b,1,/c,1,/d,1,"), Some(2), "column 3 has no reading");
+    assert_eq!(fill("id,s,t/a,1,/b,1,/c,1,/d,1,").unwrap().values().ncols(), 1);
+    assert_refused(fill("time,a,b,c,d/0,,,,"), None, "no node of the graph has a reading");
 }
 
 #[test]

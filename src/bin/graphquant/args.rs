@@ -9,6 +9,7 @@ use graphquant::node::Link;
 
 use crate::filters::{self, Spec};
 use crate::slices::SlicesArgs;
+use crate::spectrum::Lmax;
 use crate::values::{self, ListenAddress, Names};
 
 const EXAMPLES: &str = "\
@@ -22,6 +23,10 @@ Examples:
   Filter without quantization, filling gaps in the readings:
     graphquant filter --graph roads.mtx --signal speeds.csv --unquantized --filter heat:10 \\
         --missing neighbours --output smooth.csv
+
+  Filter the temperatures in a raw log, in steps of five minutes and without its spikes:
+    graphquant filter --graph edges.csv --signal log.csv --where field=temp --resample 5min \\
+        --bounds -10:40 --out-of-bounds gap --missing neighbours --output smooth.csv
 
   Send one small packet per reading, and have each result at once:
     graphquant filter --graph edges.csv --signal readings.csv --train last-month.csv \\
@@ -88,13 +93,13 @@ pub struct FilterArgs {
         "symmetrize", "knn", "radius", "theta", "laplacian", "filter", "order", "bits", "budget",
         "target_mse", "cost", "bounds", "scheme", "allocator", "quantizer", "train", "ranges",
         "seed", "unquantized", "report", "distances", "graph_layout", "edge_columns", "height",
-        "nodes", "bank", "typical", "coding", "link", "fit_polynomial", "delay", "wanted",
+        "nodes", "bank", "typical", "coding", "link", "fit_polynomial", "delay", "wanted", "lmax",
     ])]
     pub plan: Option<PathBuf>,
     /// Apply the plain polynomial filter, with exact messages
     #[arg(long, conflicts_with_all = [
         "bits", "budget", "target_mse", "scheme", "allocator", "quantizer", "train", "ranges",
-        "bounds", "cost", "typical", "coding", "frame", "link", "fit_polynomial", "stream", "loss",
+        "cost", "typical", "coding", "frame", "link", "fit_polynomial", "stream", "loss",
     ])]
     pub unquantized: bool,
     #[command(flatten)]
@@ -147,7 +152,7 @@ pub struct GraphArgs {
     pub graph_layout: Option<GraphLayout>,
     /// The edge list's columns, by their names in its header
     #[arg(long, value_name = "SOURCE,TARGET[,WEIGHT]", value_parser = values::edge_columns)]
-    #[arg(conflicts_with_all = ["coords", "graph_layout"])]
+    #[arg(conflicts_with = "coords")]
     pub edge_columns: Option<Names>,
     /// Node positions: columns id, lon and lat, or id, x and y
     #[arg(long, value_name = "FILE", requires = "joining")]
@@ -180,20 +185,30 @@ pub struct ReadingArgs {
     /// A further spelling of a gap, such as -9999; may be repeated
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     pub na: Vec<String>,
+    /// A reading beyond --bounds, or a plan's, is an error, the nearer bound or a gap [default: error]
+    #[arg(long, value_name = "HOW")]
+    pub out_of_bounds: Option<Beyond>,
+    /// Floor times to multiples of this, such as 30s, 5min or 1h, and average the readings in each step
+    #[arg(long, value_name = "DURATION", value_parser = values::duration)]
+    pub resample: Option<Duration>,
+    /// Filter only the rows that have this value; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE", value_parser = values::condition)]
+    pub conditions: Vec<(String, String)>,
     /// The column of node ids, by name or by number from 1
     #[arg(long, value_name = "NAME")]
     pub id_column: Option<String>,
     /// The columns to filter; the others are copied
     #[arg(long, value_name = "A,B", value_parser = values::names)]
     pub columns: Vec<Names>,
-    /// The columns that give each row's time, in a table with a row for each node and time
+    /// The columns that give each row's time, in a table with a row for each node and time, or for
+    /// --resample
     #[arg(long, value_name = "A,B", value_parser = values::names)]
     pub time_columns: Vec<Names>,
     /// Whether nodes are rows or columns, where they could be either
-    #[arg(long, value_name = "KIND", conflicts_with_all = ["id_column", "time_columns"])]
+    #[arg(long, value_name = "KIND", conflicts_with = "id_column")]
     pub layout: Option<SignalLayout>,
     /// Match a table without ids to the nodes in order
-    #[arg(long, conflicts_with_all = ["id_column", "time_columns"])]
+    #[arg(long, conflicts_with = "id_column")]
     pub by_position: bool,
 }
 
@@ -205,6 +220,10 @@ pub struct DesignArgs {
     /// The operator L that the filter is a function of
     #[arg(long, value_name = "KIND", default_value = "random-walk")]
     pub laplacian: Laplacian,
+    /// The upper end of the spectrum's interval; estimate is PyGSP's, 1% above the largest eigenvalue
+    /// [default: a safe bound]
+    #[arg(long, value_name = "X|estimate", allow_hyphen_values = true)]
+    pub lmax: Option<Lmax>,
     /// lowpass:TAU, tikhonov:TAU,R, heat:TAU, bandpass:CENTRE,WIDTH, wave:TIME,SPEED,
     /// rectangular:LOW,HIGH, exponential-window:LOW,HIGH, or poly:A0,A1,… in powers of L. Repeat it
     /// for a bank
@@ -347,6 +366,13 @@ pub enum Missing {
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
+pub enum Beyond {
+    Error,
+    Clamp,
+    Gap,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum)]
 pub enum GraphLayout {
     Edges,
     Matrix,

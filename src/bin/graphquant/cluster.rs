@@ -67,11 +67,13 @@ fn work<T: Float>(
     };
     drop(bar);
 
+    let mut tables = Vec::new();
     if let Some(output) = output {
         let values = join(T::widen(output.values), &alone, outputs)?;
-        args.output.write_values(signals, &values, outputs)?;
+        tables = args.output.write_values(signals, &values, outputs)?;
     }
     let (nodes, measured) = (signals.ids().len(), Some(measured));
     let files = Files { readings: Some(signals.description()), ..Files::default() };
-    Summary { files, nodes, measured, ..Summary::of_file(&stored.file) }.print(&args.output)
+    Summary { files, nodes, measured, ..Summary::of_file(&stored.file) }
+        .conclude(&args.output, tables)
 }

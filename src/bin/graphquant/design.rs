@@ -4,6 +4,7 @@ use graphquant::allocator::{Greedy, Kkt, PaperKkt, UniformBits};
 use graphquant::code::Predictive;
 use graphquant::filter::Polynomial;
 use graphquant::ndarray::Array2;
+use graphquant::operator::{Interval, estimate_interval};
 use graphquant::plan::{Cost, Ranges};
 use graphquant::quantizer::{Stochastic, Uniform};
 use graphquant::scheme::{Bounded, Shaped, Unbounded};
@@ -25,12 +26,15 @@ const DEFAULT_BITS: f64 = 4.0;
 /// A stream's bytes are nearly all headers, so fewer bits would save little.
 const DEFAULT_STREAM_BITS: f64 = 8.0;
 const DEFAULT_ORDER: usize = 9;
+/// As in a named bank. The time to plan grows with the square of the number.
+const MOST_FILTERS: usize = 256;
 pub const DEFAULT_FRAME: usize = 32;
 
 impl DesignArgs {
     /// Refuses flags that do not work together, before any file is read.
     pub fn check(&self) -> Result<()> {
         let conflicts = [
+            (self.filters().count() > MOST_FILTERS, "a bank has at most 256 filters"),
             (
                 self.scheme == Scheme::Shaped && self.ranges == args::Ranges::Paper,
                 "--ranges paper needs --scheme bounded or unbounded, not shaped",
@@ -68,6 +72,14 @@ impl DesignArgs {
         Ok(())
     }
 
+    fn laplacian<T: Float>(&self, graph: &Graph) -> Laplacian<T> {
+        match self.laplacian {
+            args::Laplacian::RandomWalk => Laplacian::random_walk(graph),
+            args::Laplacian::Normalized => Laplacian::normalized(graph),
+            args::Laplacian::Combinatorial => Laplacian::combinatorial(graph),
+        }
+    }
+
     /// Refuses what a stream does not take.
     pub fn check_for_stream(&self) -> Result<()> {
         let refused = [
@@ -92,13 +104,27 @@ impl DesignArgs {
         if self.synthesize { 1 } else { self.filters().count() }
     }
 
-    /// Each input's bounds: those given, or else those of its readings and samples.
-    pub fn bounds_for(&self, signals: Option<&Stack>, training: Option<&Stack>) -> Vec<[f64; 2]> {
+    /// What `--bounds` says of an input.
+    pub fn given_bounds(&self, input: usize) -> Option<Bounds> {
+        self.given_ends(input).map(|[low, high]| Bounds::interval(low, high))
+    }
+
+    fn given_ends(&self, input: usize) -> Option<[f64; 2]> {
+        self.bounds.get(input).or(self.bounds.first()).copied()
+    }
+
+    /// Each input's bounds: those given, or else those of the readings and samples of the graph's `nodes`.
+    pub fn bounds_for(
+        &self,
+        nodes: usize,
+        signals: Option<&Stack>,
+        training: Option<&Stack>,
+    ) -> Vec<[f64; 2]> {
         let stacks = [signals, training.filter(|_| self.plans_for_samples())];
         let of_input = |input: usize| {
-            let given = self.bounds.get(input).or(self.bounds.first()).copied();
-            let readings = stacks.iter().flatten().flat_map(|stack| stack.tables()[input].values());
-            given.unwrap_or_else(|| extent(readings.copied()))
+            let tables = stacks.iter().flatten().map(|stack| &stack.tables()[input]);
+            let readings = tables.flat_map(|table| split(table, nodes).0);
+            self.given_ends(input).unwrap_or_else(|| extent(readings.copied()))
         };
         (0..self.input_count()).map(of_input).collect()
     }
@@ -145,20 +171,23 @@ pub struct Design<'a, T = f64> {
 }
 
 impl<'a, T: Float> Design<'a, T> {
-    pub fn new(args: &'a DesignArgs, graph: &Graph, bounds: Vec<[f64; 2]>) -> Self {
-        let laplacian = match args.laplacian {
-            args::Laplacian::RandomWalk => Laplacian::random_walk(graph),
-            args::Laplacian::Normalized => Laplacian::normalized(graph),
-            args::Laplacian::Combinatorial => Laplacian::combinatorial(graph),
+    pub fn new(args: &'a DesignArgs, graph: &Graph, bounds: Vec<[f64; 2]>) -> Result<Self> {
+        let laplacian = match args.lmax {
+            Some(lmax) => lmax.apply(args.laplacian(graph))?,
+            None => args.laplacian(graph),
         };
-        Self { args, laplacian, bounds }
+        Ok(Self { args, laplacian, bounds })
     }
 
-    /// The same filter, with the same spectral interval, on a part of the graph.
+    /// The same filter on a part of the graph, with the same spectral interval if that is wide enough.
     pub fn on_part(&self, part: &Graph) -> Design<'a> {
-        let design = Design::new(self.args, part, self.bounds.clone());
-        let interval = self.laplacian.interval();
-        Design { laplacian: design.laplacian.with_interval(interval), ..design }
+        let own = self.args.laplacian(part);
+        let whole = self.laplacian.interval();
+        // Under `--lmax`, a part's normalized spectrum may reach further than the whole graph's.
+        let is_wider = |interval: &Interval| interval.high() > whole.high();
+        let wider = self.args.lmax.and_then(|_| estimate_interval(&own).ok()).filter(is_wider);
+        let laplacian = own.with_interval(wider.unwrap_or(whole));
+        Design { args: self.args, laplacian, bounds: self.bounds.clone() }
     }
 
     pub fn title(&self) -> String {
@@ -226,7 +255,7 @@ impl<'a, T: Float> Design<'a, T> {
     pub fn plan(&self, training: Option<&Stack>, wanted: Option<&Stack>) -> Result<Planned<T>> {
         let samples = training.map(|training| T::narrow(self.samples(training).into()));
         let wanted = wanted.map(|wanted| T::narrow(wanted.linked(self.node_count())));
-        let bar = Bar::new("planning");
+        let bar = Bar::open_ended("planning");
         let planner = match samples.as_ref().zip(wanted.as_ref()) {
             Some((samples, wanted)) => {
                 Planner::learning(&self.laplacian, samples, wanted, self.node_bounds())

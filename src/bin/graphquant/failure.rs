@@ -10,6 +10,8 @@ use graphquant::run::cluster::ClusterError;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
+pub const SPIKES_AS_GAPS: &str = "--out-of-bounds gap --missing neighbours";
+
 #[derive(Debug)]
 pub enum Failure {
     /// Flags that do not work together.
@@ -58,11 +60,25 @@ pub fn with_flag(problem: &Problem) -> String {
         (Some(Setting::Columns), _) => "--columns A,B",
         (Some(Setting::GapSpellings), _) => "--na VALUE",
         (Some(Setting::ByPosition), _) => "--by-position",
+        (Some(Setting::Resampling), _) => "--resample DURATION",
+        (Some(Setting::Rows), _) => "--where COLUMN=VALUE",
+        (Some(Setting::Bounds), _) => SPIKES_AS_GAPS,
         (_, ProblemKind::Asymmetric) => "--symmetrize max, mean or sum",
         (_, ProblemKind::Gaps) => "--missing neighbours",
         _ => return problem.to_string(),
     };
-    format!("{problem} with {flag}")
+    match flag.split_once(' ').zip(problem.suggestion()) {
+        Some(((name, _), value)) => format!("{problem} with {name} {}", for_shell(value)),
+        None => format!("{problem} with {flag}"),
+    }
+}
+
+/// A value from a file, safe to paste into a shell.
+fn for_shell(value: &str) -> String {
+    match value.chars().all(|letter| letter.is_alphanumeric() || "+,-./:=_".contains(letter)) {
+        true => value.to_owned(),
+        false => format!("'{}'", value.replace('\'', r"'\''")),
+    }
 }
 
 impl From<Error> for Failure {

@@ -6,7 +6,7 @@ use graphquant::graph::{Points, Symmetrize};
 use graphquant::io::{Distances, Layout, Named, TextFile};
 use graphquant::{Error, Graph};
 
-use crate::args::{self, GraphArgs, GraphLayout};
+use crate::args::{self, GraphArgs, GraphLayout, ReadingArgs};
 use crate::failure::{Failure, Result};
 use crate::input;
 use crate::output::{relay, warn};
@@ -23,18 +23,19 @@ pub struct Network {
 }
 
 impl Network {
-    /// `id_column` is for a table that holds readings as well as the positions.
-    pub fn read(args: &GraphArgs, id_column: Option<&str>) -> Result<Self> {
+    /// `readings` says how the `tables` of readings are read, which can bear on positions.
+    pub fn read(args: &GraphArgs, readings: &ReadingArgs, tables: &[PathBuf]) -> Result<Self> {
         let Some(path) = args.graph.as_ref().or(args.coords.as_ref()) else {
             return Err(Failure::Usage("give --graph or --coords".into()));
         };
-        let file = args.configure(input::text(path)?, id_column)?;
+        let file = args.configure(input::text(path)?)?;
         let rule = args.symmetrize.map(|rule| match rule {
             args::Symmetrize::Max => Symmetrize::Max,
             args::Symmetrize::Mean => Symmetrize::Mean,
             args::Symmetrize::Sum => Symmetrize::Sum,
         });
         let network = if args.coords.is_some() {
+            let file = readings.configure_positions(file, path, tables);
             Self::from_file(path, file.points()?, |points| args.join_points(points, path))?
         } else if args.distances {
             Self::from_file(path, file.distances(rule)?, |lengths| Ok((args.join(lengths)?, None)))?
@@ -75,7 +76,10 @@ impl Network {
 }
 
 impl GraphArgs {
-    fn configure(&self, mut file: TextFile, id_column: Option<&str>) -> Result<TextFile> {
+    fn configure(&self, mut file: TextFile) -> Result<TextFile> {
+        if self.edge_columns.is_some() && self.graph_layout == Some(GraphLayout::Matrix) {
+            return Err(Failure::Usage("a matrix has no --edge-columns".into()));
+        }
         if let Some(layout) = self.graph_layout {
             file = file.with_layout(match layout {
                 GraphLayout::Edges => Layout::EdgeList,
@@ -87,9 +91,6 @@ impl GraphArgs {
         }
         if let Some(name) = &self.height {
             file = file.with_height_column(name);
-        }
-        if let Some(name) = id_column {
-            file = file.with_id_column(name);
         }
         if let Some(path) = &self.nodes {
             file = file.with_nodes(input::text(path)?.node_list()?);

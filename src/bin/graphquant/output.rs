@@ -3,23 +3,19 @@
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use graphquant::io::{Problem, ProblemKind};
-use tempfile::NamedTempFile;
 
 use crate::destination::Destination;
+use crate::drafts::Draft;
 use crate::failure::{Failure, Result, with_flag};
 
 static WAS_CUT_SHORT: AtomicBool = AtomicBool::new(false);
 
-/// A file that is written whole or not at all.
-pub struct OutputFile {
-    path: PathBuf,
-    /// What takes the file's place. A stream is written directly.
-    draft: Option<NamedTempFile>,
-}
+/// A file that is written whole or not at all. A stream has no draft, and is written directly.
+pub struct OutputFile(Option<Draft>);
 
 impl OutputFile {
     /// Tries the path before the work starts, so that a wrong one costs no time.
@@ -39,8 +35,10 @@ impl OutputFile {
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<Self> {
         let fill = |stream: &mut dyn Write| {
-            let mut writer = BufWriter::new(stream);
-            unless_closed(content(&mut writer).and_then(|()| writer.flush()))
+            let mut writer = BufWriter::new(Watched(stream, false));
+            let written = content(&mut writer).and_then(|()| writer.flush());
+            let is_closed = writer.get_ref().1;
+            unless_closed(if is_closed { Err(io::ErrorKind::BrokenPipe.into()) } else { written })
         };
         let written = Destination::of(path).and_then(|destination| {
             match destination {
@@ -48,24 +46,46 @@ impl OutputFile {
                 Destination::Stderr => fill(&mut io::stderr())?,
                 Destination::Stream(path) => fill(&mut File::options().append(true).open(path)?)?,
                 Destination::File(path) => {
-                    let mut draft = draft_for(&path)?;
-                    fill(draft.as_file_mut())?;
-                    draft.as_file().sync_all()?;
-                    return Ok(Self { path, draft: Some(draft) });
+                    let (draft, mut file) = draft_for(&path)?;
+                    fill(&mut file)?;
+                    file.sync_all()?;
+                    return Ok(Self(Some(draft)));
                 }
             }
-            Ok(Self { path: path.into(), draft: None })
+            Ok(Self(None))
         });
         written.map_err(|error| Failure::writing(path.display(), &error))
     }
 
-    pub fn commit(self) -> Result<()> {
-        let persisted = self.draft.map(|draft| draft.persist(&self.path)).transpose();
-        persisted.map(drop).map_err(|failed| Failure::writing(self.path.display(), &failed.error))
+    pub fn commit(files: impl IntoIterator<Item = Self>) -> Result<()> {
+        let drafts: Vec<Draft> = files.into_iter().filter_map(|file| file.0).collect();
+        Draft::put_in_place(&drafts)
+            .map_err(|(path, error)| Failure::writing(path.display(), &error))
     }
 }
 
-fn draft_for(path: &Path) -> io::Result<NamedTempFile> {
+/// A stream, and whether its reader has gone. An error from saving a plan does not tell.
+struct Watched<'a>(&'a mut dyn Write, bool);
+
+impl Watched<'_> {
+    fn note<T>(&mut self, result: io::Result<T>) -> io::Result<T> {
+        result.inspect_err(|error| self.1 |= error.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+impl Write for Watched<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.0.write(bytes);
+        self.note(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let flushed = self.0.flush();
+        self.note(flushed)
+    }
+}
+
+fn draft_for(path: &Path) -> io::Result<(Draft, File)> {
     let permissions = fs::metadata(path).ok().map(|existing| existing.permissions());
     // Renaming asks only the folder's permission, so the file's own is checked here.
     if let Some(permissions) = &permissions {
@@ -74,12 +94,11 @@ fn draft_for(path: &Path) -> io::Result<NamedTempFile> {
         }
         File::options().append(true).open(path)?;
     }
-    let folder = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
-    let draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    let (draft, file) = Draft::beside(path)?;
     if let Some(permissions) = permissions {
-        draft.as_file().set_permissions(permissions)?;
+        file.set_permissions(permissions)?;
     }
-    Ok(draft)
+    Ok((draft, file))
 }
 
 /// A reader that stops early, as `head` does, has all it wants.

@@ -37,7 +37,10 @@ impl FilterArgs {
         }
         let files: Vec<_> =
             given("--output", &paths).chain(given("--report", &self.output.report)).collect();
-        check(&self.inputs(), &files, self.signal.len() == 1 && outputs == 1)
+        // A resampled table has lost the rows that it was made from.
+        let may_replace =
+            self.signal.len() == 1 && outputs == 1 && self.readings.resample.is_none();
+        check(&self.inputs(), &files, may_replace)
     }
 
     fn inputs(&self) -> Vec<Given<'_>> {

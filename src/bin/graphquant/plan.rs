@@ -30,15 +30,14 @@ fn run_in<T: Float>(args: &PlanArgs) -> Result<()> {
         return Err(Failure::Usage(message.into()));
     }
     args.check_paths()?;
-    let (readings, train) = (&args.readings, &args.design.train);
-    let id_column = readings.id_column_of(args.graph.coords.as_deref(), train);
-    let network = &Network::read(&args.graph, id_column)?;
-    let training = readings.read_training(train, network, false)?;
+    let readings = &args.readings;
+    let network = &Network::read(&args.graph, readings, &args.design.train)?;
+    let training = readings.read_training(&args.design, network, false)?;
     let wanted = readings.read_wanted(&args.design, network, training.as_ref())?;
 
     let start = Instant::now();
-    let design =
-        &Design::<T>::new(&args.design, &network.graph, args.design.bounds_for(None, None));
+    let bounds = args.design.bounds_for(network.ids.len(), None, None);
+    let design = &Design::<T>::new(&args.design, &network.graph, bounds)?;
     let plan = &design.plan(training.as_ref(), wanted.as_ref())?;
     let plan_seconds = Some(start.elapsed().as_secs_f64());
 
@@ -56,7 +55,6 @@ fn run_in<T: Float>(args: &PlanArgs) -> Result<()> {
         signals: None,
     };
     let page = args.output.report.as_deref().map(|path| report.write(path)).transpose()?;
-    OutputFile::write(path, |file| plan.save(&network.ids, file))?.commit()?;
-    page.map(OutputFile::commit).transpose()?;
-    summary.print(&args.output)
+    let file = OutputFile::write(path, |file| plan.save(&network.ids, file))?;
+    summary.conclude(&args.output, [file].into_iter().chain(page))
 }

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use graphquant::Graph;
-use graphquant::io::{Gaps, Layout, Problem, ProblemKind, Setting, Signals, TextFile};
+use graphquant::io::{Gaps, Layout, OutOfBounds, Problem, ProblemKind, Setting, Signals, TextFile};
+use graphquant::{Bounds, Graph};
 
-use crate::args::{DesignArgs, Missing, ReadingArgs, SignalLayout};
+use crate::args::{Beyond, DesignArgs, Missing, ReadingArgs, SignalLayout};
 use crate::failure::{Failure, Result, with_flag};
 use crate::input;
 use crate::network::Network;
-use crate::output::relay;
+use crate::output::{relay, warn};
 use crate::stack::{Stack, check_alike};
 use crate::values::Names;
 
@@ -21,9 +21,21 @@ impl ReadingArgs {
         path: &Path,
         ids: &[String],
         links: Option<&Graph>,
+        bounds: Option<Bounds>,
     ) -> Result<Signals> {
-        let signals = self.configure(input::text(path)?).signals(ids, self.gaps(links))?;
-        signals.warnings().iter().for_each(relay);
+        let signals = self.configure(input::text(path)?, bounds).signals(ids, self.gaps(links));
+        // A plan file has fixed its nodes.
+        let hint = |problem: &Problem| match problem.setting() {
+            Some(Setting::Nodes) => ", in a new plan",
+            _ => "",
+        };
+        let signals = signals.map_err(|own| Failure::Input(with_flag(&own) + hint(&own)))?;
+        for problem in signals.warnings() {
+            match hint(problem) {
+                "" => relay(problem),
+                hint => warn(with_flag(problem) + hint),
+            }
+        }
         Ok(signals)
     }
 
@@ -32,14 +44,18 @@ impl ReadingArgs {
         &self,
         path: &Path,
         network: &mut Network,
+        bounds: Option<Bounds>,
         is_quantized: bool,
     ) -> Result<Signals> {
-        let file = self.place(input::text(path)?, network);
+        let file = self.place(input::text(path)?, network, bounds);
         let gaps = self.gaps(Some(&network.graph));
         let mut signals = file.signals(&network.ids, gaps);
-        // Gaps are found only once the ids have matched.
+        // Gaps and spikes are found only once the ids have matched.
         let has_matched = |read: &std::result::Result<Signals, Problem>| {
-            read.as_ref().err().is_none_or(|problem| problem.kind() == ProblemKind::Gaps)
+            read.as_ref().err().is_none_or(|problem| {
+                problem.kind() == ProblemKind::Gaps
+                    || matches!(problem.setting(), Some(Setting::Bounds | Setting::GapSpellings))
+            })
         };
         if network.lacks_ids && !has_matched(&signals) {
             let ids: Vec<String> = (0..network.ids.len()).map(|id| id.to_string()).collect();
@@ -51,8 +67,8 @@ impl ReadingArgs {
         let signals = signals.map_err(|problem| blame(&problem, network))?;
         // Quantities of different sizes harm each other only through the bounds.
         let is_about_bounds = |problem: &Problem| {
-            (problem.kind(), problem.setting())
-                == (ProblemKind::Implausible, Some(Setting::Columns))
+            problem.kind() == ProblemKind::Implausible
+                && matches!(problem.setting(), Some(Setting::Columns | Setting::Rows))
         };
         signals.warnings().iter().filter(|p| is_quantized || !is_about_bounds(p)).for_each(relay);
         Ok(signals)
@@ -61,12 +77,16 @@ impl ReadingArgs {
     /// What `--train` names, if anything.
     pub fn read_training(
         &self,
-        paths: &[PathBuf],
+        args: &DesignArgs,
         network: &Network,
         has_signal_file: bool,
     ) -> Result<Option<Stack>> {
-        let read = |path: &PathBuf| self.read_samples(path, network, has_signal_file);
-        (!paths.is_empty()).then(|| Stack::read(paths, read)).transpose()
+        let read = |input: usize, path: &Path| {
+            // Samples beyond the bounds are never an error: the planner gets them clamped.
+            let bounds = args.given_bounds(input).filter(|_| self.treats_spikes());
+            self.read_samples(path, network, bounds, has_signal_file)
+        };
+        (!args.train.is_empty()).then(|| Stack::read(&args.train, read)).transpose()
     }
 
     /// What `--wanted` names, if anything. It has an output for each of the `training` readings.
@@ -77,8 +97,8 @@ impl ReadingArgs {
         training: Option<&Stack>,
     ) -> Result<Option<Stack>> {
         let (Some(path), Some(training)) = (&args.wanted, training) else { return Ok(None) };
-        let wanted =
-            Stack::read(std::slice::from_ref(path), |path| self.read_samples(path, network, true))?;
+        let read = |_, path: &Path| self.read_samples(path, network, None, true);
+        let wanted = Stack::read(std::slice::from_ref(path), read)?;
         check_alike([wanted.first(), training.first()], [path, &args.train[0]])?;
         Ok(Some(wanted))
     }
@@ -89,12 +109,17 @@ impl ReadingArgs {
         &self,
         path: &Path,
         network: &Network,
+        bounds: Option<Bounds>,
         has_signal_file: bool,
     ) -> Result<Signals> {
         let (mut args, gaps) = (self.clone(), self.gaps(Some(&network.graph)));
         let text = input::text(path)?;
+        let ignore = |flag: &str| {
+            warn(format_args!("{}: {flag} is ignored, for want of its column", input::name(path)));
+        };
         let samples = loop {
-            let problem = match args.place(text.clone(), network).signals(&network.ids, gaps) {
+            let file = args.place(text.clone(), network, bounds.clone());
+            let problem = match file.signals(&network.ids, gaps) {
                 Ok(samples) => break samples,
                 Err(problem) => problem,
             };
@@ -104,6 +129,13 @@ impl ReadingArgs {
                 Some(Setting::TimeColumns) if !args.time_columns.is_empty() => {
                     args.time_columns.clear()
                 }
+                Some(Setting::TimeColumns) if args.resample.take().is_some() => {
+                    ignore("--resample")
+                }
+                Some(Setting::Rows) if !args.conditions.is_empty() => {
+                    args.conditions.clear();
+                    ignore("--where");
+                }
                 _ => return Err(blame(&problem, network)),
             }
         };
@@ -111,23 +143,39 @@ impl ReadingArgs {
         Ok(samples)
     }
 
-    /// `--id-column`, if the positions are in the same file as the readings.
-    pub fn id_column_of(&self, coords: Option<&Path>, readings: &[PathBuf]) -> Option<&str> {
-        let readings = readings.first().map(PathBuf::as_path);
-        let is_same = |(a, b): (&Path, &Path)| {
-            a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+    /// Passes on to a file of positions what concerns it: `--by-position`, and `--id-column` if it
+    /// holds the `readings` too.
+    pub fn configure_positions(
+        &self,
+        mut file: TextFile,
+        coords: &Path,
+        readings: &[PathBuf],
+    ) -> TextFile {
+        let is_same = |other: &PathBuf| {
+            let canonical = coords.canonicalize();
+            coords == other || canonical.is_ok_and(|a| other.canonicalize().is_ok_and(|b| a == b))
         };
-        self.id_column.as_deref().filter(|_| coords.zip(readings).is_some_and(is_same))
+        if let Some(name) =
+            self.id_column.as_ref().filter(|_| readings.first().is_some_and(is_same))
+        {
+            file = file.with_id_column(name);
+        }
+        if self.by_position { file.by_position() } else { file }
     }
 
-    fn place(&self, file: TextFile, network: &Network) -> TextFile {
+    /// Whether a reading beyond the bounds is anything but an error.
+    pub fn treats_spikes(&self) -> bool {
+        matches!(self.out_of_bounds, Some(Beyond::Clamp | Beyond::Gap))
+    }
+
+    fn place(&self, file: TextFile, network: &Network, bounds: Option<Bounds>) -> TextFile {
         match &network.points {
-            Some(points) => self.configure(file).with_positions(points),
-            None => self.configure(file),
+            Some(points) => self.configure(file, bounds).with_positions(points),
+            None => self.configure(file, bounds),
         }
     }
 
-    fn configure(&self, mut file: TextFile) -> TextFile {
+    fn configure(&self, mut file: TextFile, bounds: Option<Bounds>) -> TextFile {
         if let Some(name) = &self.id_column {
             file = file.with_id_column(name);
         }
@@ -139,6 +187,20 @@ impl ReadingArgs {
         }
         if self.by_position {
             file = file.by_position();
+        }
+        if let Some(step) = self.resample {
+            file = file.with_resampling(step);
+        }
+        for (column, value) in &self.conditions {
+            file = file.with_rows_where(column, value);
+        }
+        if let Some(bounds) = bounds {
+            let treatment = match self.out_of_bounds {
+                None | Some(Beyond::Error) => OutOfBounds::Refuse,
+                Some(Beyond::Clamp) => OutOfBounds::Clamp,
+                Some(Beyond::Gap) => OutOfBounds::Gap,
+            };
+            file = file.with_bounds(bounds, treatment);
         }
         let all = |lists: &[Names]| -> Vec<String> {
             lists.iter().flat_map(|list| list.0.clone()).collect()

@@ -11,7 +11,7 @@ use graphquant::run::cluster::Traffic;
 use graphquant::{Error, GraphOperator, Plan};
 
 use crate::design::DEFAULT_FRAME;
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, SPIKES_AS_GAPS};
 use crate::float::Float;
 use crate::progress::Bar;
 use crate::stack::{Stack, split};
@@ -168,14 +168,13 @@ pub fn isolated_outputs<T: Float>(plan: &Plan<T>, signals: &Stack) -> Result<Arr
         let own = &bounds[input * nodes..][..nodes];
         let [low, high] = extent(own.iter().flat_map(|&(low, high)| [low.into(), high.into()]));
         let readings = split(&signals.tables()[input], nodes).1;
-        let is_within = |value| (low..=high).contains(&T::from_f64(value).into());
-        let outside = readings.indexed_iter().find(|&(_, &value)| !is_within(value));
-        if let Some(((node, signal), &value)) = outside {
-            return Err(out_of_bounds(&signals.ids()[nodes + node], signal, value, [low, high]));
-        }
         let (middle, gain) = (low.midpoint(high), applied[filter].evaluate(0.0));
-        let offset = plan.ideals()[filter].evaluate(0.0) * middle;
-        Ok(readings.mapv(|value| offset + gain * (value - middle)))
+        let ideal_gain = plan.ideals()[filter].evaluate(0.0);
+        // The bounds are the graph's. Beyond them, the polynomial's error would have no limit.
+        Ok(readings.mapv(|value| match (low..=high).contains(&T::from_f64(value).into()) {
+            true => ideal_gain * middle + gain * (value - middle),
+            false => ideal_gain * value,
+        }))
     })
 }
 
@@ -220,17 +219,12 @@ fn finite(values: Array2<f64>) -> Result<Array2<f64>> {
 
 pub fn name_node(error: Error, ids: &[String]) -> Failure {
     match error {
-        Error::OutOfBounds { node, signal, value, low, high, .. } => {
-            out_of_bounds(&ids[node], signal, value, [low, high])
-        }
+        Error::OutOfBounds { node, signal, value, low, high, .. } => Failure::Input(format!(
+            "node {:?} reads {value:?} in signal {}, outside the bounds {low:?}:{high:?}; \
+             plan with wider --bounds, or take such a reading as a gap with {SPIKES_AS_GAPS}",
+            ids[node],
+            signal + 1
+        )),
         _ => error.into(),
     }
-}
-
-fn out_of_bounds(id: &str, signal: usize, value: f64, [low, high]: [f64; 2]) -> Failure {
-    Failure::Input(format!(
-        "node {id:?} reads {value:?} in signal {}, outside the bounds {low:?}:{high:?}; \
-         plan with wider --bounds",
-        signal + 1
-    ))
 }

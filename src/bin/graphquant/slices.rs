@@ -110,12 +110,12 @@ fn cut<T: Float>(args: &SlicesArgs, source: Source<'_>) -> Result<()> {
 
     let folder = &args.output;
     fs::create_dir_all(folder).map_err(|error| Failure::writing(folder.display(), &error))?;
-    let table =
-        OutputFile::write(&folder.join(TABLE), |file| write_table(ids, &addresses, &slices, file))?;
+    let mut files = Vec::new();
     for (node, slice) in slices.iter().enumerate() {
-        OutputFile::write(&folder.join(file_name(node)), |file| file.write_all(slice))?.commit()?;
+        files.push(OutputFile::write(&folder.join(file_name(node)), |file| file.write_all(slice))?);
     }
-    table.commit()?;
+    let table = |file: &mut dyn Write| write_table(ids, &addresses, &slices, file);
+    files.push(OutputFile::write(&folder.join(TABLE), table)?);
     let leftover = folder.join(file_name(slices.len()));
     if leftover.exists() {
         warn(format_args!("{} and any later slices are another plan's", leftover.display()));
@@ -145,7 +145,8 @@ fn cut<T: Float>(args: &SlicesArgs, source: Source<'_>) -> Result<()> {
         args.first_epoch,
         lead.unwrap_or_default(),
         folder.join(TABLE).display(),
-    ))
+    ))?;
+    OutputFile::commit(files)
 }
 
 pub fn file_name(node: usize) -> String {

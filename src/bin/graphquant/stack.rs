@@ -1,6 +1,6 @@
 //! The files of one flag: one, or in a synthesis one for each filter.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use graphquant::io::Signals;
 use graphquant::ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, Slice};
@@ -14,9 +14,13 @@ use crate::output::warn;
 pub struct Stack(Vec<Signals>);
 
 impl Stack {
-    /// `paths` must not be empty.
-    pub fn read(paths: &[PathBuf], read: impl FnMut(&PathBuf) -> Result<Signals>) -> Result<Self> {
-        let tables = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+    /// `paths` must not be empty. `read` gets each with its place among them.
+    pub fn read(
+        paths: &[PathBuf],
+        mut read: impl FnMut(usize, &Path) -> Result<Signals>,
+    ) -> Result<Self> {
+        let tables = paths.iter().enumerate().map(|(input, path)| read(input, path));
+        let tables = tables.collect::<Result<Vec<_>>>()?;
         for (table, path) in tables.iter().zip(paths).skip(1) {
             check_alike([table, &tables[0]], [path, &paths[0]])?;
             if table.ids() != tables[0].ids() {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use graphquant::run::cluster::Part;
 use graphquant::store::{Loader, PlanFile, StoreError};
-use graphquant::{Error, Graph, Plan, Stream};
+use graphquant::{Bounds, Error, Graph, Plan, Stream};
 
 use crate::args::{FilterArgs, Missing};
 use crate::design::check_repeats;
@@ -69,7 +69,10 @@ pub fn load<T: Float>(args: &FilterArgs, source: Source<'_>) -> Result<(Planned<
     args.design.check_for_stream()?;
     check_repeats("--signal", args.signal.len(), 1)?;
     args.check_paths(stream.output_count())?;
-    let signals = read_signals(args, path, &ids, || links(stream.messages()))?;
+    let plan = stream.messages();
+    let bounds = needs_bounds(args).then(|| plan.bounds());
+    let links = args.readings.missing.map(|Missing::Neighbours| links(plan)).transpose();
+    let signals = read_signals(args, &ids, links.map_err(refused(path))?, bounds)?;
     Ok((Planned::Stream(stream.into()), signals))
 }
 
@@ -115,20 +118,35 @@ impl<'a, T: Float> Stored<'a, T> {
         }
         check_repeats("--signal", args.signal.len(), tables.input_count())?;
         args.check_paths(tables.output_count())?;
-        read_signals(args, self.path, &self.ids()?, || self.file.links())
+        let ids = self.ids()?;
+        let bounds =
+            needs_bounds(args).then(|| self.plan().map(|plan| plan.bounds())).transpose()?;
+        let links = args.readings.missing.map(|Missing::Neighbours| self.file.links()).transpose();
+        read_signals(args, &ids, links.map_err(refused(self.path))?, bounds)
     }
 }
 
+/// The run refuses a reading beyond the bounds, unless it is to be treated, or a mean would hide it.
+fn needs_bounds(args: &FilterArgs) -> bool {
+    args.readings.treats_spikes() || args.readings.resample.is_some()
+}
+
 /// Readings for every node, followed by those of any ids that the plan lacks.
-fn read_signals(
+fn read_signals<T: Float>(
     args: &FilterArgs,
-    path: &Path,
     ids: &[String],
-    links: impl FnOnce() -> graphquant::Result<Graph>,
+    links: Option<Graph>,
+    bounds: Option<Vec<(T, T)>>,
 ) -> Result<Stack> {
-    let links = args.readings.missing.map(|Missing::Neighbours| links()).transpose();
-    let links = links.map_err(refused(path))?;
-    Stack::read(&args.signal, |path| args.readings.read_for_ids(path, ids, links.as_ref()))
+    Stack::read(&args.signal, |input, path| {
+        let own = bounds.as_ref().map(|all| {
+            let own = all[input * ids.len()..][..ids.len()].iter();
+            Bounds::per_node(
+                own.map(|&(low, high)| (low.as_typed(), high.as_typed())).collect::<Vec<_>>(),
+            )
+        });
+        args.readings.read_for_ids(path, ids, links.as_ref(), own)
+    })
 }
 
 fn numbered(path: &Path, nodes: usize) -> Vec<String> {

@@ -3,6 +3,7 @@
 use std::fs::File;
 
 use graphquant::Plan;
+use graphquant::operator::Interval;
 use graphquant::plan::{Caveat, Prediction};
 use graphquant::quantizer::Accuracy;
 use graphquant::scheme::Tables;
@@ -14,7 +15,7 @@ use crate::destination::Destination;
 use crate::failure::Result;
 use crate::float::Float;
 use crate::format::{counted, figure, grouped};
-use crate::output;
+use crate::output::{self, OutputFile};
 use crate::planned::Planned;
 use crate::run::{Frames, Measured};
 
@@ -24,6 +25,8 @@ pub struct Summary<'a> {
     pub nodes: usize,
     pub edges: usize,
     pub order: usize,
+    /// The upper end of the spectrum's interval.
+    pub lmax: f64,
     /// A synthesis has an input for each filter, and an analysis an output.
     pub inputs: usize,
     pub outputs: usize,
@@ -151,7 +154,12 @@ impl Summary<'_> {
     /// A plan that has not run.
     pub fn of<T: Float>(planned: &Planned<T>) -> Self {
         let plan = planned.messages();
-        let summary = Self::promising(Promises::of(planned), plan.edge_count(), plan.tables());
+        let summary = Self::promising(
+            Promises::of(planned),
+            plan.edge_count(),
+            plan.tables(),
+            plan.ideal().interval(),
+        );
         Self { outputs: planned.output_count(), ..summary }
     }
 
@@ -169,16 +177,17 @@ impl Summary<'_> {
             error_bound: file.largest_error_bound(),
             stream: None,
         };
-        Self::promising(promises, file.edge_count(), file.tables())
+        Self::promising(promises, file.edge_count(), file.tables(), file.interval())
     }
 
-    fn promising(promises: Promises, edges: usize, tables: &Tables) -> Self {
+    fn promising(promises: Promises, edges: usize, tables: &Tables, interval: Interval) -> Self {
         let nodes = promises.nodes;
         Self {
             files: Files::default(),
             nodes,
             edges,
             order: tables.order(),
+            lmax: interval.high(),
             inputs: tables.input_count(),
             outputs: tables.output_count(),
             promises: Some(promises),
@@ -187,8 +196,18 @@ impl Summary<'_> {
         }
     }
 
+    /// Prints it, and only then replaces the `files`, so that a command that fails has replaced none.
+    pub fn conclude(
+        &self,
+        args: &OutputArgs,
+        files: impl IntoIterator<Item = OutputFile>,
+    ) -> Result<()> {
+        self.print(args)?;
+        OutputFile::commit(files)
+    }
+
     /// It goes to the first standard stream that carries no file.
-    pub fn print(&self, args: &OutputArgs) -> Result<()> {
+    fn print(&self, args: &OutputArgs) -> Result<()> {
         let lines = self.rows().into_iter().map(|(name, value)| format!("{name:<15}{value}"));
         let text = match args.json {
             true => self.json().to_string(),
@@ -213,6 +232,7 @@ impl Summary<'_> {
             "edges": self.edges,
             "signals": self.measured.map(|measured| measured.signals),
             "order": self.order,
+            "lmax": self.lmax,
             "budget_bits": promises.map(|promises| promises.budget),
             "spent_bits": promises.map(|promises| promises.spent),
             "payload_bits": measured.frames.map(|frames| frames.payload_bits),
@@ -243,6 +263,7 @@ impl Summary<'_> {
         let mut rows: Vec<_> =
             files.filter_map(|(name, file)| Some((name, file?.to_owned()))).collect();
         rows.push(("Network", sizes.join(", ")));
+        rows.push(("Spectrum", format!("taken to end at lmax = {}", figure(self.lmax))));
         let bank = match (self.inputs, self.outputs) {
             (1, 1) => None,
             (1, filters) => {

@@ -62,9 +62,17 @@ pub fn pair(text: &str) -> Result<Names, String> {
 }
 
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
-    let signed = text.trim().parse::<jiff::SignedDuration>().ok().filter(|time| time.is_positive());
+    let span = text.trim().parse::<jiff::Span>();
+    let signed = span.and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()));
+    let signed = signed.or_else(|_| text.trim().parse()).ok().filter(|time| time.is_positive());
     (signed.map(jiff::SignedDuration::unsigned_abs))
-        .ok_or("expected a time above 0 with its unit, such as 50ms, 30s, 5min or 1h")
+        .ok_or("expected a time above 0 with its unit, such as 50ms, 30s, 5min, 1h or 1d")
+}
+
+pub fn condition(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(column, _)| !column.trim().is_empty());
+    let (column, value) = parts.ok_or("expected COLUMN=VALUE, such as field=temp")?;
+    Ok((column.into(), value.into()))
 }
 
 pub fn loss(text: &str) -> Result<f64, String> {

@@ -23,13 +23,19 @@ enum Likeness {
 pub(super) fn find<'a>(table: &'a Table<'a>) -> Result<(Option<Matrix<'a>>, Option<Problem>)> {
     let (file, settings) = (table.file, &table.file.settings);
     let mut squares = Matrix::candidates(table);
+    let is_told_edges =
+        settings.layout == Some(Layout::EdgeList) || !settings.edge_columns.is_empty();
+    if !is_told_edges && has_ids_last(table) {
+        let message = "this matrix has its ids last; put them in the first column or the first row";
+        return Err(file.error(table.row(table.len() - 1).line, message));
+    }
     if settings.layout == Some(Layout::Matrix) {
         let (rows, last) = (table.len(), table.row(table.len() - 1));
         let cells = last.filled_len();
         let message = format!("{rows} rows of {cells} cells are no square matrix; check the file");
         return squares.next().map(|m| (Some(m), None)).ok_or_else(|| file.error(None, message));
     }
-    if settings.layout == Some(Layout::EdgeList) || !settings.edge_columns.is_empty() {
+    if is_told_edges {
         return Ok((None, None));
     }
     let likeness = |matrix: Matrix<'a>| (matrix.likeness(), matrix);
@@ -49,6 +55,41 @@ pub(super) fn find<'a>(table: &'a Table<'a>) -> Result<(Option<Matrix<'a>>, Opti
         Likeness::Certain => (Some(matrix), None),
         Likeness::Likely => (Some(matrix), doubt("a matrix", "an edge list")),
         _ => (None, doubt("an edge list", "a matrix")),
+    })
+}
+
+/// Whether a square of numbers has a column of ids to its right, or a row of them below it.
+fn has_ids_last(table: &Table<'_>) -> bool {
+    let last = table.row(table.len() - 1);
+    let width = last.filled_len();
+    // The square's size, the rows below it, and the ids.
+    let right =
+        (width - 1, 0, table.column(table.len().saturating_sub(width - 1), width - 1).collect());
+    let below = (width, 1, last.cells().take(width).collect::<Vec<_>>());
+    [right, below].into_iter().any(|(size, rows_below, ids)| {
+        let Some(top) = table.len().checked_sub(size + rows_below).filter(|&top| top <= 1) else {
+            return false;
+        };
+        let value = |row: usize, column: usize| numbers::parse(table.row(top + row).cell(column));
+        let is_square = |test: &dyn Fn(usize, usize) -> bool| {
+            (0..size).all(|row| (0..size).all(|at| value(row, at).is_some() && test(row, at)))
+        };
+        let are_words = ids.iter().all(|id| is_text(id));
+        let are_ids = are_words || (rows_below == 0 && ids.iter().all(|id| is_whole(id)));
+        let has_header = top == 1 && table.row(0).cells().take(size).eq(ids.iter().copied());
+        // A few edges with a label each can be square by chance, but hardly symmetric and hollow.
+        let is_typical = || {
+            is_square(&|row, at| value(row, at) == value(at, row))
+                && (0..size).all(|node| value(node, node) == Some(0.0))
+        };
+        size > 1
+            && are_ids
+            && ids.iter().collect::<HashSet<_>>().len() == size
+            && (top == 0 || has_header || are_words)
+            && is_square(&|_, _| true)
+            && ((has_header && (are_words || size >= MOST_UNNAMED_COLUMNS))
+                || (size > 2 && is_typical())
+                || (are_words && size > MOST_UNNAMED_COLUMNS))
     })
 }
 

@@ -11,7 +11,7 @@ use crate::io::sequences::{counts_up, is_numbering};
 use crate::io::table::{HEAD_ROWS, Row, SPACED_IDS, Table};
 use crate::io::{Problem, Result, Setting, names};
 
-const SOURCE: [&str; 14] = [
+const SOURCE: [&str; 15] = [
     "source",
     "sourceid",
     "sourcenode",
@@ -22,12 +22,13 @@ const SOURCE: [&str; 14] = [
     "fromnode",
     "fromnodeid",
     "origin",
+    "originid",
     "node1",
     "nodea",
     "id1",
     "vertex1",
 ];
-const TARGET: [&str; 15] = [
+const TARGET: [&str; 16] = [
     "target",
     "targetid",
     "targetnode",
@@ -38,6 +39,7 @@ const TARGET: [&str; 15] = [
     "tonode",
     "tonodeid",
     "destination",
+    "destinationid",
     "node2",
     "nodeb",
     "id2",

@@ -10,7 +10,7 @@ use crate::io::numbers::{Numbers, is_number, is_text};
 use crate::io::problem::quote;
 use crate::io::sequences::counts_up;
 use crate::io::table::{Row, SPACED_IDS, Table};
-use crate::io::{Problem, Result, Setting, TextFile};
+use crate::io::{Layout, Problem, Result, Setting, TextFile};
 
 pub(super) fn read(table: &Table<'_>, values: Values) -> Result<Entries> {
     let file = table.file;
@@ -75,6 +75,16 @@ fn check_row(table: &Table<'_>, columns: &Columns<'_>, row: Row<'_>) -> Result<(
                 format!("this row has more words than two ids and a number; {SPACED_IDS}")
             }
             2..=MOST_UNNAMED_COLUMNS => return Ok(()),
+            cells if !table.row(0).cells().any(is_number) => {
+                let message = format!(
+                    "this row has {cells} cells, and the header does not show which are the ends; \
+                     name the columns"
+                );
+                return Err(table.file.error(row.line, message).settled_by(Setting::EdgeColumns));
+            }
+            cells if table.file.settings.layout == Some(Layout::EdgeList) => format!(
+                "this row has {cells} cells; add a header that names source, target and weight"
+            ),
             cells => format!(
                 "this row has {cells} cells, but the table is no square matrix; list one edge a \
                  line, under a header that names source, target and weight"

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Values;
 use super::edges::{Entries, Entry, OneWay};
-use crate::io::ids::{Ids, is_whole};
+use crate::io::ids::{Ids, Spelling, is_whole};
 use crate::io::numbers::{self, Numbers};
 use crate::io::problem::quote;
 use crate::io::sequences::is_numbering;
@@ -23,7 +23,7 @@ impl<'a> Matrix<'a> {
     pub(super) fn has_same_ids_on_both_sides(&self) -> bool {
         let ids = self.top_ids().zip(self.side_ids());
         ids.is_some_and(|(top, side)| {
-            let side = Ids::in_any_case(&side).unwrap_or_else(|| Ids::known(&side));
+            let side = Ids::spelt(&side, Spelling::AnyCase).unwrap_or_else(|| Ids::known(&side));
             top.iter().all(|id| side.find(id).is_some())
         })
     }
@@ -90,7 +90,17 @@ impl<'a> Matrix<'a> {
         }
         numbers.finish()?;
         let mut warnings = file.warnings.clone();
-        warnings.extend(self.doubt_numbers(&entries, values));
+        let together = self.at_one_place(&entries, &columns);
+        warnings.extend(self.doubt_numbers(&entries, together.len(), values));
+        if let Some(first) = together.first().filter(|_| values == Values::Lengths) {
+            let message = format!(
+                "{} is 0 in a matrix that is otherwise full, so they are linked, at one place; \
+                 for no link, write inf",
+                first.name(&ids)
+            );
+            warnings.push(file.warning(first.line, message));
+            entries.extend(together);
+        }
         let source = labels.as_ref().map_or("no ids".into(), |ids| format!("ids from {}", ids.1));
         let description = format!("{size} by {size} matrix of {}s; {source}", values.noun());
         let lacks_ids = labels.is_none();
@@ -102,7 +112,7 @@ impl<'a> Matrix<'a> {
         let (file, line) = (self.table.file, self.top.unwrap_or(self.row(0)).line);
         let mut ids = Ids::default();
         labels.iter().try_for_each(|label| ids.number(label, file, line).map(drop))?;
-        let known = Ids::in_any_case(labels).unwrap_or_else(|| Ids::known(labels));
+        let known = Ids::spelt(labels, Spelling::AnyCase).unwrap_or_else(|| Ids::known(labels));
         let columns: Vec<usize> = match self.top_ids() {
             Some(top) if self.has_same_ids_on_both_sides() => {
                 top.iter().filter_map(|id| known.find(id)).collect()
@@ -115,8 +125,37 @@ impl<'a> Matrix<'a> {
         Ok((ids.in_order_met(), columns))
     }
 
-    /// A warning if the numbers could be something other than `values`.
-    fn doubt_numbers(&self, entries: &[Entry], values: Values) -> Option<Problem> {
+    /// The zeros off the diagonal, if they are few and each joins two nodes that are as far from all the
+    /// others. In a table of distances, those are sensors on one mast.
+    fn at_one_place(&self, entries: &[Entry], columns: &[usize]) -> Vec<Entry> {
+        let pairs = self.size * (self.size - 1);
+        // The ends of a path of three nodes have equal rows too, and are a third of its pairs.
+        if 3 * entries.len() <= 2 * pairs || entries.iter().all(|e| e.value == entries[0].value) {
+            return Vec::new();
+        }
+        let value = |row: usize, at: usize| numbers::parse(self.cell(row, at)).unwrap_or(f64::NAN);
+        let mut zeros = Vec::new();
+        for from in 0..self.size {
+            let others = columns.iter().enumerate().filter(|&(_, &to)| to != from);
+            let own = others.filter(|&(column, _)| value(from, column) == 0.0).map(|(_, &to)| to);
+            let own: Vec<usize> = own.collect();
+            // Equal rows are equal to each other, so one comparison will do. Distances may be rounded.
+            let is_twin = |&to: &usize| {
+                let is_near = |a: f64, b: f64| a == b || (a - b).abs() <= 0.01 * a.max(b);
+                (0..self.size).all(|column| is_near(value(from, column), value(to, column)))
+            };
+            if !own.first().is_none_or(is_twin) {
+                return Vec::new();
+            }
+            let line = self.row(from).line;
+            zeros.extend(own.into_iter().map(|to| Entry { from, to, value: 0.0, line }));
+        }
+        zeros
+    }
+
+    /// A warning if the numbers could be something other than `values`. `together` counts the zeros
+    /// between nodes at one place.
+    fn doubt_numbers(&self, entries: &[Entry], together: usize, values: Values) -> Option<Problem> {
         let (file, line, size) = (self.table.file, self.row(0).line, self.size);
         let edge = (1..size).map(|index| self.cell(0, index));
         let is_bare = self.top.is_none() && !self.has_side;
@@ -129,7 +168,7 @@ impl<'a> Matrix<'a> {
             return Some(file.warning(line, message));
         }
         let is_complete =
-            entries.len() == size * (size - 1) && entries.iter().all(|e| e.from != e.to);
+            entries.len() + together == size * (size - 1) && entries.iter().all(|e| e.from != e.to);
         let message = "all nodes are linked and the diagonal is 0, as in a table of distances, but \
                        as weights these couple far nodes most; if they are distances, say so";
         (values == Values::Weights

@@ -1,7 +1,11 @@
 //! Which columns hold readings. The others are copied to the output.
 
+use std::collections::{HashMap, HashSet};
+
+use super::body::Body;
 use super::frame::{Frame, Nodes};
-use crate::io::ids::Ids;
+use super::gaps::is_gap;
+use crate::io::ids::{Ids, is_whole};
 use crate::io::names::{self, ALTITUDE, LATITUDE, LONGITUDE, X, Y};
 use crate::io::numbers::{self, is_number, is_text};
 use crate::io::problem::quote;
@@ -11,6 +15,9 @@ use crate::io::{Problem, Result, Setting};
 
 /// A position that was saved again may have lost its last digits.
 const POSITION_TOLERANCE: f64 = 1e-6;
+const MOST_FLAG_VALUES: usize = 8;
+/// Fewer readings of each node may all rise by chance.
+const LEAST_COUNTED_ROWS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -26,21 +33,19 @@ enum Role {
 pub(super) struct Classifier<'a> {
     pub(super) table: &'a Table<'a>,
     pub(super) frame: &'a Frame<'a>,
-    pub(super) width: usize,
+    pub(super) body: &'a Body<'a>,
     pub(super) ids: &'a Ids<'a>,
-    /// Each row's node, if nodes are rows.
-    pub(super) row_nodes: &'a [usize],
     pub(super) time_columns: &'a [usize],
 }
 
 impl Classifier<'_> {
-    /// Whether each column holds readings.
-    pub(super) fn classify(&self, warnings: &mut Vec<Problem>) -> Result<Vec<bool>> {
+    /// The columns of readings, in order.
+    pub(super) fn readings(&self, warnings: &mut Vec<Problem>) -> Result<Vec<usize>> {
         let (file, header) = (self.table.file, self.frame.header());
         if !file.settings.columns.is_empty() {
             return self.as_chosen();
         }
-        let mut roles: Vec<Role> = (0..self.width).map(|column| self.role(column)).collect();
+        let mut roles: Vec<Role> = (0..self.body.width).map(|column| self.role(column)).collect();
         if self.frame.nodes.are_rows() {
             self.mark_positions(&mut roles, warnings);
         }
@@ -49,8 +54,8 @@ impl Classifier<'_> {
             reserves.for_each(|role| *role = Role::Readings);
         }
         let is_copied = |&column: &usize| matches!(roles[column], Role::Other | Role::Reserve);
-        let copied: Vec<usize> = (0..self.width).filter(is_copied).collect();
-        let first = self.table.row(self.frame.first_row);
+        let copied: Vec<usize> = (0..self.body.width).filter(is_copied).collect();
+        let first = self.body.rows[0];
         if !roles.contains(&Role::Readings) {
             let found = copied.first().map_or(String::new(), |&column| {
                 format!(", not even column {} ({})", column + 1, quote(first.cell(column)))
@@ -67,18 +72,59 @@ impl Classifier<'_> {
             );
             warnings.push(file.warning(first.line, message).settled_by(Setting::Columns));
         }
-        Ok(roles.into_iter().map(|role| role == Role::Readings).collect())
+        let readings: Vec<usize> =
+            (0..roles.len()).filter(|&column| roles[column] == Role::Readings).collect();
+        warnings.extend(self.doubt_flags(&readings));
+        Ok(readings)
     }
 
-    fn as_chosen(&self) -> Result<Vec<bool>> {
+    /// Warns of columns that more likely say something about the readings beside them.
+    fn doubt_flags(&self, readings: &[usize]) -> Option<Problem> {
+        let header = self.frame.header();
+        let is_flag = |&column: &usize| {
+            names::is_flag(header.name(column))
+                || (!self.time_columns.is_empty() && self.is_flag_or_counter(column))
+        };
+        let several = Some(readings).filter(|all| all.len() > 1 && self.frame.nodes.are_rows())?;
+        let (flags, others): (Vec<usize>, Vec<usize>) = several.iter().partition(|at| is_flag(at));
+        if flags.is_empty() || others.is_empty() {
+            return None;
+        }
+        let message = format!(
+            "filtered, but perhaps only flags or counters: {}; if so, name the columns of readings",
+            header.list(&flags)
+        );
+        let warning = self.table.file.warning(header.0.map(|row| row.line), message);
+        Some(warning.suggesting(Setting::Columns, header.choose(&others)))
+    }
+
+    /// Whether a long table's column has a few whole numbers again and again, or counts each node's rows.
+    fn is_flag_or_counter(&self, column: usize) -> bool {
+        let cells = self.cells(column).zip(&self.body.nodes);
+        let cells = cells.filter(|cell| !is_gap(self.table.file, cell.0));
+        if !cells.clone().all(|cell| is_whole(cell.0)) {
+            return false;
+        }
+        let rows = cells.clone().count();
+        let distinct = cells.clone().map(|cell| cell.0).collect::<HashSet<_>>().len();
+        let mut latest = HashMap::new();
+        let always_rises = cells.into_iter().all(|(cell, node)| {
+            let value = numbers::parse(cell);
+            latest.insert(node, value).is_none_or(|before| before < value)
+        });
+        (distinct <= MOST_FLAG_VALUES && 2 * distinct <= rows)
+            || (always_rises && rows >= LEAST_COUNTED_ROWS * latest.len())
+    }
+
+    fn as_chosen(&self) -> Result<Vec<usize>> {
         let (file, header) = (self.table.file, self.frame.header());
         let refuse = |message: String| {
             Err(file.error(header.0.map(|row| row.line), message).settled_by(Setting::Columns))
         };
-        let mut chosen = vec![false; self.width];
+        let mut chosen = vec![false; self.body.width];
         for name in &file.settings.columns {
             let column = header.find(self.table, name, Setting::Columns)?;
-            if column >= self.width || self.is_id_or_time(column) {
+            if column >= self.body.width || self.is_id_or_time(column) {
                 let label = header.label(column);
                 return refuse(format!("{label} holds no readings; name other columns"));
             }
@@ -89,17 +135,18 @@ impl Classifier<'_> {
             Nodes::ColumnsInOrder(first) => column >= first,
             _ => false,
         };
-        match (0..self.width).find(|&column| is_node(column) && !chosen[column]) {
+        match (0..self.body.width).find(|&column| is_node(column) && !chosen[column]) {
             Some(column) => refuse(format!(
                 "nodes are columns here, and {} is left out; name every node's column, or none",
                 header.label(column)
             )),
-            None => Ok(chosen),
+            None => Ok((0..chosen.len()).filter(|&column| chosen[column]).collect()),
         }
     }
 
     fn is_id_or_time(&self, column: usize) -> bool {
         self.time_columns.contains(&column)
+            || self.body.tested.contains(&column)
             || match self.frame.nodes {
                 Nodes::InColumn(id) => column == id,
                 Nodes::ColumnsInOrder(first) => column < first,
@@ -108,12 +155,16 @@ impl Classifier<'_> {
     }
 
     fn cells(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
-        self.table.column(self.frame.first_row, column)
+        self.body.cells(column)
     }
 
     fn is_words(&self, column: usize) -> bool {
-        let is_word = |cell| is_text(cell) && !super::gaps::is_gap(self.table.file, cell);
+        let is_word = |cell| is_text(cell) && !is_gap(self.table.file, cell);
         !self.cells(column).any(is_number) && self.cells(column).any(is_word)
+    }
+
+    fn is_empty(&self, column: usize) -> bool {
+        self.cells(column).all(|cell| is_gap(self.table.file, cell))
     }
 
     fn role(&self, column: usize) -> Role {
@@ -135,14 +186,15 @@ impl Classifier<'_> {
         let counts_rows = || (column, id) == (0, 1) && !is_series && is_numbering(cells.clone());
         let is_constant = || cells.clone().all(|cell| Some(cell) == cells.clone().next());
         let is_long = !self.time_columns.is_empty();
+        let has_date = || column > 0 && names::is_surely_time(header.name(column - 1));
         let is_time = || {
             let is_unit = names::is_unit_of_time(name) && !name.eq_ignore_ascii_case("t");
             names::is_surely_time(name)
-                || (is_unit && (is_long || (column, id) == (0, 1) && is_constant()))
+                || (is_unit && (is_long || ((column, id) == (0, 1) || has_date()) && is_constant()))
         };
         if column < id && is_unnamed {
             Role::Label
-        } else if self.is_words(column) {
+        } else if self.is_words(column) || self.is_empty(column) {
             Role::Other
         } else if counts_rows()
             || (is_unnamed && is_numbering(cells.clone()))
@@ -165,7 +217,11 @@ impl Classifier<'_> {
             || (column == 0 && is_unnamed_or_words())
         {
             Role::Label
-        } else if is_unnamed_or_words() || (column == 0 && rises(self.cells(column))) {
+        } else if is_unnamed_or_words()
+            || self.is_empty(column)
+            || names::is_one_of(name, &["entryid", "rowid"])
+            || (column == 0 && rises(self.cells(column)))
+        {
             Role::Other
         } else {
             Role::Readings
@@ -176,7 +232,8 @@ impl Classifier<'_> {
     /// is one only if its values are the nodes' own.
     fn mark_positions(&self, roles: &mut [Role], warnings: &mut Vec<Problem>) {
         let (file, header) = (self.table.file, self.frame.header());
-        let free: Vec<usize> = (0..self.width).filter(|&at| roles[at] == Role::Readings).collect();
+        let free: Vec<usize> =
+            (0..self.body.width).filter(|&at| roles[at] == Role::Readings).collect();
         let called = |names: &[&str]| -> Vec<usize> {
             let named = header.0.map_or(Vec::new(), |header| names::columns(header, names));
             named.into_iter().filter(|column| free.contains(column)).collect()
@@ -226,7 +283,7 @@ impl Classifier<'_> {
 
     fn repeats_positions(&self, column: usize, axis: usize) -> bool {
         let positions = &self.table.file.settings.positions;
-        let cells = self.cells(column).zip(self.row_nodes);
+        let cells = self.cells(column).zip(&self.body.nodes);
         let mut pairs = cells.filter_map(|(cell, &node)| Some((cell, positions.get(node)?[axis])));
         let is_close = |(cell, known): (&str, f64)| {
             numbers::parse(cell)

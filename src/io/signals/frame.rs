@@ -40,33 +40,26 @@ impl<'a> Frame<'a> {
         warnings: &mut Vec<Problem>,
     ) -> Result<Self> {
         let settings = &table.file.settings;
-        let frame = if settings.by_position {
-            positional::frame(table, wanted, warnings)?
+        if settings.by_position {
+            positional::frame(table, wanted, warnings)
         } else if let Some(name) = &settings.id_column {
-            Self::with_id_column(table, ids, name)?
+            Self::with_id_column(table, ids, name)
         } else {
-            Self::detect(table, ids, warnings)?.ok_or_else(|| no_ids(table, wanted, ids))?
-        };
-        if frame.first_row == table.len() {
-            let line = frame.headers.first().map(|header| header.line);
-            return Err(table.file.error(line, "no readings follow the header; add them"));
+            Self::detect(table, ids, warnings)?.ok_or_else(|| no_ids(table, wanted))
         }
-        Ok(frame)
     }
 
     pub(super) fn header(&self) -> Header<'a> {
         Header(self.headers.first().copied())
     }
 
-    /// The number of columns, which every row must have.
-    pub(super) fn width(&self, table: &Table<'_>) -> Result<usize> {
-        let (rows, header) = (table.rows_from(self.first_row), self.header().0);
-        let model = header.unwrap_or(table.row(self.first_row));
-        let width = rows.clone().chain(header).map(Row::filled_len).max().unwrap_or(0);
-        for row in rows {
-            table.check_width(row, width.min(model.len()), model)?;
+    /// The row and column of the id that a reading belongs to, if the table has ids.
+    pub(super) fn id_of(&self, row: Row<'a>, column: usize) -> Option<(Row<'a>, usize)> {
+        match self.nodes {
+            Nodes::InColumn(id) => Some((row, id)),
+            Nodes::InHeader => Some((self.header().0?, column)),
+            Nodes::RowsInOrder | Nodes::ColumnsInOrder(_) => None,
         }
-        Ok(width)
     }
 
     fn with_id_column(table: &'a Table<'_>, ids: &Ids<'_>, name: &str) -> Result<Self> {
@@ -95,8 +88,9 @@ impl<'a> Frame<'a> {
             .unwrap_or((0, table.row(0), 1));
         let by_columns = || (in_row > 0).then(|| Self::node_columns(table, header, below));
         let settings = &table.file.settings;
-        let is_told_rows =
-            settings.layout == Some(Layout::NodeRows) || !settings.time_columns.is_empty();
+        // A table with a column per node needs its times only to be resampled.
+        let is_told_long = !settings.time_columns.is_empty() && settings.step.is_none();
+        let is_told_rows = settings.layout == Some(Layout::NodeRows) || is_told_long;
         if settings.layout == Some(Layout::NodeColumns) {
             return Ok(by_columns());
         }
@@ -166,6 +160,24 @@ impl<'a> Frame<'a> {
                 first_row += 1;
             }
         }
+        // Rows of other ids may hold anything, and of logs that were joined, the first may have only those.
+        let is_named_header = |&index: &usize| {
+            let row = table.row(index);
+            let has_name = names_ids(index) || row.cells().any(names::is_surely_time);
+            has_name
+                && !row.cells().any(is_number)
+                && row.len() == table.row(known).len()
+                && !id(index).is_empty()
+        };
+        if let Some(nearest) = (0..known).rev().find(is_named_header) {
+            let is_same = |&index: &usize| table.row(index).cells().eq(table.row(nearest).cells());
+            let header = (0..nearest).find(is_same).unwrap_or(nearest);
+            if top.is_some_and(|top| top > header + usize::from(names_ids(header))) {
+                first_row = table.below_units(header + 1, column);
+                let headers = (header..first_row).map(|index| table.row(index)).collect();
+                return Self { headers, first_row, nodes: Nodes::InColumn(column) };
+            }
+        }
         let headers = match top {
             Some(top) if top > 0 && !names_ids(top) && names_ids(top - 1) => {
                 vec![table.row(top - 1), table.row(top)]
@@ -174,10 +186,11 @@ impl<'a> Frame<'a> {
             None => {
                 let comment =
                     table.possible_headers().find(|header| header.1 == 0).map(|header| header.0);
-                comment
-                    .filter(|comment| is_id_heading(table, comment.cell(column)))
-                    .into_iter()
-                    .collect()
+                let is_header = |comment: &Row<'_>| {
+                    is_id_heading(table, comment.cell(column))
+                        || comment.cells().any(names::is_surely_time)
+                };
+                comment.filter(is_header).into_iter().collect()
             }
         };
         Self { headers, first_row, nodes: Nodes::InColumn(column) }
@@ -204,16 +217,9 @@ fn is_id_heading(table: &Table<'_>, cell: &str) -> bool {
         || chosen.is_some_and(|name| name.eq_ignore_ascii_case(cell))
 }
 
-fn no_ids(table: &Table<'_>, wanted: &[&str], ids: &Ids<'_>) -> Problem {
-    // pandas turns whole numbers into floats in a column that has a gap.
-    let is_float = |column: usize| {
-        let mut cells = table.column(table.len() / 2, column);
-        cells.all(|cell| cell.strip_suffix(".0").is_some_and(|id| ids.find(id).is_some()))
-    };
+fn no_ids(table: &Table<'_>, wanted: &[&str]) -> Problem {
     let advice = if table.is_spaced() && wanted.iter().any(|id| id.contains(' ')) {
         SPACED_IDS
-    } else if (0..table.row(table.len() - 1).len()).any(is_float) {
-        "ids are text, so write them without \".0\", as the graph does"
     } else {
         "label each row or each column with its node's id"
     };

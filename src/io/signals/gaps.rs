@@ -1,8 +1,11 @@
 //! Missing readings.
 
-use ndarray::{Array2, ArrayViewMut1};
+use std::collections::HashSet;
 
-use super::reader::Sheet;
+use ndarray::{Array2, ArrayViewMut1, Axis};
+
+use super::sheet::Sheet;
+use super::timeline::differing_clocks;
 use crate::Graph;
 use crate::io::problem::{counted, quote};
 use crate::io::{Problem, ProblemKind, Result, TextFile, numbers};
@@ -16,7 +19,8 @@ pub enum Gaps<'a> {
     /// Give each the mean of its neighbours that report, whatever their weights.
     ///
     /// Nodes with no such neighbour are filled next, from those just filled, and so on. A part of
-    /// the graph where no node reports gets the mean of the signal's readings.
+    /// the graph where no node reports gets the mean of the graph's readings. A signal without any is
+    /// left out, and stays empty when the table is written.
     FromNeighbours(&'a Graph),
 }
 
@@ -29,76 +33,137 @@ pub(super) fn is_gap(file: &TextFile, cell: &str) -> bool {
     numbers::is_gap(cell) || file.settings.gap_spellings.iter().any(is_spelt)
 }
 
-/// Replaces each NaN in `values`, and returns a warning if there was one. `earlier` warnings may
-/// explain a refusal.
+/// Refuses or reports the gaps of the graph's nodes. Returns the signals that have a reading.
+pub(super) fn check(
+    sheet: &Sheet<'_>,
+    values: &Array2<f64>,
+    gaps: Gaps<'_>,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<usize>> {
+    let file = sheet.table.file;
+    let inside = values.slice_axis(Axis(0), (..sheet.node_count()).into());
+    let has_reading = |&signal: &usize| inside.column(signal).iter().any(|value| !value.is_nan());
+    let (kept, empty): (Vec<usize>, Vec<usize>) = (0..inside.ncols()).partition(has_reading);
+    if kept.is_empty() {
+        return Err(file.error(None, "no node of the graph has a reading; check the file"));
+    }
+
+    let emptiness = empty.first().map(|&signal| {
+        let cell = sheet.inside_cells().find(|cell| cell.signal == signal);
+        let first = match (sheet.time_label(signal), cell) {
+            (Some(time), _) => format!("at {time}"),
+            (None, Some(cell)) if sheet.frame.nodes.are_rows() => {
+                format!("in column {}", cell.column + 1)
+            }
+            (None, _) => "in this row".to_owned(),
+        };
+        let count = counted(empty.len(), "signal has", "signals have");
+        (cell.map(|cell| cell.row.line), format!("{count} no reading, the first {first}"))
+    });
+    let missing = missing(sheet, values, &kept);
+    let clocks = missing.as_ref().and_then(|own| differing_clocks(&sheet.rows(), &own.1));
+
+    let gap = |(line, finding): (Option<usize>, String), effect: &str| {
+        file.error(line, format!("{finding}; {effect}")).of_kind(ProblemKind::Gaps)
+    };
+    if let Gaps::Refuse = gaps {
+        let unfilled =
+            missing.map(|own| gap(own, "complete the file, or fill the gaps from neighbours"));
+        let empty =
+            emptiness.map(|own| gap(own, "complete the file, or leave such a signal empty"));
+        let refusal = clocks.map(|own| own.of_kind(ProblemKind::Gaps)).or(unfilled).or(empty);
+        return refusal.map_or(Ok(kept), Err);
+    }
+    warnings.extend(missing.map(|own| gap(own, "gaps are filled from neighbours")));
+    // A signal of one reading comes out of any low-pass as it went in.
+    warnings.extend(clocks.map(|own| own.of_kind(ProblemKind::Implausible)));
+    warnings.extend(emptiness.map(|own| gap(own, "such a signal stays empty")));
+    Ok(kept)
+}
+
+/// The gaps in the `kept` signals: the first one's line unless its row is absent, and what was found.
+fn missing(
+    sheet: &Sheet<'_>,
+    values: &Array2<f64>,
+    kept: &[usize],
+) -> Option<(Option<usize>, String)> {
+    let places =
+        kept.iter().flat_map(|&signal| (0..sheet.node_count()).map(move |at| (at, signal)));
+    let mut gaps = places.filter(|&place| values[place].is_nan());
+    let (node, signal) = gaps.next()?;
+    let count = counted(1 + gaps.count(), "reading is", "readings are");
+    let is_gap =
+        |node, signal| values[(node, signal)].is_nan() && kept.binary_search(&signal).is_ok();
+    if let Some(cell) = sheet.inside_cells().find(|cell| is_gap(cell.node, cell.signal)) {
+        let (column, id) = (cell.column + 1, quote(&sheet.ids[cell.node]));
+        let finding = format!("{count} missing, the first in column {column} (node {id})");
+        return Some((Some(cell.row.line), finding));
+    }
+    let (id, time) = (quote(&sheet.ids[node]), sheet.time_label(signal)?);
+    let finding = format!("{count} missing, the first for node {id}, which has no row at {time}");
+    Some(match stand_in(sheet, node, signal) {
+        Some((line, other)) => {
+            let other = quote(&sheet.ids[other]);
+            (
+                Some(line),
+                format!(
+                    "{finding}; this row's id, {other}, is not in the graph and may be misspelt"
+                ),
+            )
+        }
+        None => (None, finding),
+    })
+}
+
+/// The line and id of a row outside the graph that has the node's place: it is in `signal`, and its id
+/// never has a row when the node has one.
+fn stand_in(sheet: &Sheet<'_>, node: usize, signal: usize) -> Option<(usize, usize)> {
+    let own = sheet.inside_cells().filter(|cell| cell.node == node);
+    let own: HashSet<usize> = own.map(|cell| cell.signal).collect();
+    let outside = || sheet.cells().filter(|cell| cell.node >= sheet.node_count());
+    let beside = outside().filter(|cell| own.contains(&cell.signal));
+    let beside: HashSet<usize> = beside.map(|cell| cell.node).collect();
+    let found = outside().find(|cell| cell.signal == signal && !beside.contains(&cell.node))?;
+    Some((found.row.line, found.node))
+}
+
+/// Replaces each NaN in signals that have a reading. Warns if neighbours could not fill them all.
 pub(super) fn fill_all(
     sheet: &Sheet<'_>,
     values: &mut Array2<f64>,
     gaps: Gaps<'_>,
-    earlier: &[Problem],
-) -> Result<Option<Problem>> {
-    let file = sheet.table.file;
-    let Some((line, first)) = first_gap(sheet, values) else { return Ok(None) };
-    let count = values.iter().filter(|value| value.is_nan()).count();
-    let summary =
-        format!("{} missing, the first {first}", counted(count, "reading is", "readings are"));
-    let Gaps::FromNeighbours(graph) = gaps else {
-        // In a long table, a misspelt id leaves a gap at the right node, and filling it loses a reading.
-        let mut warnings = earlier.iter().filter(|_| sheet.times.is_some());
-        let unknown = warnings.find(|warning| warning.kind() == ProblemKind::UnknownIds);
-        let summary = match unknown {
-            Some(unknown) => format!("{summary}; an id may be misspelt ({})", unknown.message),
-            None => summary,
-        };
-        let message = format!("{summary}; complete the file, or fill the gaps from neighbours");
-        return Err(file.error(line, message).of_kind(ProblemKind::Gaps));
-    };
+    bounds: &[(f64, f64)],
+) -> Option<Problem> {
+    let nodes = sheet.node_count();
     let mut unreached = 0;
-    for (index, signal) in values.columns_mut().into_iter().enumerate() {
-        if signal.iter().all(|value| value.is_nan()) {
-            let cell = sheet.locate(|place| place.1 == index);
-            let place = match (cell, &sheet.times) {
-                (Some(cell), Some(_)) => format!("at this time, column {}", cell.column + 1),
-                (Some(cell), None) if sheet.frame.nodes.are_rows() => {
-                    format!("column {}", cell.column + 1)
-                }
-                _ => "this row".into(),
-            };
-            let message = format!("{place} has no reading to fill its gaps from; remove it");
-            return Err(file.error(cell.map(|cell| cell.row.line), message));
+    for mut signal in values.columns_mut() {
+        if !signal.iter().any(|value| value.is_nan()) {
+            continue;
         }
-        unreached += fill(signal, graph);
+        let overall = mean(signal.iter().take(nodes).copied());
+        if let Gaps::FromNeighbours(graph) = gaps {
+            fill(signal.slice_axis_mut(Axis(0), (..nodes).into()), graph);
+        }
+        for (node, value) in signal.iter_mut().enumerate() {
+            if value.is_nan() {
+                *value = overall;
+                unreached += usize::from(node < nodes);
+            }
+            // A node's bounds need not hold its neighbours' readings.
+            if let Some(&(low, high)) = bounds.get(node) {
+                *value = value.clamp(low, high);
+            }
+        }
     }
-    let mut message = format!("{summary}; gaps are filled from neighbours");
-    if unreached > 0 {
-        message +=
-            &format!(", or with the signal's mean where no linked node reports ({unreached})");
-    }
-    Ok(Some(file.warning(line, message).of_kind(ProblemKind::Gaps)))
+    let message = format!("gaps take the signal's mean where no linked node reports ({unreached})");
+    (unreached > 0).then(|| sheet.table.file.warning(None, message).of_kind(ProblemKind::Gaps))
 }
 
-/// Its line, unless its row is absent, and its place in words.
-fn first_gap(sheet: &Sheet<'_>, values: &Array2<f64>) -> Option<(Option<usize>, String)> {
-    let ((signal, node), _) = values.t().indexed_iter().find(|value| value.1.is_nan())?;
-    if let Some(cell) = sheet.locate(|place| values[place].is_nan()) {
-        let id = quote(&sheet.ids[cell.node]);
-        return Some((Some(cell.row.line), format!("in column {} (node {id})", cell.column + 1)));
-    }
-    let row = sheet.locate(|place| place.1 == signal)?.row;
-    let time: Vec<&str> = sheet.times.as_ref()?.columns.iter().map(|&at| row.cell(at)).collect();
-    let (id, time) = (quote(&sheet.ids[node]), quote(&time.join(" ")));
-    Some((None, format!("for node {id}, which has no row at {time}")))
-}
-
-/// Replaces each NaN in a signal that has a reading. Returns how many no neighbour could fill.
-fn fill(mut signal: ArrayViewMut1<'_, f64>, graph: &Graph) -> usize {
-    let neighbours = |node: usize| {
-        let in_graph = (node < graph.node_count()).then(|| graph.neighbours(node));
-        in_graph.into_iter().flatten().map(|(other, _)| other)
-    };
+/// Replaces each NaN that a path links to a reading.
+fn fill(mut signal: ArrayViewMut1<'_, f64>, graph: &Graph) {
+    let neighbours = |node: usize| graph.neighbours(node).map(|(other, _)| other);
     let mut reached: Vec<bool> = signal.iter().map(|value| !value.is_nan()).collect();
     let mut wave: Vec<usize> = (0..signal.len()).filter(|&node| reached[node]).collect();
-    let overall = mean(signal.iter().copied());
     while !wave.is_empty() {
         let next = wave.iter().flat_map(|&node| neighbours(node));
         wave = next.filter(|&node| !std::mem::replace(&mut reached[node], true)).collect();
@@ -106,7 +171,6 @@ fn fill(mut signal: ArrayViewMut1<'_, f64>, graph: &Graph) -> usize {
         let means: Vec<f64> = wave.iter().map(around).collect();
         wave.iter().zip(means).for_each(|(&node, mean)| signal[node] = mean);
     }
-    signal.iter_mut().filter(|value| value.is_nan()).map(|value| *value = overall).count()
 }
 
 /// The mean of the values that are not NaN. It cannot overflow, or round to beyond them.

@@ -46,7 +46,7 @@ pub(super) fn choose<'a>(
     table: &'a Table<'_>,
     ids: &Ids<'_>,
 ) -> Option<(Candidate<'a>, Option<Problem>)> {
-    let width = table.row(table.len() - 1).filled_len();
+    let width = table.last_full_row().filled_len();
     let named = table.possible_headers().flat_map(|(header, _)| {
         let is_heading = |cell| names::node_rank(cell).is_some() && ids.find(cell).is_none();
         (0..header.len()).filter(move |&column| is_heading(header.cell(column)))

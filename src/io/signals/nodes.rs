@@ -1,6 +1,6 @@
 //! Checking a table's ids against the graph's.
 
-use crate::io::ids::{Ids, is_whole};
+use crate::io::ids::{Ids, Spelling, is_whole};
 use crate::io::problem::{counted, quote};
 use crate::io::{Problem, ProblemKind, Result, Setting, TextFile};
 
@@ -23,10 +23,13 @@ impl<'a> Labels<'a> {
         Ok(Self { file, nodes: nodes.collect::<Result<_>>()?, cells })
     }
 
+    /// Only the first `node_count` ids, which are the graph's, must not repeat.
     pub(super) fn check_once_each(&self, node_count: usize, are_rows: bool) -> Result<()> {
         let mut lines = vec![None; node_count];
         for (&(id, line), &node) in self.cells.iter().zip(&self.nodes) {
-            let Some(first) = lines[node].replace(line) else { continue };
+            let Some(first) = lines.get_mut(node).and_then(|first| first.replace(line)) else {
+                continue;
+            };
             let finding = format!("the id {} is repeated (first on line {first})", quote(id));
             let error = |advice: &str| self.file.error(line, format!("{finding}; {advice}"));
             return Err(match are_rows {
@@ -57,7 +60,7 @@ impl<'a> Labels<'a> {
             let count = counted(absent.len(), "node of the graph has", "nodes of the graph have");
             let finding = format!("{count} no readings, the first {}", quote(id));
             let error = |line, advice: &str| self.file.error(line, format!("{finding}; {advice}"));
-            let loose = |id: &str| id.trim_start_matches('0').trim_end_matches(".0").to_lowercase();
+            let loose = |id: &str| Spelling::AnyZeros.plain(id);
             if let Some(&(other, line)) = others.iter().find(|other| loose(other.0) == loose(id)) {
                 let advice = format!("ids are text, so spell {} as the graph does", quote(other));
                 return Err(error(Some(line), &advice));
@@ -79,7 +82,7 @@ impl<'a> Labels<'a> {
         if let Some(&(id, line)) = others.first() {
             let count = counted(others.len(), "id is", "ids are");
             let message = format!(
-                "{count} not in the graph, the first {}; such a node is isolated",
+                "{count} not in the graph, the first {}; such a node is isolated, and changes no other",
                 quote(id)
             );
             warnings.push(self.file.warning(line, message).of_kind(ProblemKind::UnknownIds));

@@ -1,9 +1,14 @@
 //! Readings that would set the bounds for all the rest. The error grows with the square of the
 //! bounds' width, so these spoil every output.
 
-use ndarray::{ArrayView2, Axis};
+use std::collections::HashSet;
+use std::hash::Hash;
 
-use super::reader::Sheet;
+use indexmap::IndexMap;
+use ndarray::Array2;
+
+use super::sheet::{Cell, Sheet};
+use crate::io::numbers::is_text;
 use crate::io::problem::quote;
 use crate::io::{Problem, Setting};
 
@@ -19,6 +24,8 @@ const WIDENING: f64 = 20.0;
 const MAGNIFICATION: f64 = 3.0;
 /// More columns than this are more likely times than quantities.
 const FEW_COLUMNS: usize = 10;
+/// The same for the values of a column that says what each row measures.
+const MOST_KINDS: usize = 50;
 
 /// The least and the greatest of some readings.
 #[derive(Clone, Copy)]
@@ -47,48 +54,93 @@ impl Extent {
     }
 }
 
-pub(super) fn check(
-    sheet: &Sheet<'_>,
-    values: ArrayView2<'_, f64>,
-    ids: &[String],
-) -> Vec<Problem> {
-    let columns = sheet.reading_columns();
-    let quantities: Vec<ArrayView2<'_, f64>> = match sheet.frame.nodes.are_rows() {
-        true => values.axis_chunks_iter(Axis(1), values.ncols() / columns.len()).collect(),
-        false => Vec::new(),
-    };
-    let is_whole_column = |value: f64| {
-        quantities.iter().any(|column| column.iter().all(|&v| v == value || v.is_nan()))
-    };
+/// `cells` are the readings as the table has them, since a mean would hide an outlier.
+pub(super) fn check(sheet: &Sheet<'_>, cells: &Array2<f64>) -> Vec<Problem> {
+    let are_rows = sheet.frame.nodes.are_rows();
+    let by_column = split(sheet, cells, |cell| are_rows.then_some(cell.column));
+    let kind_column = kind_column(sheet);
+    let by_kind = split(sheet, cells, |cell| Some(cell.row.cell(kind_column?)));
+    let quantities: Vec<&[f64]> =
+        by_column.values().chain(by_kind.values()).map(|own| &own[..]).collect();
+    let is_whole_quantity =
+        |value: f64| quantities.iter().any(|own| own.iter().all(|&v| v == value || v.is_nan()));
     // One quantity's code for a gap can hide within another's range.
-    let mut few = quantities.iter().filter(|_| quantities.len() <= FEW_COLUMNS);
-    let coded = || few.find_map(|column| outlier(column.view()).filter(|found| is_code(found.0)));
-    let found = outlier(values).filter(|found| !is_whole_column(found.0)).or_else(coded);
-    let is_outlier = |value: f64| found.is_some_and(|found| found.0 == value);
+    let mut few = quantities.iter().filter(|_| by_column.len() <= FEW_COLUMNS);
+    let coded = || few.find_map(|own| outlier(own).filter(|found| is_code(found.0)));
+    let all: Vec<f64> = sheet.inside_cells().map(|cell| cells[cell.index]).collect();
+    let found = outlier(&all).filter(|found| !is_whole_quantity(found.0)).or_else(coded);
 
+    let file = sheet.table.file;
     let mut warnings = Vec::new();
-    if let Some((value, others)) = found
-        && let Some((place, _)) = values.indexed_iter().find(|reading| *reading.1 == value)
+    if let Some((value, Extent { low, high })) = found
+        && let Some(cell) = sheet.inside_cells().find(|cell| cells[cell.index] == value)
     {
-        let Extent { low, high } = others;
         let message = format!(
             "node {} reads {value:?}, far from the others ({low:?} to {high:?}), which sets the \
              bounds and spreads to its neighbours; if it marks a gap, say so",
-            quote(&ids[place.0])
+            quote(&sheet.ids[cell.node])
         );
-        let line = sheet.locate(|at| at == place).map(|cell| cell.row.line);
-        warnings
-            .push(sheet.table.file.implausible(line, message).settled_by(Setting::GapSpellings));
+        let warning = file.implausible(cell.row.line, message);
+        warnings.push(warning.suggesting(Setting::GapSpellings, cell.row.cell(cell.column)));
     }
-    let extents = quantities.iter().zip(&columns).filter_map(|(readings, &column)| {
-        Some((column, Extent::of(readings.iter().copied().filter(|&value| !is_outlier(value)))?))
-    });
-    warnings.extend(mixed_quantities(sheet, extents.collect()));
+
+    let header = sheet.frame.header();
+    let outlier = found.map(|found| found.0);
+    let mixed = |large: String, small: String, widening: f64| {
+        let message = format!(
+            "the bounds that {large} would set are {widening:.0} times as wide as {small} would need, \
+             and the error grows with them; filter one quantity at a time"
+        );
+        file.implausible(header.0.map(|header| header.line), message)
+    };
+    if let Some(([small, large], widening)) = by_size(&by_column, outlier) {
+        let warning = mixed(header.list(&large), header.list(&small), widening);
+        warnings.push(warning.suggesting(Setting::Columns, header.choose(&small)));
+    }
+    if let Some((column, ([small, large], widening))) = kind_column.zip(by_size(&by_kind, outlier))
+    {
+        let list = |kinds: &[&str]| kinds.iter().map(|kind| quote(kind)).collect::<Vec<_>>();
+        let warning = mixed(list(&large).join(" and "), list(&small).join(" and "), widening);
+        let condition = format!("{}={}", header.choose(&[column]), small[0]);
+        warnings.push(warning.suggesting(Setting::Rows, condition));
+    }
     warnings
 }
 
+/// The graph's readings for each key.
+fn split<'a, K: Hash + Eq>(
+    sheet: &Sheet<'a>,
+    cells: &Array2<f64>,
+    key: impl Fn(Cell<'a>) -> Option<K>,
+) -> IndexMap<K, Vec<f64>> {
+    let mut groups: IndexMap<K, Vec<f64>> = IndexMap::new();
+    for (key, value) in sheet.inside_cells().map_while(|cell| Some((key(cell)?, cells[cell.index])))
+    {
+        groups.entry(key).or_default().push(value);
+    }
+    groups
+}
+
+/// A column that tells signals apart by a few names or codes, which may be those of quantities.
+fn kind_column(sheet: &Sheet<'_>) -> Option<usize> {
+    let named = sheet.rows().named();
+    let keys = &sheet.timeline.times.columns;
+    let candidates = (0..sheet.body.width).filter(|column| match sheet.frame.nodes.are_rows() {
+        true => keys.contains(column) && keys.len() > 1,
+        false => !sheet.readings.contains(column) && sheet.body.cells(*column).all(is_text),
+    });
+    candidates.filter(|column| !named.contains(column)).find(|&column| {
+        let mut distinct = HashSet::new();
+        let is_few = sheet.body.cells(column).all(|cell| {
+            distinct.insert(cell);
+            distinct.len() <= MOST_KINDS
+        });
+        is_few && distinct.len() > 1
+    })
+}
+
 /// The farthest outlier, and the extent of the readings that are none.
-fn outlier(values: ArrayView2<'_, f64>) -> Option<(f64, Extent)> {
+fn outlier(values: &[f64]) -> Option<(f64, Extent)> {
     let all = Extent::of(values.iter().copied())?;
     let most = (values.len() / READINGS_PER_OUTLIER).clamp(1, MOST_OUTLIERS);
     let is_few = values.len() < READINGS_PER_OUTLIER;
@@ -118,29 +170,29 @@ fn is_code(value: f64) -> bool {
     value.abs() >= 99.0 && value.to_string().chars().all(|digit| "-9.".contains(digit))
 }
 
-fn mixed_quantities(sheet: &Sheet<'_>, mut columns: Vec<(usize, Extent)>) -> Option<Problem> {
-    columns.sort_by(|a, b| a.1.size().total_cmp(&b.1.size()));
-    let whole = columns.iter().map(|column| column.1).reduce(Extent::join)?;
-    let mut smaller = columns[0].1;
-    let split = (1..columns.len()).find(|&split| {
-        smaller = smaller.join(columns[split - 1].1);
-        let is_many = columns.len() <= FEW_COLUMNS || 4 * split >= columns.len();
+/// Splits quantities into small and large ones, and says how much the large ones widen the bounds.
+fn by_size<K: Copy + Ord>(
+    quantities: &IndexMap<K, Vec<f64>>,
+    outlier: Option<f64>,
+) -> Option<([Vec<K>; 2], f64)> {
+    let extent = |own: &[f64]| Extent::of(own.iter().copied().filter(|&v| Some(v) != outlier));
+    let extents = quantities.iter().filter_map(|(&key, own)| Some((key, extent(own)?)));
+    let mut extents: Vec<(K, Extent)> = extents.collect();
+    extents.sort_by(|a, b| a.1.size().total_cmp(&b.1.size()));
+    let whole = extents.iter().map(|own| own.1).reduce(Extent::join)?;
+    let mut smaller = extents[0].1;
+    let split = (1..extents.len()).find(|&split| {
+        smaller = smaller.join(extents[split - 1].1);
+        let is_many = extents.len() <= FEW_COLUMNS || 4 * split >= extents.len();
         is_many
             && smaller.span() > 0.0
             && whole.span() >= WIDENING * smaller.span()
-            && columns[split].1.size() >= MAGNIFICATION * smaller.size()
+            && extents[split].1.size() >= MAGNIFICATION * smaller.size()
     })?;
-    let header = sheet.frame.header();
-    let [small, large] = [&columns[..split], &columns[split..]].map(|group| {
-        let mut group: Vec<usize> = group.iter().map(|column| column.0).collect();
-        group.sort_unstable();
-        header.list(&group)
+    let groups = [&extents[..split], &extents[split..]].map(|group| {
+        let mut keys: Vec<K> = group.iter().map(|own| own.0).collect();
+        keys.sort_unstable();
+        keys
     });
-    let message = format!(
-        "the bounds that {large} would set are {:.0} times as wide as {small} would need, and the \
-         error grows with them; filter one quantity at a time",
-        whole.span() / smaller.span()
-    );
-    let line = header.0.map(|header| header.line);
-    Some(sheet.table.file.implausible(line, message).settled_by(Setting::Columns))
+    Some((groups, whole.span() / smaller.span()))
 }

@@ -22,7 +22,7 @@ pub(super) fn frame<'a>(
     let (file, layout) = (table.file, table.file.settings.layout);
     let width = table.rows_from(table.len() / 2).map(Row::filled_len).max().unwrap_or(0);
     // Readings with one bad cell are data, so that the cell is reported.
-    let last = table.row(table.len() - 1);
+    let last = table.last_full_row();
     let is_data = |row: Row<'_>| {
         let is_heading = |(cell, below): (&str, &str)| is_text(cell) && !is_text(below);
         let headings = row.cells().zip(last.cells()).filter(|&cells| is_heading(cells)).count();
@@ -52,7 +52,8 @@ pub(super) fn frame<'a>(
         let has_labels = (0..labels).all(|column| is_label(column) || is_time(column));
         has_labels && !is_label(labels) && layout != Some(Layout::NodeRows)
     });
-    let fits_rows = rows == wanted.len() && layout != Some(Layout::NodeColumns);
+    let has_conditions = !file.settings.conditions.is_empty() && labels.is_none();
+    let fits_rows = (rows == wanted.len() || has_conditions) && layout != Some(Layout::NodeColumns);
     let nodes = match labels {
         Some(labels) => Nodes::ColumnsInOrder(labels),
         None if fits_rows => Nodes::RowsInOrder,

@@ -7,6 +7,7 @@ use super::block::Block;
 use super::header::Header;
 use super::{assemble, blocks};
 use crate::error::check_length;
+use crate::operator::Interval;
 use crate::plan::Prediction;
 use crate::scheme::Tables;
 use crate::store::Loader;
@@ -74,6 +75,7 @@ pub struct PlanFile<R, T: Real = f64> {
     pub(crate) loader: Loader<T>,
     pub(crate) header: Header,
     pub(crate) tables: Tables,
+    interval: Interval,
     prediction: Prediction,
     /// Each block's, and then that of the ids.
     sections: Vec<Section>,
@@ -117,7 +119,9 @@ impl<T: Real> Loader<T> {
         let sections = sections.collect::<Result<_, _>>()?;
         check_end(position == end)?;
         let (tables, prediction) = (header.tables()?, header.prediction()?);
-        Ok(PlanFile { reader, version, loader: self.clone(), header, tables, prediction, sections })
+        let interval = header.polynomials()?.1[0].interval();
+        let loader = self.clone();
+        Ok(PlanFile { reader, version, loader, header, tables, interval, prediction, sections })
     }
 }
 
@@ -210,6 +214,12 @@ impl<R, T: Real> PlanFile<R, T> {
     #[must_use]
     pub fn tables(&self) -> &Tables {
         &self.tables
+    }
+
+    /// The interval that the plan's polynomials were fitted on.
+    #[must_use]
+    pub fn interval(&self) -> Interval {
+        self.interval
     }
 
     /// As [`Plan::budget`].
