@@ -113,6 +113,11 @@ pub(super) fn is_flag(cell: &str) -> bool {
     has_word(cell, &["qc", "qa", "qn", "flag", "flags", "quality", "status", "seq", "counter"])
 }
 
+/// What logs call the column that says what each row measures.
+pub(super) fn is_kind(cell: &str) -> bool {
+    has_word(cell, &["field", "param", "parameter", "variable", "metric", "quantity", "pollutant"])
+}
+
 /// What pandas calls row numbers, which may count nodes or steps.
 pub(super) fn is_index(cell: &str) -> bool {
     cell == "index" || cell.starts_with("Unnamed: ")

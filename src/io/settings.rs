@@ -157,7 +157,7 @@ impl TextFile {
     /// Reads only the rows that have `value` in `column`. The others are copied to the output, unless
     /// it is resampled.
     ///
-    /// A number matches by value. After several calls, a row needs one of the values in each column.
+    /// Letter case does not count, and a number matches by value. After several calls, a row needs one of the values in each column.
     #[must_use]
     pub fn with_rows_where(mut self, column: &str, value: &str) -> Self {
         self.settings.conditions.push((column.trim().to_owned(), value.trim().to_owned()));

@@ -27,6 +27,8 @@ pub(super) struct Table<'a> {
     rows: Vec<(usize, usize, usize)>,
     /// Whether the first of `rows` is the comment just above the table.
     has_comment: bool,
+    /// The lines and texts of the comments just above later rows.
+    pub(super) later_comments: Vec<(usize, String)>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,7 +53,15 @@ impl<'a> Table<'a> {
         let spaced = (separator == BLANKS && text.contains('\t')).then(|| text.replace('\t', " "));
         let mut rest = spaced.as_deref().unwrap_or(text);
         let (cells, cell_bounds, rows) = (String::new(), vec![0], Vec::new());
-        let mut table = Self { file, separator, cells, cell_bounds, rows, has_comment: false };
+        let mut table = Self {
+            file,
+            separator,
+            cells,
+            cell_bounds,
+            rows,
+            has_comment: false,
+            later_comments: Vec::new(),
+        };
         let mut reader =
             ReaderBuilder::new().delimiter(separator).terminator(Terminator::Any(b'\n')).build();
         let (mut line, mut comment, mut all_start_quoted) = (1, None, true);
@@ -64,7 +74,10 @@ impl<'a> Table<'a> {
                     comment = Some((line, &rest[..=first.len()]));
                 }
             } else if !is_blank && separator::declared(content).is_none() {
-                if let Some((line, comment)) = comment.take().filter(|_| table.rows.is_empty()) {
+                if let Some((line, comment)) = comment.take_if(|_| !table.rows.is_empty()) {
+                    table.later_comments.push((line, comment.to_owned()));
+                }
+                if let Some((line, comment)) = comment.take() {
                     let names = comment.trim_start().trim_start_matches(['#', '%', ' ', '\t']);
                     if !names.contains('"') {
                         table.push_row(&mut reader, names, line)?;

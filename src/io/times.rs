@@ -16,9 +16,10 @@ pub(super) const HOUR: i128 = 60 * MINUTE;
 pub(super) const DAY: i128 = 24 * HOUR;
 
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
-/// Slashes and points count as hyphens.
-const DATES: [&str; 8] = [
-    "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d", "%d-%b-%y",
+/// Slashes, points and spaces count as hyphens.
+const DATES: [&str; 9] = [
+    "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%b-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%y-%m-%d",
+    "%d-%b-%y",
 ];
 const TIMES_OF_DAY: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
 /// Dates without punctuation, as weather services write them: the length, the format and its unit.
@@ -42,6 +43,8 @@ pub(super) enum Form {
     /// One of [`DIGITS`].
     Digits(usize),
     TimeOfDay,
+    /// The same without colons, down to this unit: `0830` or `083000`.
+    Packed(i128),
     /// A date in this format, alone.
     Date(&'static str),
     /// The same with a time of day.
@@ -93,10 +96,21 @@ impl Form {
                 let message = format!("{cell} is no time{like}; write it as 2024-01-31T08:00:00");
                 Err(Unreadable { row: odd_row, message })
             }
-            [Self::Local(_), Self::Local(_), ..] if has_several_dates(cells.clone()) => {
+            [one @ Self::Local(_), ref others @ ..]
+                if others
+                    .iter()
+                    .any(|other| cells.clone().any(|cell| other.read(cell) != one.read(cell))) =>
+            {
                 let message = format!(
                     "dates like {} could have the day or the month first; \
-                     write the year first, as in 2024-01-31",
+                     write the whole year first, as in 2024-01-31",
+                    quote(first)
+                );
+                Err(Unreadable { row: 0, message })
+            }
+            [Self::Count(_)] if could_be_serial_days(cells.clone()) => {
+                let message = format!(
+                    "{} could be seconds, or a spreadsheet's days; write it as 2024-01-31T08:00:00",
                     quote(first)
                 );
                 Err(Unreadable { row: 0, message })
@@ -142,6 +156,12 @@ impl Form {
             Self::Unix(unit) | Self::Count(unit) => count(cell, unit),
             Self::Digits(index) => digits(cell, DIGITS[index].0),
             Self::TimeOfDay => time_of_day(cell),
+            Self::Packed(unit) => {
+                let number = cell.parse::<u32>().ok()?;
+                let (minutes, second) =
+                    if unit == SECOND { (number / 100, number % 100) } else { (number, 0) };
+                time_of_day(&format!("{:02}:{:02}:{second:02}", minutes / 100, minutes % 100))
+            }
             Self::Date(format) | Self::Local(format) | Self::Zoned(format) => {
                 stamp(cell, format).map(|stamp| stamp.nanos)
             }
@@ -155,6 +175,8 @@ impl Form {
             Self::Digits(index) => civil(nanos).strftime(DIGITS[index].1).to_string(),
             Self::TimeOfDay if nanos == DAY => "24:00:00".to_owned(),
             Self::TimeOfDay => civil(nanos).time().to_string(),
+            Self::Packed(SECOND) => civil(nanos).strftime("%H%M%S").to_string(),
+            Self::Packed(_) => civil(nanos).strftime("%H%M").to_string(),
             Self::Date(_) => civil(nanos).date().to_string(),
             Self::Local(_) => civil(nanos).to_string(),
             Self::Zoned(_) => format!("{}Z", civil(nanos)),
@@ -165,6 +187,7 @@ impl Form {
     pub(super) fn resolution(self) -> i128 {
         match self {
             Self::Date(_) => DAY,
+            Self::Packed(unit) => unit,
             Self::Digits(index) => DIGITS[index].2,
             _ => 1,
         }
@@ -231,14 +254,18 @@ fn stamp(cell: &str, format: &str) -> Option<Stamp> {
     Some(Stamp { nanos, has_time: time.is_some(), offset })
 }
 
+/// The time of day starts with the word that has the first colon.
 fn split_date(cell: &str) -> (&str, &str) {
-    let (date, rest) = cell.split_once(' ').or(cell.split_once('T')).unwrap_or((cell, ""));
-    (date.trim_end_matches(','), rest.trim())
+    let Some(colon) = cell.find(':') else { return (cell, "") };
+    let start = cell[..colon].rfind([' ', 'T']).unwrap_or(0);
+    (cell[..start].trim_end_matches([',', ' ']), cell[start..].trim_start_matches([' ', 'T']))
 }
 
-fn has_several_dates<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let mut dates = cells.map(|cell| split_date(cell).0);
-    dates.next().is_some_and(|first| dates.any(|date| date != first))
+/// A spreadsheet counts days from 1900, with the time as a fraction. These are the years 1970 to 2099.
+fn could_be_serial_days<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let mut numbers = cells.filter_map(numbers::parse);
+    numbers.clone().all(|days| (25_569.0..73_051.0).contains(&days))
+        && numbers.any(|days| days.fract() != 0.0)
 }
 
 fn loose_date(text: &str, format: &str) -> Option<Date> {
@@ -247,7 +274,9 @@ fn loose_date(text: &str, format: &str) -> Option<Date> {
         return None;
     }
     // `%Y` would take `24` for a year of antiquity.
-    Date::strptime(format, text.replace(['/', '.'], "-")).ok().filter(|date| date.year() >= 1000)
+    Date::strptime(format, text.replace(", ", " ").replace(['/', '.', ' '], "-"))
+        .ok()
+        .filter(|date| date.year() >= 1000)
 }
 
 /// `None` if what follows a sign is no offset.

@@ -137,6 +137,16 @@ fn what_has_no_reading_stays_empty() {
 }
 
 #[test]
+fn a_synthesis_adds_no_signals_of_different_times() {
+    let folder = with("time,a,b,c/7,1,2,3/8,,,/9,4,5,6");
+    let flags = format!("{EXACT} --bank held --synthesize --missing neighbours --signal other");
+    folder.write("other", "time,a,b,c/7,,,/8,1,2,3/9,4,5,6");
+    folder.fail(&flags, 1, "signal 1 has readings in only one");
+    folder.write("other", "time,a,b,c/8,1,2,3/9,,,/10,4,5,6");
+    assert_warns(&folder, &flags, &["labelled unlike"]);
+}
+
+#[test]
 fn repeats_are_merged_if_they_agree() {
     let table = |last: &str| with(&format!("time,id,t/08:00,a,10/08:00,b,20/08:00,c,60/{last}"));
     let expected = "time,id,t/08:00,a,19.86/08:00,b,25.77/08:00,c,38.61";
@@ -215,6 +225,10 @@ fn a_table_without_ids_follows_the_list_of_stations() {
     let flags =
         "filter --coords places.csv --radius 1 --by-position --signal log --unquantized --order 40";
     assert_eq!(rounded(&folder, flags), format!("{SMOOTH}/20.86,26.77,39.61"));
+    let design = "--coords places.csv --radius 1 --by-position --bounds 0:70";
+    folder.succeed(&format!("plan {design} --output plan"));
+    let stored = folder.output("filter --plan plan --by-position --signal log");
+    assert_eq!(stored, folder.output(&format!("filter {design} --signal log")));
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn times_are_floored_in_every_spelling() {
         ("when", ["2024/1/31 23:56", "2024/1/31 23:57", "2024/2/1 0:04"], local),
         ("when", ["31.01.2024 23:56", "31.01.2024 23:57", "31.01.2024 24:00"], local),
         ("when", ["01/31/24 11:56:00 PM", "01/31/24 11:57:00 PM", "02/01/24 12:01:00 AM"], local),
-        ("when", ["31-Jan-2024 23:56", "31-Jan-2024 23:57", "01-Feb-2024 00:01"], local),
+        ("when", ["31-Jan-2024 23:56", "31 Jan 2024 23:57", "01-Feb-2024 00:01"], local),
         (
             "at",
             ["2024-02-01T00:56+01:00", "2024-01-31 23:57:00 UTC", "2024-01-31 19:01 -0500"],
@@ -64,6 +64,25 @@ fn times_are_floored_in_every_spelling() {
             ["2024-01-31,23:55:00", "2024-02-01,00:00:00"],
         ),
         (
+            "date,time",
+            ["20240131,2356", "20240131,2357", "20240201,0001"],
+            ["20240131,2355", "20240201,0000"],
+        ),
+        (
+            "date,hour",
+            ["20240131,801", "20240131,804", "20240131,805"],
+            ["20240131,0800", "20240131,0805"],
+        ),
+        (
+            "_start,_time",
+            [
+                "2024-01-01T00:00Z,2024-01-31T23:56Z",
+                "2024-01-01T00:00Z,2024-01-31T23:57Z",
+                "2024-01-01T00:00Z,2024-02-01T00:01Z",
+            ],
+            ["2024-01-01T00:00Z,2024-01-31T23:55:00Z", "2024-01-01T00:00Z,2024-02-01T00:00:00Z"],
+        ),
+        (
             "year,month,day,hour,minute",
             ["2024,1,31,23,56", "2024,1,31,23,57", "2024,2,1,0,1"],
             ["2024,1,31,23,55", "2024,2,1,0,0"],
@@ -89,6 +108,9 @@ fn times_that_cannot_be_resampled_are_named() {
         ("date,time,a,b|01/02/2024,08:00,1,2|02/02/2024,08:00,1,2", Some(2), "or the month first"),
         ("time,a,b|2024-01-01T08:00,1,2|soon,1,2", Some(3), "\"soon\" is no time"),
         ("time,a,b|2024-01-01T08:00+01:00,1,2|2024-01-01T08:05,1,2", Some(3), "no offset"),
+        ("time,a,b|01/02/2024 08:00,1,2", Some(2), "day or the month first"),
+        ("date,hour,a,b|2024-01-01,25,1,2", Some(2), "no such date or hour"),
+        ("time,a,b|45304.3333,1,2|45304.3368,1,2", Some(2), "a spreadsheet's days"),
         ("day,time,a,b|1,08:00,1,2|2,08:00,1,2", Some(1), "no one time can be made"),
         ("year,month,day,a,b|2023,2,29,1,2", Some(2), "no such date"),
         ("id,08:00,08:01|a,1,2|b,1,2", Some(1), "along a header"),
@@ -148,12 +170,35 @@ fn a_step_averages_no_two_quantities() {
     for text in [
         "time,id,field,v/8:01,a,t,1/8:02,a,h,50/8:01,b,t,2/8:03,b,h,60/8:04,a,t,1",
         "time,id,code,v/8:01,a,7,1/8:01,a,9,50/8:02,b,7,2/8:02,b,9,60",
+        "time,id,param,v/8:01,a,7,1/8:03,a,9,50/8:02,b,7,2/8:04,b,9,60",
         "time,field,a,b/8:01,t,1,2/8:02,h,50,60",
     ] {
         let signals = read(file(text).with_resampling(FIVE_MINUTES)).expect(text);
         assert_eq!(signals.values(), array![[1.0, 50.0], [2.0, 60.0]], "{text}");
         assert!(advice(signals.warnings()).contains(&Setting::TimeColumns), "{text}");
     }
+}
+
+#[test]
+fn a_step_averages_across_flags() {
+    let text = "time,id,v,qc/8:01,a,1,ok/8:02,a,3,est/8:01,b,4,ok/8:03,b,6,est";
+    assert_eq!(
+        read(file(text).with_resampling(FIVE_MINUTES)).unwrap().values(),
+        array![[2.0], [5.0]]
+    );
+}
+
+#[test]
+fn a_time_may_be_named_field_by_field_or_in_utc() {
+    let hourly = |file: TextFile| read(file.with_resampling(Duration::from_secs(3600)));
+    let buoy = || file("YY,MM,DD,hh,mm,a,b/2024,01,31,23,10,1,2/2024,01,31,23,50,3,4");
+    let signals = hourly(buoy().with_time_columns(["YY", "MM", "DD", "hh", "mm"])).unwrap();
+    assert_eq!(written(&signals, 1.0), "YY,MM,DD,hh,mm,a,b/2024,1,31,23,0,2.0,3.0");
+    let ordinal = file("year,day,hour,a,b/2024,1,1,1,2/2024,2,1,3,4");
+    assert_refused(hourly(ordinal.with_time_columns(["1", "2", "3"])), Some(1), "no one time");
+    let zones = "Date Local,Time Local,Date GMT,Time GMT,id,v/\
+                 2024-01-01,08:00,2024-01-01,13:00,a,1/2024-01-01,07:00,2024-01-01,13:00,b,2";
+    assert_eq!(hourly(file(zones)).unwrap().values(), array![[1.0], [2.0]]);
 }
 
 #[test]
@@ -183,9 +228,9 @@ fn rows_that_are_not_chosen_are_copied() {
     let signals = chosen(&[("field", "t"), ("depth", "5")]).unwrap();
     let rows = "7,a,t,5,2.0/7,a,h,5,?/7,b,t,5.0,4.0/7,b,t,9,3/7,a,t,9,4";
     assert_eq!(written(&signals, 2.0), format!("time,id,field,depth,v/{rows}"));
-    let either = chosen(&[("field", "t"), ("4", "5"), ("depth", "9")]).unwrap();
+    let either = chosen(&[("field", "T"), ("4", "5"), ("depth", "9")]).unwrap();
     assert_eq!(either.values(), array![[1.0, 4.0], [2.0, 3.0]]);
-    assert_refused(chosen(&[("field", "T")]), None, "which holds \"t\", \"h\"");
+    assert_refused(chosen(&[("field", "u")]), None, "which holds \"t\", \"h\"");
     assert_refused(chosen(&[("field", "h"), ("depth", "9")]), None, "all the conditions");
     assert_refused(chosen(&[("kind", "t")]), Some(1), "no column \"kind\"");
 }
@@ -196,7 +241,8 @@ fn joined_logs_are_read_if_their_headers_agree() {
         "id,time,v/a,7,1/a,8,3/id,time,v/b,7,2/b,8,4",
         "id,time,v/x,7,9/id,time,v/a,7,1/a,8,3/id,time,v/b,7,2/b,8,4",
         "#id,time,v/a,7,1/a,8,3/#id,time,v/b,7,2/b,8,4",
-        "Logger/time,a,b/TS,C,C/7,1,2/Logger/time,a,b/TS,C,C/8,3,4",
+        "Logger,71/time,a,b/TS,C,C/7,1,2/Logger,72/time,a,b/TS,C,C/8,3,4",
+        "# time,a,b/7,1,2/# time,a,b/#/8,3,4",
     ] {
         let signals = read(file(text)).expect(text);
         assert_eq!(signals.values().row(0), array![1.0, 3.0], "{text}");
@@ -204,6 +250,12 @@ fn joined_logs_are_read_if_their_headers_agree() {
         assert_eq!(signals.ids().len(), 2 + usize::from(text.contains('x')), "{text}");
     }
     assert_refused(read(file("time,a,b/7,1,2/time,b,a/8,4,3")), Some(3), "unlike the first");
+    assert_refused(read(file("# time,a,b/7,1,2/# time,b,a/8,4,3")), Some(3), "unlike the first");
+    let serials = file("4001,4002/1,2/4001,4002/3,4").signals(&ids("4001 4002"), Gaps::Refuse);
+    assert_eq!(serials.unwrap().values(), array![[1.0, 3.0], [2.0, 4.0]]);
+    let small = |text: &str| file(text).signals(&ids("1 2"), Gaps::Refuse);
+    assert_warns(small("1,2/5,6/1,2/7,8").unwrap().warnings(), "equals the header");
+    assert_refused(small(",1,2/08:00,5,6/,2,1/08:05,4,3"), Some(3), "unlike the first");
     let numbered = file("time,1,2/7,5,6/time,2,1/8,4,3").signals(&ids("1 2"), Gaps::Refuse);
     assert_refused(numbered, Some(3), "unlike the first");
 }
@@ -234,6 +286,13 @@ fn rows_that_are_missing_are_not_blamed_on_the_clocks() {
 }
 
 #[test]
+fn clocks_that_cannot_be_read_are_still_suspected() {
+    let text = "time,id,v/45304.31,a,1/45304.32,b,2/45304.33,c,3/45304.41,a,1/45304.42,b,2";
+    assert_refused(read(file(text)), None, "if their clocks differ");
+    assert_warns(fill(file(text)).unwrap().warnings(), "if their clocks differ");
+}
+
+#[test]
 fn a_zero_is_a_link_only_between_twins_in_a_full_matrix() {
     for (text, links) in [
         ("0,0,5,9/0,0,5,9/5,5,0,4/9,9,4,0", 6),
@@ -244,6 +303,13 @@ fn a_zero_is_a_link_only_between_twins_in_a_full_matrix() {
         let distances = file(text).with_layout(graphquant::io::Layout::Matrix).distances(None);
         assert_eq!(distances.unwrap().get().all().unwrap().edge_count(), links, "{text}");
     }
+}
+
+#[test]
+fn a_node_that_is_left_out_parts_no_twins() {
+    let text = ",a,b,c,d,z/a,0,0,5,9,inf/b,0,0,5,9,7/c,5,5,0,4,0/d,9,9,4,0,inf/z,inf,7,0,inf,0";
+    let distances = file(text).with_nodes(ids("a b c d")).distances(None).unwrap();
+    assert_eq!(distances.get().all().unwrap().edge_count(), 6);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use graphquant::node::Link;
 
 use crate::filters::{self, Spec};
@@ -118,7 +118,7 @@ pub struct FilterArgs {
 #[command(group = ArgGroup::new("network").args(["graph", "coords"]).required(true))]
 #[command(mut_arg("bounds", |arg| arg.required(true).help("The least and greatest possible reading")))]
 #[command(mut_arg("output", |arg| arg.required(true).help("Write the plan")))]
-#[command(mut_group("ReadingArgs", |group| group.requires("train")))]
+#[command(mut_args(needing_samples))]
 pub struct PlanArgs {
     /// The float that the nodes compute in. The C library takes f32
     #[arg(long, value_name = "KIND", default_value = "f64")]
@@ -131,6 +131,13 @@ pub struct PlanArgs {
     pub readings: ReadingArgs,
     #[command(flatten)]
     pub output: OutputArgs,
+}
+
+/// `plan` reads no other readings than samples. But `--by-position` also orders the nodes of `--coords`.
+fn needing_samples(arg: Arg) -> Arg {
+    let is_about_readings =
+        arg.get_help_heading() == Some("Readings") && arg.get_id() != "by_position";
+    if is_about_readings { arg.requires("train") } else { arg }
 }
 
 #[derive(Debug, Args)]

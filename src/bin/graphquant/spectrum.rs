@@ -40,7 +40,7 @@ impl Lmax {
         let laplacian = laplacian.with_interval(Interval::new(0.0, end)?);
         if end < largest && !verify::operator(&laplacian, verify::Settings::default()).passed() {
             return Err(Failure::Input(format!(
-                "--lmax {end} is below the largest eigenvalue, which is about {largest:.6}; \
+                "--lmax {end:?} is below the largest eigenvalue, which is about {largest:.6}; \
                  give more than that, or --lmax estimate"
             )));
         }

@@ -1,5 +1,6 @@
 //! The files of one flag: one, or in a synthesis one for each filter.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use graphquant::io::Signals;
@@ -70,6 +71,14 @@ impl Stack {
 /// Checks that two tables' signals can be matched in order.
 pub fn check_alike(tables: [&Signals; 2], paths: [&PathBuf; 2]) -> Result<()> {
     let [name, other_name] = paths.map(|path| input::name(path));
+    let [empty, other_empty] = tables.map(|table| BTreeSet::from_iter(table.empty_signals()));
+    if let Some(&&signal) = empty.symmetric_difference(&other_empty).next() {
+        return Err(Failure::Input(format!(
+            "signal {} has readings in only one of {name} and {other_name}; \
+             remove it from both, or leave it empty in both",
+            signal + 1
+        )));
+    }
     let [count, other_count] = tables.map(|table| table.values().ncols());
     if count != other_count {
         let count = counted(count, "signal");

@@ -9,7 +9,7 @@ use crate::io::numbers::{self, Numbers};
 use crate::io::problem::quote;
 use crate::io::sequences::is_numbering;
 use crate::io::table::{Row, Table};
-use crate::io::{Problem, Result, Setting};
+use crate::io::{Problem, Result, Setting, node_list};
 
 /// A square of cells in the bottom right corner of a table.
 pub(super) struct Matrix<'a> {
@@ -90,7 +90,11 @@ impl<'a> Matrix<'a> {
         }
         numbers.finish()?;
         let mut warnings = file.warnings.clone();
-        let together = self.at_one_place(&entries, &columns);
+        let kept = match labels.is_none() || file.settings.nodes.is_empty() {
+            true => vec![true; size],
+            false => node_list::places(file, &ids)?.iter().map(Option::is_some).collect(),
+        };
+        let together = self.at_one_place(&entries, &columns, &kept);
         warnings.extend(self.doubt_numbers(&entries, together.len(), values));
         if let Some(first) = together.first().filter(|_| values == Values::Lengths) {
             let message = format!(
@@ -125,24 +129,29 @@ impl<'a> Matrix<'a> {
         Ok((ids.in_order_met(), columns))
     }
 
-    /// The zeros off the diagonal, if they are few and each joins two nodes that are as far from all the
+    /// The zeros between `kept` nodes, if they are few and each joins two that are as far from all the
     /// others. In a table of distances, those are sensors on one mast.
-    fn at_one_place(&self, entries: &[Entry], columns: &[usize]) -> Vec<Entry> {
-        let pairs = self.size * (self.size - 1);
+    fn at_one_place(&self, entries: &[Entry], columns: &[usize], kept: &[bool]) -> Vec<Entry> {
+        let columns = columns.iter().copied().enumerate().filter(|&(_, node)| kept[node]);
+        let columns: Vec<(usize, usize)> = columns.collect();
+        let lengths = entries.iter().filter(|e| kept[e.from] && kept[e.to]).map(|e| e.value);
+        let pairs = columns.len() * columns.len().saturating_sub(1);
+        let first = lengths.clone().next();
         // The ends of a path of three nodes have equal rows too, and are a third of its pairs.
-        if 3 * entries.len() <= 2 * pairs || entries.iter().all(|e| e.value == entries[0].value) {
+        if 3 * lengths.clone().count() <= 2 * pairs
+            || lengths.into_iter().all(|own| Some(own) == first)
+        {
             return Vec::new();
         }
         let value = |row: usize, at: usize| numbers::parse(self.cell(row, at)).unwrap_or(f64::NAN);
         let mut zeros = Vec::new();
-        for from in 0..self.size {
-            let others = columns.iter().enumerate().filter(|&(_, &to)| to != from);
-            let own = others.filter(|&(column, _)| value(from, column) == 0.0).map(|(_, &to)| to);
-            let own: Vec<usize> = own.collect();
+        for &(_, from) in &columns {
+            let own = columns.iter().filter(|&&(at, to)| to != from && value(from, at) == 0.0);
+            let own: Vec<usize> = own.map(|column| column.1).collect();
             // Equal rows are equal to each other, so one comparison will do. Distances may be rounded.
             let is_twin = |&to: &usize| {
-                let is_near = |a: f64, b: f64| a == b || (a - b).abs() <= 0.01 * a.max(b);
-                (0..self.size).all(|column| is_near(value(from, column), value(to, column)))
+                let is_near = |a: f64, b: f64| a == b || (a - b).abs() <= 0.01 * a.min(b);
+                columns.iter().all(|&(at, _)| is_near(value(from, at), value(to, at)))
             };
             if !own.first().is_none_or(is_twin) {
                 return Vec::new();

@@ -1,16 +1,15 @@
 //! Which rows of a table hold the readings that are wanted.
 
-use std::collections::HashSet;
-
 use indexmap::IndexSet;
 
 use super::frame::{Frame, Nodes};
+use super::joined;
 use super::nodes::Labels;
 use crate::io::ids::Ids;
-use crate::io::numbers::{self, is_text};
+use crate::io::numbers;
 use crate::io::problem::quote;
 use crate::io::table::{Row, Table};
-use crate::io::{Result, Setting};
+use crate::io::{Problem, Result, Setting};
 
 /// A message lists no more of a column's values than this.
 const MOST_LISTED: usize = 5;
@@ -34,8 +33,12 @@ pub(super) struct Body<'a> {
 
 impl<'a> Body<'a> {
     /// Every row counts as inside, until [`assign`](Self::assign) says otherwise.
-    pub(super) fn below(table: &'a Table<'a>, frame: &Frame<'a>) -> Result<Self> {
-        let rows = without_headers(table, frame)?;
+    pub(super) fn below(
+        table: &'a Table<'a>,
+        frame: &Frame<'a>,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<Self> {
+        let rows = joined::without_headers(table, frame, warnings)?;
         let width = width(table, frame, &rows)?;
         let conditions = conditions(table, frame)?;
         let meets = |row: &Row<'_>| {
@@ -81,48 +84,6 @@ impl<'a> Body<'a> {
     }
 }
 
-/// Logs that were joined repeat their header, with any title and units.
-fn without_headers<'a>(table: &'a Table<'a>, frame: &Frame<'a>) -> Result<Vec<Row<'a>>> {
-    let above: Vec<Row<'_>> = table.rows_from(0).take(frame.first_row).collect();
-    let above = [above, frame.headers.clone()].concat();
-    // Only a word tells a header from readings that happen to equal the ids.
-    let words = above.iter().flat_map(|row| row.cells()).map(heading);
-    let words: HashSet<&str> = words.filter(|cell| is_text(cell)).collect();
-    let names: HashSet<&str> = frame.header().0.iter().flat_map(|row| row.cells()).collect();
-
-    let mut rows = Vec::new();
-    for row in table.rows_from(frame.first_row) {
-        let mut lettered =
-            row.cells().map(heading).filter(|cell| cell.contains(char::is_alphabetic));
-        if !lettered.any(|cell| words.contains(cell)) {
-            rows.push(row);
-            continue;
-        }
-        let filled = |row: Row<'a>| row.cells().take(row.filled_len()).map(heading);
-        if above.iter().any(|&header| filled(header).eq(filled(row))) {
-            continue;
-        }
-        let shared = filled(row).filter(|cell| !cell.is_empty() && names.contains(cell));
-        let shared = shared.collect::<HashSet<_>>().len();
-        if shared > 1 && 2 * shared > row.filled_len() {
-            let message = "this is a header unlike the first; give joined logs the same columns, \
-                           in the same order";
-            return Err(table.file.error(row.line, message));
-        }
-        rows.push(row);
-    }
-    if rows.is_empty() {
-        let line = frame.headers.first().map(|header| header.line);
-        return Err(table.file.error(line, "no readings follow the header; add them"));
-    }
-    Ok(rows)
-}
-
-/// A header that was a comment at the top of its own file is a row further down.
-fn heading(cell: &str) -> &str {
-    cell.trim_start_matches(['#', '%', ' '])
-}
-
 /// The number of columns, which every row must have.
 fn width(table: &Table<'_>, frame: &Frame<'_>, rows: &[Row<'_>]) -> Result<usize> {
     let header = frame.header().0;
@@ -148,7 +109,7 @@ fn conditions<'a>(table: &'a Table<'a>, frame: &Frame<'_>) -> Result<Vec<(usize,
 }
 
 fn is_among(cell: &str, values: &[&str]) -> bool {
-    values.iter().any(|value| numbers::are_alike(value, cell))
+    values.iter().any(|value| value.eq_ignore_ascii_case(cell) || numbers::are_alike(value, cell))
 }
 
 fn none_chosen(frame: &Frame<'_>, rows: &[Row<'_>], conditions: &[(usize, Vec<&str>)]) -> String {

@@ -61,7 +61,9 @@ pub(super) fn check(
         (cell.map(|cell| cell.row.line), format!("{count} no reading, the first {first}"))
     });
     let missing = missing(sheet, values, &kept);
-    let clocks = missing.as_ref().and_then(|own| differing_clocks(&sheet.rows(), &own.1));
+    let clocks = missing
+        .as_ref()
+        .and_then(|own| differing_clocks(&sheet.rows(), &sheet.timeline.times, &own.1));
 
     let gap = |(line, finding): (Option<usize>, String), effect: &str| {
         file.error(line, format!("{finding}; {effect}")).of_kind(ProblemKind::Gaps)

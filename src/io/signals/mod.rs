@@ -6,6 +6,7 @@ mod columns;
 mod frame;
 mod gaps;
 mod id_column;
+mod joined;
 mod nodes;
 mod plausibility;
 mod positional;
@@ -32,6 +33,7 @@ use super::Problem;
 pub struct Signals {
     ids: Vec<String>,
     values: Array2<f64>,
+    empty: Vec<usize>,
     warnings: Vec<Problem>,
     template: Template,
     description: String,
@@ -51,6 +53,13 @@ impl Signals {
     #[must_use]
     pub fn values(&self) -> ArrayView2<'_, f64> {
         self.values.view()
+    }
+
+    /// Which of the table's signals [`values`](Self::values) leaves out for want of a reading, counted
+    /// from 0. Two tables' values match in order only if these are the same.
+    #[must_use]
+    pub fn empty_signals(&self) -> &[usize] {
+        &self.empty
     }
 
     /// The layout and the columns that were used, in a line for people.

@@ -46,6 +46,7 @@ pub(super) fn frame<'a>(
         let (name, cells) = (header.map(|row| row.cell(column)), table.column(first_row, column));
         name.is_some_and(|name| name.is_empty() || names::is_time(name) || names::is_index(name))
             || !cells.clone().any(is_number)
+            || file.settings.time_columns.contains(&(column + 1).to_string())
     };
     let is_time = |column: usize| rows > 2 && rises(table.column(first_row, column));
     let labels = width.checked_sub(wanted.len()).filter(|&labels| {

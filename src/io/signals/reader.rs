@@ -6,7 +6,7 @@ use super::sheet::Sheet;
 use super::template::{Places, Template};
 use super::{Gaps, Signals, gaps, plausibility, positional, values};
 use crate::io::ids::{Ids, Spelling};
-use crate::io::problem::{counted, quote};
+use crate::io::problem::quote;
 use crate::io::table::Table;
 use crate::io::{Problem, Result, Setting, TextFile};
 
@@ -32,11 +32,9 @@ pub(in crate::io) fn read(file: &TextFile, wanted: &[&str], gaps: Gaps<'_>) -> R
 
     let mut values = arranged.select(Axis(1), kept).as_standard_layout().into_owned();
     warnings.extend(gaps::fill_all(sheet, &mut values, gaps, &bounds));
-    let mut description = sheet.describe();
-    if let empty @ 1.. = sheet.signal_count() - kept.len() {
-        description += &format!("; {} left empty", counted(empty, "signal", "signals"));
-    }
-    Ok(Signals { ids: sheet.ids.clone(), values, warnings, template, description })
+    let empty = (0..sheet.signal_count()).filter(|own| kept.binary_search(own).is_err()).collect();
+    let description = sheet.describe();
+    Ok(Signals { ids: sheet.ids.clone(), values, empty, warnings, template, description })
 }
 
 /// Where the ids do not match as they are spelt, looser spellings may show why.

@@ -43,7 +43,7 @@ impl<'a> Sheet<'a> {
         let file = table.file;
         let mut warnings = file.warnings.clone();
         let frame = Frame::find(table, wanted, &known, &mut warnings)?;
-        let mut body = Body::below(table, &frame)?;
+        let mut body = Body::below(table, &frame, &mut warnings)?;
         let mut ids = known.clone();
         let last = body.rows[body.rows.len() - 1];
         let total = last.cells().find(|cell| names::is_total(cell) && known.find(cell).is_none());
@@ -145,7 +145,9 @@ impl<'a> Sheet<'a> {
         let time = signal % times.count;
         let cells: Vec<String> = match &self.timeline.resampled {
             Some((steps, kinds)) => {
-                steps.cells(time / kinds.count).into_iter().map(|cell| cell.1).collect()
+                let start = steps.cells(time / kinds.count).into_iter().map(|cell| cell.1);
+                let row = self.body.rows[kinds.first_rows()[time % kinds.count]?];
+                start.chain(kinds.columns.iter().map(|&at| row.cell(at).to_owned())).collect()
             }
             None => {
                 let row = self.body.rows[times.of_row.iter().position(|&own| own == time)?];
@@ -153,6 +155,16 @@ impl<'a> Sheet<'a> {
             }
         };
         (!cells.is_empty()).then(|| quote(&cells.join(" ")))
+    }
+
+    /// The first and last time, by which two tables' descriptions show whether they match.
+    fn period(&self) -> Option<[String; 2]> {
+        let last = self.timeline.times.count - 1;
+        if !self.timeline.times.columns.is_empty() {
+            return Some([self.time_label(0)?, self.time_label(last)?]);
+        }
+        let column = *self.rows().named().first().filter(|_| !self.frame.nodes.are_rows())?;
+        Some([0, last].map(|row| quote(self.body.rows[row].cell(column))))
     }
 
     pub(super) fn describe(&self) -> String {
@@ -163,6 +175,10 @@ impl<'a> Sheet<'a> {
             Some((steps, _)) => format!("steps of {} from {times}", steps.length()),
             None if self.is_long() => format!("times from {times}"),
             None => "a signal per row".to_owned(),
+        };
+        let signals = match self.period() {
+            Some([first, last]) => format!("{signals} ({first} to {last})"),
+            None => signals,
         };
         let layout = match self.frame.nodes {
             Nodes::InColumn(id) if self.is_long() => {

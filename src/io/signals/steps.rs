@@ -43,7 +43,8 @@ impl Steps {
         let resolution = clock.resolution();
         if length == 0 || length % resolution != 0 {
             let message = format!(
-                "the times are multiples of {0}, and a step of {1} is not; resample",
+                "the times are multiples of {0}, and a step of {1} is not; name any finer column \
+                 among the times, or resample",
                 spell(resolution),
                 spell(length)
             );

@@ -85,16 +85,21 @@ impl Rows<'_> {
     }
 
     /// Groups the rows by what they measure, so that `steps` average no temperature with a pressure.
-    /// That is said by any column of words whose values most nodes have in most steps.
+    /// That is said by a column with such a name, or by one of labels whose values most nodes have in most steps.
     pub(super) fn kinds(&self, steps: &Groups, warnings: &mut Vec<Problem>) -> Groups {
         let named = self.named();
         let exact = self.group(&steps.columns);
         let is_ambiguous = self.conflict(&exact).is_some();
         let candidates = self.labels(&named).filter(|column| !steps.columns.contains(column));
+        let name = |column: usize| self.frame.header().name(column);
+        let has_chosen_readings = !self.table.file.settings.columns.is_empty();
         let candidates = candidates.filter(|&column| {
             // A column of whole numbers may be readings, unless rows of one time differ in it.
             let is_needed = || is_ambiguous && self.is_sound(&self.split(exact.clone(), column));
-            self.is_words(column) || is_needed()
+            let is_label = self.is_words(column)
+                || names::is_kind(name(column))
+                || (has_chosen_readings && !self.is_chosen_reading(column));
+            !names::is_flag(name(column)) && (is_label || is_needed())
         });
         let mut kinds = self.group(&[]);
         let mut both = steps.clone();
@@ -103,7 +108,8 @@ impl Rows<'_> {
             let own = self.split(kinds.clone(), column);
             let places = |groups: &Groups| self.places(groups) as f64;
             let share = places(&finer) / (places(steps) * own.count as f64);
-            if own.count > kinds.count && share > TELLING_DENSITY && self.leaves_readings(&finer) {
+            let is_telling = share > TELLING_DENSITY || names::is_kind(name(column));
+            if own.count > kinds.count && is_telling && self.leaves_readings(&finer) {
                 (kinds, both) = (own, finer);
             }
         }
@@ -111,6 +117,11 @@ impl Rows<'_> {
             warnings.push(self.guessed(&both));
         }
         kinds
+    }
+
+    fn is_chosen_reading(&self, column: usize) -> bool {
+        let mut names = self.table.file.settings.columns.iter();
+        names.any(|name| self.frame.header().find(self.table, name, Setting::Columns) == Ok(column))
     }
 
     fn guessed(&self, groups: &Groups) -> Problem {

@@ -103,9 +103,8 @@ impl Timeline {
 
 fn clock(rows: &Rows<'_>) -> Result<Clock> {
     let chosen = rows.chosen()?;
-    let (file, header, inside) = (rows.table.file, rows.frame.header(), rows.body.inside_rows());
     let columns = if chosen.is_empty() { rows.named() } else { chosen };
-    Clock::find(file, header, inside, &columns)
+    Clock::find(rows, &columns)
 }
 
 /// `None` if the table's times cannot be read.
@@ -131,10 +130,18 @@ fn timetable(rows: &Rows<'_>) -> Option<Timetable> {
 }
 
 /// If gaps come from clocks that differ, `finding` and the step that would close them.
-pub(super) fn differing_clocks(rows: &Rows<'_>, finding: &str) -> Option<Problem> {
+pub(super) fn differing_clocks(rows: &Rows<'_>, times: &Groups, finding: &str) -> Option<Problem> {
     let file = rows.table.file;
     let present = file.settings.step.map(|step| step.as_nanos() as i128);
-    let step = timetable(rows)?.shared_step(present)?;
+    let Some(timetable) = timetable(rows) else {
+        let is_sparse = times.count.saturating_mul(rows.node_count()) >= 2 * rows.body.inside;
+        let message = format!(
+            "{finding}; few nodes share a time, so if their clocks differ, write the times as \
+             2024-01-31T08:00:00 and resample; or else fill the gaps from neighbours"
+        );
+        return (is_sparse && rows.frame.nodes.are_rows()).then(|| file.error(None, message));
+    };
+    let step = timetable.shared_step(present)?;
     let message =
         format!("{finding}; the nodes' clocks differ, so round the times to shared steps");
     Some(file.error(None, message).suggesting(Setting::Resampling, step))
@@ -190,10 +197,13 @@ fn check_size(rows: &Rows<'_>, times: &Groups) -> Result<()> {
         times.count,
         rows.frame.header().list(&times.columns),
     );
-    let problem = differing_clocks(rows, &finding).unwrap_or_else(|| {
-        let message = format!("{finding}; round the times, or name a column that the nodes share");
-        rows.table.file.error(None, message).settled_by(Setting::TimeColumns)
-    });
+    let problem = differing_clocks(rows, times, &finding)
+        .filter(|own| own.setting.is_some())
+        .unwrap_or_else(|| {
+            let message =
+                format!("{finding}; round the times, or name a column that the nodes share");
+            rows.table.file.error(None, message).settled_by(Setting::TimeColumns)
+        });
     Err(problem.of_kind(ProblemKind::TooLarge))
 }
 

@@ -39,9 +39,9 @@ pub(super) fn parse(sheet: &Sheet<'_>) -> Result<Array2<f64>> {
     Ok(cells)
 }
 
-/// A cell without a digit is no number that is merely spelt wrongly.
+/// A cell without a digit, or a spreadsheet's error, is no number that is merely spelt wrongly.
 fn advise_gap(mut problem: Problem, cell: &str) -> Problem {
-    if cell.contains(|letter: char| letter.is_ascii_digit()) {
+    if cell.contains(char::is_numeric) && !cell.starts_with('#') {
         return problem;
     }
     problem.message =
