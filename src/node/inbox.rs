@@ -40,7 +40,8 @@ pub(crate) enum Arrival {
     Conflicting,
 }
 
-/// Has room for every round, since a neighbour that gives up on this node can run far ahead.
+/// Has room for every round. A neighbour that waits for this node is at most one round ahead, but one
+/// that has given up on it can finish the epoch alone.
 #[derive(Debug, Clone)]
 pub(crate) struct Inbox {
     pub(crate) epoch: u64,

@@ -56,7 +56,8 @@ pub(super) struct Asking<T: Real> {
     retreat: Retreat,
     /// Frames of an epoch that it has not begun.
     early: Inbox,
-    /// Its frames of the epoch before the node's. Neighbours are never further behind.
+    /// Its frames of the epoch before the node's. A neighbour that it waits for is never further
+    /// behind, and one that it has given up on skips the older epochs.
     pub(super) previous: Outbox,
     resends: Resends,
     spread: Spread,
