@@ -32,6 +32,21 @@ use crate::{Real, Result};
 /// With safe ranges a message's weight depends on the bits before it, so the planner poses a
 /// series of problems and steps towards each answer. The last one allows each message two
 /// neighbouring widths, and its answer is the plan's.
+///
+/// The planner refuses an answer of the wrong length, outside the limits, or over the budget without
+/// [`Promise::MayOverspend`]. A limit of your own, such as a cap on a node, survives the rounding if
+/// every answer keeps to it. Where the fewest bits already break it, return an error;
+/// [`verify::allocator`](crate::verify::allocator) accepts such refusals.
+///
+/// Two more kinds of call can follow:
+///
+/// - On a link, the widths that would fill a frame's last byte are offered as [`Message::most`], with
+///   a budget that covers them.
+/// - Under a lossless code, the best answer is the widths that the planner's steps need. If the
+///   allocator answers otherwise, its answer holds. The planner then also lets it choose widths as
+///   usual, and keeps the better plan.
+///
+/// `examples/custom_allocator.rs` is a complete allocator.
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait BitAllocator<T: Real = f64>: Send + Sync {
     /// One width for each message, within its limits.

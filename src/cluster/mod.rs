@@ -25,6 +25,18 @@ use crate::support::checksum::of_floats;
 use crate::{Error, Real, Result};
 
 /// One process's view of the machines that share a run.
+///
+/// Parts are equal runs of the nodes in breadth-first order, which keeps borders short on spatial
+/// networks. On a network with hubs, a part holds the widths and ranges of most other nodes. With
+/// [`run`](Self::run), a process holds only its own nodes' readings and outputs.
+/// [`run_and_gather`](Self::run_and_gather) also sends process 0 every output, which is far more than
+/// the codes.
+///
+/// | A peer that | Is a [`ClusterError`] |
+/// |---|---|
+/// | Never starts, or falls silent | After the [`timeout`](Self::timeout), 30 s by default |
+/// | Is killed, or meets a bad reading | At once, or when the current round's work ends |
+/// | Has another release, plan or number of signals | On joining; the process lingers up to 3 s to tell the others |
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Cluster {
     hosts: Vec<String>,

@@ -33,6 +33,34 @@ use crate::{Quantizer, Real};
 ///
 /// A frame whose bytes would be no shorter than its packed codes is sent packed. So no reading,
 /// however unlike the samples, makes a frame longer than it is without a code.
+///
+/// This code sends a single byte for a frame that never changes:
+///
+/// ```
+/// # #[cfg(feature = "std")] {
+/// use graphquant::code::{Context, LosslessCode};
+/// use graphquant::verify::{self, Settings};
+///
+/// struct Steady;
+///
+/// impl LosslessCode for Steady {
+///     fn name(&self) -> &str {
+///         "steady"
+///     }
+///
+///     fn encode(&self, codes: &[u32], _: &Context<'_>, bytes: &mut [u8]) -> Option<usize> {
+///         *bytes.first_mut()? = u8::try_from(codes[0]).ok()?;
+///         codes.iter().all(|&code| code == codes[0]).then_some(1)
+///     }
+///
+///     fn decode(&self, bytes: &[u8], _: &Context<'_>, codes: &mut [u32]) {
+///         codes.fill(bytes.first().copied().unwrap_or(0).into());
+///     }
+/// }
+///
+/// verify::code(&Steady, Settings::new()).assert_passed();
+/// # }
+/// ```
 #[cfg_attr(target_has_atomic = "ptr", auto_impl::auto_impl(&, Box, Arc))]
 #[cfg_attr(not(target_has_atomic = "ptr"), auto_impl::auto_impl(&, Box))]
 pub trait LosslessCode<T: Real = f64>: Send + Sync {

@@ -16,6 +16,31 @@ pub use self::monte_carlo::MonteCarlo;
 use crate::{Plan, Real, Result};
 
 /// A way to estimate a plan's mean squared error against the same polynomial unquantized.
+///
+/// The planner gives each trial plan to the model, and adds the polynomial's own error to its estimate.
+///
+/// ```
+/// use graphquant::model::Estimate;
+/// use graphquant::verify::{self, Settings};
+/// use graphquant::{ErrorModel, Plan, Result};
+///
+/// /// White noise with a step of `2·range / 2^bits`, as in the paper.
+/// struct WhiteNoise;
+///
+/// impl ErrorModel for WhiteNoise {
+///     fn estimate(&self, plan: &Plan) -> Result<Estimate> {
+///         let steps = plan.ranges() * plan.bits().mapv(|bits| 2.0 / 2f64.powi(bits.into()));
+///         let total = (plan.gains() * steps.pow2() / 12.0).sum();
+///         // A bank's analysis has several outputs per node.
+///         let outputs = plan.node_count() * plan.tables().output_count();
+///         Ok(Estimate::new(total / outputs as f64, 0.0))
+///     }
+/// }
+///
+/// // Dither has one level fewer, so this model is up to four times too low.
+/// assert!(!verify::error_model(&WhiteNoise, Settings::new()).passed());
+/// verify::error_model(&WhiteNoise, Settings::new().tolerance(4.0)).assert_passed();
+/// ```
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait ErrorModel<T: Real = f64>: Send + Sync {
     /// The estimate for `plan`.

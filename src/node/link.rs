@@ -15,10 +15,14 @@ impl Link {
     ///
     /// A stack's defaults may take more. Contiki-NG's are `Link::new(23, 110)`, and RIOT leaves 102
     /// bytes, or 88 with security.
+    ///
+    /// On a channel shared with 6LoWPAN, only first bytes below `0x40` are free (RFC 4944). Ours can be
+    /// higher, so put such a byte before each packet, and plan for `Link::new(18, 115)`.
     pub const IEEE_802_15_4: Self = Self { overhead: 17, payload: 116 };
     /// Legacy Bluetooth Low Energy advertising, with a manufacturer header: 20 bytes around up to 27.
     ///
     /// Each advertising event sends that on three channels, and events are at least 20 ms apart.
+    /// Zephyr hides the sender by default, and compact frames need it.
     pub const BLE: Self = Self { overhead: 20, payload: 27 };
     /// Raw LoRa between devices, at spreading factor 7 and rate 4/5: 18 bytes around up to 253.
     ///

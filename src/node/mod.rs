@@ -39,6 +39,26 @@
 //! # }
 //! # Ok::<(), graphquant::Error>(())
 //! ```
+//!
+//! # Without an endpoint
+//!
+//! A bare [`Node`] has no clock, and leaves you these duties:
+//!
+//! - Hold back frames of the next epoch until the node is in it, or call [`Node::skip_to`] early.
+//! - If [`Node::start`] refuses a reading, give it another or skip the epoch. Otherwise the node stays
+//!   an epoch behind.
+//! - After a restart, skip to an epoch *after* the network's.
+//! - Resend lost frames: [`Node::missing`] names the neighbours whose frames a node lacks, and
+//!   [`Node::frame`] gives one again. To [give up](Node::give_up) instead costs much of the accuracy,
+//!   since a sender cannot feed back an error that it does not know of.
+//!
+//! | A frame that is | Gives |
+//! |---|---|
+//! | Early or out of order, within the epoch | `Receipt::Accepted`; it is kept for its round |
+//! | A repeat | `Receipt::Duplicate` |
+//! | One that the node has given up on | `Receipt::Late` |
+//! | Unlike the one that it holds for that round | `FrameError::Conflict`; all that rests on either is marked degraded, and `poll_frame` gives the marked frames again |
+//! | Cut short or damaged; from a stranger, another plan or another epoch | A `FrameError`; the node is unchanged |
 
 mod frame;
 pub(crate) mod framing;

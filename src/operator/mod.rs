@@ -34,6 +34,33 @@ use crate::{Error, Real, Result};
 /// hears node `n`. If any entry lacks its mirror, the operator takes only filters that are given as
 /// polynomials, and its interval need not hold its spectrum. Check your own with
 /// [`verify::operator`](crate::verify::operator).
+///
+/// An interval that misses an eigenvalue breaks no range, but the polynomial no longer fits the filter
+/// there, and only that check notices. Wrap a matrix in [`Matrix`], or implement the trait when you
+/// know the spectrum:
+///
+/// ```
+/// use graphquant::operator::Interval;
+/// use graphquant::sprs::{CsMat, CsMatView};
+/// use graphquant::verify::{self, Settings};
+/// use graphquant::GraphOperator;
+///
+/// /// A stochastic matrix whose walk is reversible, so that its eigenvalues are real and within ±1.
+/// struct Walk(CsMat<f64>);
+///
+/// impl GraphOperator for Walk {
+///     fn matrix(&self) -> CsMatView<'_, f64> {
+///         self.0.view()
+///     }
+///
+///     fn interval(&self) -> Interval {
+///         Interval::new(-1.0, 1.0).expect("the ends are in order")
+///     }
+/// }
+///
+/// let walk = Walk(CsMat::new((2, 2), vec![0, 1, 3], vec![1, 0, 1], vec![1.0, 0.5, 0.5]));
+/// verify::operator(&walk, Settings::new()).assert_passed();
+/// ```
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait GraphOperator<T: Real = f64>: Send + Sync {
     /// The matrix, by rows or by columns.

@@ -41,6 +41,12 @@ use crate::support::simd::vectorized;
 ///
 /// Mark both methods `#[inline]` and keep them free of branches, and
 /// [`round_trip`](Self::round_trip) runs them on vector registers.
+///
+/// Take randomness from [`Slot::dither`] alone, which is uniform on [−½, ½). Stochastic rounding, as in
+/// QSGD, is `floor(x + dither + ½)`, and its variance is at most a quarter of the squared step. With
+/// samples the planner calibrates such a bound, so a loose one costs no bits.
+/// [`Real::nearest_code`] rounds in a way that vectorizes. `examples/custom_quantizer.rs` is a
+/// complete quantizer.
 #[cfg_attr(target_has_atomic = "ptr", auto_impl::auto_impl(&, Box, Arc))]
 #[cfg_attr(not(target_has_atomic = "ptr"), auto_impl::auto_impl(&, Box))]
 pub trait Quantizer<T: Real = f64>: Send + Sync {

@@ -27,6 +27,36 @@ use crate::{Real, Result};
 /// Fills in the [`Tables`] of the recurrence so that it computes a polynomial.
 ///
 /// Check your own with [`verify::scheme`](crate::verify::scheme).
+///
+/// For a bank, the planner keeps the scheme's `a`, `P` and feedback, and works out the rest. This
+/// scheme sends Chebyshev polynomials without feedback:
+///
+/// ```
+/// use graphquant::scheme::{Design, Tables};
+/// use graphquant::verify::{self, Settings};
+/// use graphquant::{Result, Scheme};
+///
+/// struct Chebyshev;
+///
+/// impl Scheme for Chebyshev {
+///     fn name(&self) -> &str {
+///         "chebyshev"
+///     }
+///
+///     fn tables(&self, design: &Design<'_>) -> Result<Vec<Tables>> {
+///         let order = design.polynomial().order();
+///         let scale = (0..=order).map(|k| if k < 2 { 1.0 } else { 2.0 }).collect();
+///         let mut recurrence = Tables::zero_table(order);
+///         for k in 2..=order {
+///             recurrence[k][k - 2] = 1.0;
+///         }
+///         let output = design.polynomial().coefficients().to_vec();
+///         Ok(vec![Tables::new(scale, recurrence, Tables::zero_table(order), output)?])
+///     }
+/// }
+///
+/// verify::scheme(&Chebyshev, Settings::new().trials(500)).assert_passed();
+/// ```
 #[auto_impl::auto_impl(&, Box, Arc)]
 pub trait Scheme<T: Real = f64>: Send + Sync {
     /// The name that plans show.

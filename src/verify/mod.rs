@@ -25,6 +25,23 @@
 //! verify::quantizer::<f64>(&Dithered, Settings::new()).assert_passed();
 //! verify::quantizer::<f64>(&Uniform, Settings::new().tolerance(1.2)).assert_passed();
 //! ```
+//!
+//! # What the checks cannot see
+//!
+//! A fault may hide in one round, at one width or near one level. So [`quantizer`] screens two million
+//! random calls, and tests only the worst suspects, on fresh samples. A sound quantizer fails once in a
+//! million runs. A run takes about a second, and [`Settings::trials`] buys a finer one.
+//!
+//! | Check | Looks at | Cannot see |
+//! |---|---|---|
+//! | A quantizer's variance and bias | All 100 rounds and all widths; inputs near every kind of level; five ranges from 3e-6 to 7e5; small and large indices | A variance under 6% off, or a bias under 3% of the deviation. If one round and one width alone have it, about five times that, as a mean over all inputs; a stated upper bound is then broken only once that mean exceeds it. A fault at one node or one input. |
+//! | Its correlation | Every lag up to 65,536 in node and in signal, every pair of rounds, mixed lags, and powers of two and ten beyond | A correlation under 6%, or one that needs a certain input or width |
+//! | Its largest error, codes and `round_trip` | Every call of the screen, or for `round_trip` every round | A rare input that no call hits |
+//! | An allocator | 400 problems of up to 5,000 messages, each posed twice | Curves that are not convex. A wrong refusal that a cap on a node would explain. |
+//! | A lossless code | Every width; frames of 1 to 300 codes, like its samples and unlike them | A fault for one rare frame |
+//! | A plan or a stream | Random and extreme readings | Faults of its parts that its own rounds, widths and readings do not meet |
+//!
+//! `tests/core/planted` has over sixty planted faults, each of which fails with a report that points to it.
 
 mod allocator;
 mod code;

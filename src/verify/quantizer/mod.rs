@@ -28,7 +28,7 @@ const TRIALS: usize = 40_000;
 /// inputs spread evenly over the range is held to your [tolerance](Settings::tolerance) instead.
 ///
 /// Where the stated noise is wrong, the report says where, and gives the values to state.
-/// `docs/extending.md` says what it cannot see.
+/// The [module](crate::verify#what-the-checks-cannot-see) says what it cannot see.
 pub fn quantizer<T: Real>(quantizer: &dyn Quantizer<T>, settings: Settings) -> Report {
     let mut report = Report::new(settings);
     report.guard(|report| {
