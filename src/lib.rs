@@ -71,6 +71,6 @@ pub use crate::{
 
 #[cfg(all(doctest, feature = "std"))]
 #[doc = concat!(include_str!("../README.md"), include_str!("../docs/extending.md"))]
-#[doc = concat!(include_str!("../docs/choosing.md"), include_str!("../docs/theory.md"))]
-#[doc = concat!(include_str!("../docs/banks.md"), include_str!("../docs/streams.md"))]
+#[doc = include_str!("../docs/theory.md")]
+#[cfg_attr(feature = "io", doc = include_str!("../docs/tutorial.md"))]
 struct Manual;
