@@ -124,7 +124,9 @@ fn main() -> Result<()> {
             Topic::BitsPerLink => needed_bits::per_link(&sources),
             Topic::LloydMax => lloyd_max::table(&sources),
         })?;
-        table.publish(options.update.as_deref())?;
+        // The page only sums up the other tables.
+        let is_in_page = matches!(topic, Topic::Air | Topic::Headline | Topic::Losses);
+        table.publish(options.update.as_deref().filter(|_| is_in_page))?;
     }
     if let Some(path) = &options.picture {
         let picture = stage("Picture", || air::picture(&sources))?;

@@ -58,5 +58,9 @@ fn main() -> Result<()> {
     for table in claims::tables(&study)? {
         table.publish(update.as_deref())?;
     }
+    // The page only plots these.
+    for table in claims::measurements(&study) {
+        table.publish(None)?;
+    }
     Ok(())
 }

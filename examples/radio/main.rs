@@ -48,8 +48,10 @@ fn main() -> Result<()> {
 
     let compared: Vec<_> = [&measured].into_iter().chain(&roads).collect();
     stage("methods", || costs::methods(&compared))?.publish(page)?;
+
+    // The page only sums up the other tables.
     let all: Vec<_> = [&measured].into_iter().chain(&weather).chain(&roads).collect();
-    stage("contention", || costs::contention(&all))?.publish(page)?;
-    stage("conditions", || costs::conditions(&measured))?.publish(page)?;
-    stage("deaths", || deaths::table(&measured))?.publish(page)
+    stage("contention", || costs::contention(&all))?.publish(None)?;
+    stage("conditions", || costs::conditions(&measured))?.publish(None)?;
+    stage("deaths", || deaths::table(&measured))?.publish(None)
 }

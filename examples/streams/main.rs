@@ -55,6 +55,8 @@ fn main() -> Result<()> {
 
     stage("bytes", || accuracy::bytes(&roads, &weather, &sun))?.publish(page)?;
     stage("energy", || energy::table(&testbed))?.publish(page)?;
-    stage("denoising", || accuracy::denoising(&roads))?.publish(page)?;
-    stage("samples", || accuracy::samples(&[("METR-LA", &roads), ("HOPE", &sun)]))?.publish(page)
+
+    // The page only sums up the other tables.
+    stage("denoising", || accuracy::denoising(&roads))?.publish(None)?;
+    stage("samples", || accuracy::samples(&[("METR-LA", &roads), ("HOPE", &sun)]))?.publish(None)
 }

@@ -67,6 +67,7 @@ pub fn all(study: &Study) -> Result<[(&'static str, Vec<Claim>); 3]> {
     ])
 }
 
+/// The claims and their verdicts, as the page has them.
 pub fn tables(study: &Study) -> Result<Vec<Table>> {
     let groups = all(study)?.map(|(name, claims)| {
         let mut table = Table::new(name, ["The paper says", "We measure", "Verdict"]);
@@ -75,7 +76,12 @@ pub fn tables(study: &Study) -> Result<Vec<Table>> {
         }
         table
     });
-    Ok(groups.into_iter().chain([low_pass(study), gains(study)]).collect())
+    Ok(groups.into())
+}
+
+/// The measurements behind the claims about error.
+pub fn measurements(study: &Study) -> [Table; 2] {
+    [low_pass(study), gains(study)]
 }
 
 fn low_pass(study: &Study) -> Table {
