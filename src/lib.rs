@@ -17,6 +17,7 @@ mod recurrence;
 pub mod store;
 mod support;
 
+pub use crate::code::LosslessCode;
 pub use crate::error::{Error, Result};
 pub use crate::quantizer::Quantizer;
 pub use crate::real::Real;

@@ -20,7 +20,7 @@ pub enum Destination {
 
 impl Destination {
     pub fn of(path: &Path) -> io::Result<Self> {
-        if path == "-" {
+        if path == Path::new("-") {
             return Ok(Self::Stdout);
         }
         let existing = fs::metadata(path).ok();
@@ -59,7 +59,8 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 /// The number in `/dev/fd/3`, which Linux resolves to `/proc/PID/fd/3`.
 fn descriptor(path: &Path) -> Option<u32> {
     let folder = path.parent()?;
-    let is_own = folder == "/dev/fd" || fs::canonicalize("/dev/fd").is_ok_and(|own| own == folder);
+    let is_own = folder == Path::new("/dev/fd")
+        || fs::canonicalize("/dev/fd").is_ok_and(|own| own == folder);
     path.file_name()?.to_str()?.parse().ok().filter(|_| is_own)
 }
 

@@ -10,12 +10,12 @@ use graphquant::io::{Problem, TextFile};
 use crate::failure::{Failure, Result};
 
 pub fn is_stdin(path: &Path) -> bool {
-    path == "-" || path == "/dev/stdin"
+    path == Path::new("-") || path == Path::new("/dev/stdin")
 }
 
 /// The file as messages call it.
 pub fn name(path: &Path) -> String {
-    if path == "-" { "standard input".into() } else { path.display().to_string() }
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
 pub fn text(path: &Path) -> Result<TextFile> {

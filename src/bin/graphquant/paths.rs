@@ -93,7 +93,11 @@ impl OutputArgs {
         let numbered = |output: usize| {
             let mut name = path.file_stem().unwrap_or_default().to_owned();
             name.push(format!("-{output}"));
-            path.with_file_name(name).with_added_extension(path.extension().unwrap_or_default())
+            if let Some(extension) = path.extension().filter(|own| !own.is_empty()) {
+                name.push(".");
+                name.push(extension);
+            }
+            path.with_file_name(name)
         };
         if outputs == 1 { vec![path.clone()] } else { (0..outputs).map(numbered).collect() }
     }

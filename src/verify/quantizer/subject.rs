@@ -63,7 +63,7 @@ impl<'a, T: Real> Subject<'a, T> {
 
     /// The values to state, which are measured only if a report shows them.
     pub(super) fn advice(&self, slot: Slot<T>) -> impl fmt::Display {
-        fmt::from_fn(move |f| {
+        Lazy(move |f: &mut fmt::Formatter<'_>| {
             let Slot { round, bits, .. } = slot;
             let Noise { variance, max_error, .. } =
                 Noise::measure(self.quantizer, round as usize, bits);
@@ -79,8 +79,17 @@ impl<'a, T: Real> Subject<'a, T> {
 /// One call, in words.
 pub(super) fn describe<T: Real>(value: T, slot: Slot<T>) -> impl fmt::Display {
     let Slot { range, bits, round, node, signal, .. } = slot;
-    fmt::from_fn(move |f| {
+    Lazy(move |f: &mut fmt::Formatter<'_>| {
         write!(f, "for {value} within ±{range} with {bits} bits in round {round}")?;
         write!(f, ", at node {node} and signal {signal}")
     })
+}
+
+/// Text that is made only when it is shown.
+struct Lazy<F>(F);
+
+impl<F: Fn(&mut fmt::Formatter<'_>) -> fmt::Result> fmt::Display for Lazy<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0(f)
+    }
 }
