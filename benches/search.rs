@@ -1,9 +1,12 @@
 //! What it costs to leave the order and the bits to the planner, in single plans of the order and
 //! bits that it finds. A refusal is measured in single plans for the least error that it names.
 //! An edge list after `--` is measured too.
+//!
+//! `-- refusal` and `-- coded EDGE_LIST SIGNALS TARGET_MSE` each time one long wait instead.
 
 #[allow(dead_code, reason = "the other benchmarks use the rest")]
 mod common;
+mod waits;
 
 use anyhow::{Result, bail};
 use graphquant::io::TextFile;
@@ -12,8 +15,17 @@ use graphquant::{Bounds, Budget, Error, Laplacian, Plan, Planner, Response};
 use crate::common::median_time;
 
 fn main() -> Result<()> {
+    let arguments = Vec::from_iter(std::env::args().skip(1).filter(|own| own != "--bench"));
+    match Vec::from_iter(arguments.iter().map(String::as_str))[..] {
+        ["refusal"] => waits::refusal(),
+        ["coded", edges, signals, target] => waits::coded(edges, signals, target.parse()?),
+        _ => searches(&arguments),
+    }
+}
+
+fn searches(edge_lists: &[String]) -> Result<()> {
     let mut networks = vec![("2,000 nodes".to_owned(), common::geometric(2000)?)];
-    for path in std::env::args().skip(1).filter(|argument| argument != "--bench") {
+    for path in edge_lists {
         networks.push((path.clone(), TextFile::open(path)?.graph(None)?.get().clone()));
     }
     let filters: [(_, fn() -> Response, _); 3] = [

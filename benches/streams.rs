@@ -1,5 +1,6 @@
 //! How a stream's planning grows with the network, and its whole-network run beside that of the
 //! ordinary plan with the same messages. Numbers of nodes after `--` replace the usual ones.
+//! `-- smooth` shows instead how planning grows with the samples.
 
 #[allow(dead_code, reason = "the other benchmarks use the rest")]
 mod common;
@@ -8,15 +9,18 @@ use std::time::Instant;
 
 use anyhow::Result;
 use graphquant::graph::Points;
-use graphquant::ndarray::Axis;
+use graphquant::ndarray::{Array2, Axis, s};
 use graphquant::node::Link;
 use graphquant::{Bounds, Budget, Laplacian, Planner};
 
-use crate::common::median_time;
+use crate::common::{median_time, timed};
 
 const SAMPLES: usize = 200;
 
 fn main() -> Result<()> {
+    if std::env::args().any(|argument| argument == "smooth") {
+        return smooth_stream();
+    }
     let given = std::env::args().skip(1).filter(|argument| argument != "--bench");
     let mut sizes = given.map(|nodes| nodes.parse()).collect::<Result<Vec<usize>, _>>()?;
     if sizes.is_empty() {
@@ -46,6 +50,33 @@ fn main() -> Result<()> {
         println!(
             "| {nodes} | {seconds:.1} s | {growth:.1} | {memory} | {:.1} |",
             streaming / planned
+        );
+    }
+    Ok(())
+}
+
+/// A stream on slow waves without noise, which leave its fit nothing to be cautious about.
+fn smooth_stream() -> Result<()> {
+    const NODES: usize = 50;
+    const UNSEEN: usize = 1000;
+    let laplacian = Laplacian::random_walk(&Points::random(NODES, 1)?.nearest(5)?);
+    let planner = Planner::new(&laplacian, common::filter(), Bounds::symmetric(1.0));
+    println!("| Samples | Time | CPU time | K | Bytes per reading | MSE |");
+    for count in [500, 3900] {
+        let wave = |(node, time): (usize, usize)| (0.02 * time as f64 + 0.3 * node as f64).sin();
+        let signals = Array2::from_shape_fn((NODES, count + UNSEEN), wave);
+        let (samples, unseen) = signals.view().split_at(Axis(1), count);
+        let planner = planner.clone().samples(&samples).link(Link::IEEE_802_15_4);
+        let (stream, times) = timed(|| planner.stream(Budget::TargetMse(1e-5)));
+        let stream = stream?;
+        let errors = stream.run_many(&unseen)?.values - stream.messages().run_ideal(&unseen)?;
+        // The first outputs lack the readings before them.
+        let errors = errors.slice_move(s![.., 50..]);
+        println!(
+            "| {count} | {times} | {} | {:.2} | {:.3e} |",
+            stream.messages().order(),
+            stream.bytes_per_reading(),
+            errors.pow2().sum() / errors.len() as f64,
         );
     }
     Ok(())

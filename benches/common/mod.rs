@@ -1,5 +1,6 @@
 //! The benchmarks' network, and the baseline that their times are compared with.
 
+use std::cell::Cell;
 use std::f64::consts::PI;
 use std::hint::black_box;
 use std::ops::{AddAssign, Mul};
@@ -75,4 +76,25 @@ pub fn median_time<R>(work: impl Fn() -> R) -> (R, f64) {
             return (result, times[times.len() / 2].as_secs_f64());
         }
     }
+}
+
+/// The result, and two cells of a table: the median time, and the mean time on all cores together.
+#[allow(dead_code, reason = "only some benchmarks use it")]
+pub fn timed<R>(work: impl Fn() -> R) -> (R, String) {
+    let runs = Cell::new(0.0);
+    let before = cpu_seconds();
+    let (result, seconds) = median_time(|| {
+        runs.set(runs.get() + 1.0);
+        work()
+    });
+    let cpu = cpu_seconds().zip(before).map(|(after, before)| (after - before) / runs.get());
+    let cpu = cpu.map_or("unknown".to_owned(), |cpu| format!("{cpu:.2} s"));
+    (result, format!("{seconds:.2} s | {cpu}"))
+}
+
+/// Linux only. Fields 14 and 15 are the user's and the system's time, in hundredths of a second.
+fn cpu_seconds() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/stat").ok()?;
+    let ticks = status.rsplit_once(')')?.1.split_whitespace().skip(11).take(2);
+    ticks.map(|ticks| Some(ticks.parse::<f64>().ok()? / 100.0)).sum()
 }
