@@ -14,47 +14,45 @@ const DRIFT: f64 = 1.25;
 /// Rounding alone gives a spread of a quarter step; a sample that shows less was lucky.
 const LEAST_SPREAD: f64 = 0.125;
 
+/// The values that one is predicted from, latest first, and then that value.
+type Case = [f64; TAPS + 1];
+
 pub(super) fn fit<T: Real>(codes: &[u32], context: &Context<'_, T>, frame: usize) -> Model {
     let uses_dither = uses_dither(context);
     let level = |(index, &code): (usize, &u32)| {
         f64::from(code) + level_of_zero(context, index, uses_dither) as f64 / STEP as f64
     };
-    let mut levels: Vec<f64> = codes.iter().enumerate().map(level).collect();
-    let centre = mean(levels.iter().copied());
-    levels.iter_mut().for_each(|level| *level -= centre);
+    fit_levels(codes.iter().enumerate().map(level).collect(), frame, uses_dither)
+}
 
-    // Each value after a frame's first, with the values that it is predicted from.
-    let cases = || {
-        levels.chunks(frame.max(1)).flat_map(|frame| {
-            let past =
-                |index: usize| core::array::from_fn(|lag| frame[index.saturating_sub(lag + 1)]);
-            (1..frame.len()).map(move |index| (past(index), frame[index]))
-        })
-    };
-    let surprise = |taps: &[f64; TAPS], (past, value): ([f64; TAPS], f64)| {
-        (value - past.iter().zip(taps).map(|(past, tap)| past * tap).sum::<f64>()).abs()
-    };
+fn fit_levels(mut levels: Vec<f64>, frame: usize, uses_dither: bool) -> Model {
+    let centre = mean(levels.iter().copied());
+    for level in &mut levels {
+        *level -= centre;
+    }
+    let cases = cases(&levels, frame);
     let first_spread = mean(levels.iter().map(|level| level.abs()));
-    let (mut taps, mut spread) = ([0.0; TAPS], first_spread.max(LEAST_SPREAD));
+    let mut taps = [0.0; TAPS];
+    let mut spread = first_spread.max(LEAST_SPREAD);
     // Least squares, and again with less weight on the jumps that the first fit reveals.
     for is_reweighted in [false, true] {
         let mut equations = [[0.0; TAPS + 1]; TAPS];
-        for case @ (past, value) in cases() {
+        for case in &cases {
             let weight =
                 if is_reweighted { 2.0 * spread / (spread + surprise(&taps, case)) } else { 1.0 };
-            for (equation, factor) in equations.iter_mut().zip(past) {
-                let terms = past.into_iter().chain([value]);
-                equation
-                    .iter_mut()
-                    .zip(terms)
-                    .for_each(|(sum, term)| *sum += weight * factor * term);
+            for (equation, factor) in equations.iter_mut().zip(case) {
+                for (sum, term) in equation.iter_mut().zip(case) {
+                    *sum += weight * factor * term;
+                }
             }
         }
         let noise = if is_reweighted { spread } else { LEAST_SPREAD };
-        (0..TAPS).for_each(|lag| equations[lag][lag] += PRIOR_SAMPLES * noise * noise);
+        for (lag, equation) in equations.iter_mut().enumerate() {
+            equation[lag] += PRIOR_SAMPLES * noise * noise;
+        }
         taps = solve(equations);
-        if cases().next().is_some() {
-            spread = mean(cases().map(|case| surprise(&taps, case))).max(LEAST_SPREAD);
+        if !cases.is_empty() {
+            spread = mean(cases.iter().map(|case| surprise(&taps, case))).max(LEAST_SPREAD);
         }
     }
     let fixed = |value: f64| num_traits::Float::round(value * STEP as f64) as i64;
@@ -65,6 +63,24 @@ pub(super) fn fit<T: Real>(codes: &[u32], context: &Context<'_, T>, frame: usize
         spread: fixed(spread),
         taps: taps.map(fixed),
     }
+}
+
+/// One for each value after a frame's first, which also stands in for those before the frame.
+fn cases(levels: &[f64], frame: usize) -> Vec<Case> {
+    let mut cases = Vec::with_capacity(levels.len());
+    for frame in levels.chunks(frame.max(1)) {
+        let mut past = [frame[0]; TAPS];
+        for &value in &frame[1..] {
+            let [a, b, c, d] = past;
+            cases.push([a, b, c, d, value]);
+            past = [value, a, b, c];
+        }
+    }
+    cases
+}
+
+fn surprise(taps: &[f64; TAPS], case: &Case) -> f64 {
+    (case[TAPS] - case.iter().zip(taps).map(|(past, tap)| past * tap).sum::<f64>()).abs()
 }
 
 /// Whether a code's value depends on the dither.

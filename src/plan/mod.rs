@@ -211,7 +211,8 @@ impl<T: Real> Plan<T> {
     /// What one signal costs. It exceeds the budget only if the allocator declares that it may.
     ///
     /// With a lossless code this is the mean on the samples, each encoded by models that have not
-    /// seen it, and rounded up. A link's overhead and the frames' headers are not in it.
+    /// seen it, and rounded up. Of [many samples](Planner::code) it is the mean on some of their
+    /// frames. A link's overhead and the frames' headers are not in it.
     #[must_use]
     pub fn spent_bits(&self) -> u64 {
         self.spending.coded_bits.unwrap_or_else(|| self.packed_bits())

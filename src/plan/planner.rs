@@ -169,6 +169,10 @@ impl<'a, T: Real> Planner<'a, T> {
     /// The planner then chooses each message's step, and widens its range to fit. The allocator
     /// may change the widths that this gives. Where limits or the quantizer keep steps from being
     /// best, widths are tried as usual too. The paper's ranges always take widths.
+    ///
+    /// The code learns from, and a budget holds for, at most 2,048 samples or 64 frames, whichever is
+    /// more; fewer if they would make over 8 million messages. Where there are more, whole frames are
+    /// taken from all over them, and the mean on all of the samples may differ by chance.
     pub fn code(self, code: impl LosslessCode<T> + 'static) -> Self {
         Self { code: Some(Arc::new(code)), ..self }
     }

@@ -1,7 +1,9 @@
 //! What only running a program on samples can tell: the bits that a lossless code takes, and the
 //! error of a quantizer that depends on its input.
 
-use ndarray::{ArrayRef2, ArrayView2, Axis, Slice};
+use std::f64::consts::GOLDEN_RATIO;
+
+use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, Slice};
 
 use super::Importance;
 use crate::code::LosslessCode;
@@ -19,6 +21,11 @@ use crate::{Real, Result};
 
 /// The most messages that one trial runs, if that leaves it two frames: 64 MB of them.
 const MESSAGES: usize = 1 << 23;
+/// A code learns from, and is priced on, frames with about this many signals in all. On 20,000 samples
+/// of METR-LA, four times as many save 0.1% of the bytes of later readings.
+const SIGNALS_TO_ENCODE: usize = 2048;
+/// Long frames are still this many, since the readings within one are alike.
+const FRAMES_TO_ENCODE: usize = 64;
 /// A variance is measured on this many values, which gives it to within 2 or 3%.
 const VALUES_TO_MEASURE: usize = 4096;
 /// Fewer stretches give a noisy standard error, and more give too low a one.
@@ -48,11 +55,33 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         self.signals.ncols()
     }
 
+    fn affordable_frames(&self, program: &Program<T>) -> usize {
+        (MESSAGES / program.bits.len().max(1) / self.frame).max(2)
+    }
+
     /// The latest signals, as many as are affordable.
     fn latest(&self, program: &Program<T>) -> ArrayView2<'a, T> {
-        let frames = (MESSAGES / program.bits.len().max(1) / self.frame).max(2);
-        let first = self.signals.ncols().saturating_sub(frames * self.frame);
+        let count = self.affordable_frames(program) * self.frame;
+        let first = self.signals.ncols().saturating_sub(count);
         self.signals.slice_axis(Axis(1), Slice::from(first..))
+    }
+
+    /// The signals that go through a code: all of them, or whole frames from all over if they are many.
+    fn columns_to_encode(&self, program: &Program<T>) -> Vec<usize> {
+        let frame = self.frame;
+        let enough = (SIGNALS_TO_ENCODE / frame).max(FRAMES_TO_ENCODE);
+        let wanted = enough.min(self.affordable_frames(program));
+        let available = self.signals.ncols() / frame;
+        if available <= wanted {
+            return (0..self.signals.ncols()).collect();
+        }
+        let of_frame = |index: usize| index * frame..(index + 1) * frame;
+        scattered(wanted, available).flat_map(of_frame).collect()
+    }
+
+    fn select(&self, columns: &[usize]) -> Array2<T> {
+        let shape = (self.signals.nrows(), columns.len());
+        Array2::from_shape_fn(shape, |(row, place)| self.signals[[row, columns[place]]])
     }
 
     /// The program's MSE against its `polynomials`, which run on `shift` without quantization.
@@ -105,21 +134,23 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         costs: &[u32],
     ) -> u64 {
         let frame = self.frame;
-        let latest = self.latest(program);
-        let frames = latest.ncols() / frame;
+        let columns = self.columns_to_encode(program);
+        let count = columns.len();
+        let frames = count / frame;
         // A short frame would cost more per reading than any real one, so only whole ones count.
         let [first, second]: [Vec<usize>; 2] = if frames >= 2 {
             // Alternate frames are alike, where the earlier half may be night and the later day.
             let of_frame = |index: usize| index * frame..(index + 1) * frame;
             [0, 1].map(|parity| (parity..frames).step_by(2).flat_map(of_frame).collect())
         } else {
-            let last = latest.ncols() - 1;
-            let earlier = (0..frame).map(|time| to_and_fro(time, latest.ncols().div_ceil(2)));
-            let later = (0..frame).map(|time| last - to_and_fro(time, latest.ncols() / 2));
+            let last = count - 1;
+            let earlier = (0..frame).map(|time| to_and_fro(time, count.div_ceil(2)));
+            let later = (0..frame).map(|time| last - to_and_fro(time, count / 2));
             [earlier.collect(), later.collect()]
         };
         let halves = [0..first.len(), first.len()..first.len() + second.len()];
-        let signals = latest.select(Axis(1), &[first, second].concat());
+        let in_halves = Vec::from_iter(first.iter().chain(&second).map(|&place| columns[place]));
+        let signals = self.select(&in_halves);
         let each = program.map_senders(signals.view(), 0, |sender| {
             let [first, second] = halves.clone().map(|half| sender.part(half));
             let bytes = [(&first, &second), (&second, &first)].map(|(seen, unseen)| {
@@ -137,7 +168,8 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         program: &Program<T>,
         code: &dyn LosslessCode<T>,
     ) -> Result<Models> {
-        let fitted = program.map_senders(self.latest(program), 0, |sender| {
+        let signals = self.select(&self.columns_to_encode(program));
+        let fitted = program.map_senders(signals.view(), 0, |sender| {
             let model = code.fit(sender.codes, &sender.context(0, &[]), self.frame);
             (sender.index, sender.comes_back(self.frame, &model), model)
         });
@@ -190,6 +222,17 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         });
         rounds.collect()
     }
+}
+
+/// One index from each of `count` equal stretches of `0..len`. Its place within the stretch moves on by
+/// the golden ratio, since even spacing could meet the same hour of every day.
+fn scattered(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    (0..count).map(move |stretch| {
+        let first = stretch * len / count;
+        let end = (stretch + 1) * len / count;
+        let share = ((stretch + 1) as f64 * GOLDEN_RATIO).fract();
+        first + (share * (end - first) as f64) as usize
+    })
 }
 
 /// `0, 1, …, len − 1, len − 2, …, 0, 1, …`. It stretches a few readings to a frame without a jump.
