@@ -9,6 +9,7 @@ pub(crate) mod paths;
 mod probing;
 mod products;
 mod profile;
+mod rough;
 mod sums;
 
 use std::sync::Mutex;
@@ -69,6 +70,9 @@ pub(crate) struct Propagator<'a> {
     neighbourhoods: Pool<Neighbourhood>,
     /// `|S|^i·1` for the latest `i`, and the largest entry for each so far.
     power_sums: Mutex<(Vec<f64>, Vec<f64>)>,
+    /// The largest row sum of each `|T_k(S)|`, as far as they have been needed.
+    term_sums: Mutex<Vec<f64>>,
+    deep_profiles: Mutex<Vec<Profile>>,
     pub(crate) watcher: Watcher<'a>,
 }
 
@@ -90,6 +94,8 @@ impl<'a> Propagator<'a> {
             linked,
             neighbourhoods: Pool::default(),
             power_sums,
+            term_sums: Mutex::default(),
+            deep_profiles: Mutex::default(),
             watcher,
         }
     }

@@ -105,6 +105,12 @@ impl Neighbourhood {
         }
     }
 
+    /// `T_degree` at the members that it reaches.
+    #[inline(always)]
+    pub(super) fn term(&self, degree: usize) -> &[Lanes] {
+        &self.basis[self.starts[degree]..][..self.ends[degree]]
+    }
+
     /// Calls `visit(place, hops, entries)` for each member, where `entries[i]` belongs to
     /// `T_{hops + i}`. Lower degrees do not reach that far.
     #[inline(always)]

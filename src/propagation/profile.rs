@@ -1,5 +1,7 @@
 //! The typical row that schemes design for.
 
+use std::sync::PoisonError;
+
 use ndarray::{Array2, Axis, Slice};
 
 use super::neighbourhood::{BLOCK, Lanes, Neighbourhood};
@@ -8,10 +10,15 @@ use super::products::times_magnitudes;
 use super::{Propagator, Workload};
 use crate::filter::series;
 use crate::kernel;
+use crate::support::simd::row_by_row;
 use crate::support::sums::dot;
 
 /// Entries in the sample; a multiple of any vector's width.
 const SAMPLES: usize = 384;
+/// Beyond this depth a profile takes longer than the tables that are designed with it, and a search
+/// asks for many that lie close together. So each [`DEPTHS_THAT_SHARE`] of them are cut from one.
+const DEEP: usize = 32;
+const DEPTHS_THAT_SHARE: usize = 8;
 
 /// A typical row of `T_0(S) … T_K(S)`, over the nodes that send.
 #[derive(Debug, Clone)]
@@ -28,15 +35,34 @@ impl Profile {
             .sum::<f64>()
             .max(0.0)
     }
+
+    fn up_to(&self, depth: usize) -> Self {
+        let degrees = Slice::from(..=depth);
+        Self {
+            entries: self.entries.slice_axis(Axis(0), degrees).to_owned(),
+            gram: Array2::from_shape_fn((depth + 1, depth + 1), |place| self.gram[place]),
+        }
+    }
 }
 
 impl Propagator<'_> {
     pub(crate) fn profile(&self, workload: Workload) -> Profile {
-        if workload.exact {
-            self.sampled_profile(workload.depth)
-        } else {
-            self.bounded_profile(workload.depth)
+        let depth = workload.depth;
+        if !workload.exact {
+            return self.bounded_profile(depth);
         }
+        if depth <= DEEP {
+            return self.sampled_profile(depth);
+        }
+        // It depends on the depth alone, and not on which others were asked for before.
+        let shared = depth.next_multiple_of(DEPTHS_THAT_SHARE);
+        let mut known = self.deep_profiles.lock().unwrap_or_else(PoisonError::into_inner);
+        let place = known.iter().position(|own| own.gram.nrows() == shared + 1);
+        let place = place.unwrap_or_else(|| {
+            known.push(self.sampled_profile(shared));
+            known.len() - 1
+        });
+        known[place].up_to(depth)
     }
 
     /// From the rows of a few blocks. An entry is sampled in proportion to its size.
@@ -50,8 +76,8 @@ impl Propagator<'_> {
             depth,
             #[inline(always)]
             |neighbourhood| {
-                let (gram, size) = gram_and_size(neighbourhood, depth);
-                (gram, sample_entries(neighbourhood, size / quota as f64))
+                let spacing = total_size(neighbourhood) / quota as f64;
+                (gram(neighbourhood, depth), sample_entries(neighbourhood, spacing))
             },
         );
         let samples = (quota * blocks.len()).next_multiple_of(BLOCK).max(BLOCK);
@@ -110,23 +136,42 @@ fn entry_sizes(basis: &[Lanes]) -> [f64; BLOCK] {
     sizes
 }
 
+/// The inner products of the terms, summed over the block's rows.
 #[inline(always)]
-fn gram_and_size(neighbourhood: &Neighbourhood, depth: usize) -> (Array2<f64>, f64) {
-    let mut products = vec![vec![Lanes::default(); depth + 1]; depth + 1];
+fn gram(neighbourhood: &Neighbourhood, depth: usize) -> Array2<f64> {
+    /// So many members' terms stay in the cache while each pair of degrees uses them.
+    const MEMBERS: usize = 32;
+    let mut products = vec![Lanes::default(); (depth + 1) * (depth + 1)];
+    for first in (0..neighbourhood.members.len()).step_by(MEMBERS) {
+        for low in 0..=depth {
+            // The lower degree reaches fewer members, and is zero at the others.
+            let Some(lower) = neighbourhood.term(low).get(first..) else { continue };
+            let lower = &lower[..lower.len().min(MEMBERS)];
+            for high in low..=depth {
+                let place = &mut products[low * (depth + 1) + high];
+                let mut sums = place.0;
+                for (one, other) in lower.iter().zip(&neighbourhood.term(high)[first..]) {
+                    row_by_row();
+                    for (lane, sum) in sums.iter_mut().enumerate() {
+                        *sum += one.0[lane] * other.0[lane];
+                    }
+                }
+                place.0 = sums;
+            }
+        }
+    }
+    let entry = |(i, j): (usize, usize)| products[i.min(j) * (depth + 1) + i.max(j)].0.iter().sum();
+    Array2::from_shape_fn((depth + 1, depth + 1), entry)
+}
+
+#[inline(always)]
+fn total_size(neighbourhood: &Neighbourhood) -> f64 {
     let mut size = 0.0;
     neighbourhood.for_each_member(
         #[inline(always)]
-        |_, hops, basis| {
-            size += entry_sizes(basis).iter().sum::<f64>();
-            for (i, (products, first)) in products[hops..].iter_mut().zip(basis).enumerate() {
-                for (sums, second) in products[hops..].iter_mut().zip(&basis[..=i]) {
-                    (0..BLOCK).for_each(|lane| sums.0[lane] += first.0[lane] * second.0[lane]);
-                }
-            }
-        },
+        |_, _, basis| size += entry_sizes(basis).iter().sum::<f64>(),
     );
-    let entry = |(i, j): (usize, usize)| products[i.max(j)][i.min(j)].0.iter().sum();
-    (Array2::from_shape_fn((depth + 1, depth + 1), entry), size)
+    size
 }
 
 /// One entry for every `spacing` of accumulated size, weighted to stand for all of that.

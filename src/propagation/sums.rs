@@ -1,15 +1,14 @@
 //! Sums along the rows and columns of polynomials in `S`.
 
 use std::iter::repeat;
-use std::sync::PoisonError;
 
 use super::neighbourhood::BLOCK;
-use super::{Propagator, Workload, products, times_magnitudes};
+use super::{Propagator, Workload, products};
 use crate::Result;
-use crate::filter::series::{self, Series};
+use crate::filter::series::Series;
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
-use crate::support::sums::{dot, largest, magnitude};
+use crate::support::sums::{largest, magnitude};
 
 /// Something of bounded size at each row, and the polynomial in `S` that carries it.
 #[derive(Debug, Clone, Copy)]
@@ -29,7 +28,7 @@ impl<'a> Source<'a> {
 
     /// Covers the round-off in the path's own entries, which matters where its series nearly
     /// cancels: a few roundings per degree, each relative to the coefficients' magnitudes.
-    fn round_off_slack(self) -> f64 {
+    pub(super) fn round_off_slack(self) -> f64 {
         let degree = self.path.len().saturating_sub(1) as f64;
         4.0 * degree * f64::EPSILON * magnitude(self.path) * largest(self.sizes)
     }
@@ -43,7 +42,9 @@ impl Propagator<'_> {
         workload: Workload,
         groups: &[Vec<Source<'_>>],
     ) -> Result<Vec<Vec<f64>>> {
-        let mut sums = if workload.exact {
+        let mut sums = if groups.iter().all(Vec::is_empty) {
+            vec![vec![0.0; self.shift.len()]; groups.len()]
+        } else if workload.exact {
             let sizes: Vec<&[f64]> = groups.iter().flatten().map(|source| source.sizes).collect();
             self.sum_rows(
                 stage,
@@ -118,24 +119,6 @@ impl Propagator<'_> {
             },
         );
         (0..groups.len()).map(|group| each.iter().flat_map(|sums| sums[group]).sum()).collect()
-    }
-
-    /// One bound on those sums for all rows: `Σ_i |β_i|·max(|S|^i·1)·max(sizes)`, with `β` the path
-    /// in powers of `S`. It is loose, and nearly free.
-    pub(crate) fn rough_spread(&self, sources: &[Source<'_>]) -> f64 {
-        let length = sources.iter().map(|source| source.path.len()).max().unwrap_or(0);
-        let (latest, peaks) = &mut *self.power_sums.lock().unwrap_or_else(PoisonError::into_inner);
-        while peaks.len() < length {
-            *latest = times_magnitudes(&self.shift.rows, latest);
-            peaks.push(largest(latest));
-        }
-        let powers = series::powers(1.0, 0.0, length);
-        let each = sources.iter().map(|source| {
-            let sizes: Vec<f64> =
-                series::in_basis(source.path, &powers).into_iter().map(f64::abs).collect();
-            dot(&sizes, peaks) * largest(source.sizes) + source.round_off_slack()
-        });
-        each.sum()
     }
 
     /// The weighted squared length of each column, summed over the polynomials of each group, exactly.

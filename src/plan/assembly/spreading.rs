@@ -3,6 +3,9 @@
 //! A pass over the network costs about the cube of the hops that it reaches, and the first rounds'
 //! errors reach furthest. So one deep pass, halfway, carries all that is known by then to every later
 //! message and output. The other passes reach half as far at most.
+//!
+//! Errors of very wide messages need no pass, since a rough bound covers them. The readings are then
+//! carried at once, which leaves nothing for the passes that follow.
 
 use std::ops::Range;
 
@@ -11,9 +14,13 @@ use crate::Result;
 use crate::filter::series::Series;
 use crate::plan::Table;
 use crate::propagation::Source;
+use crate::support::sums::largest;
 
 /// A rough bound may add this share to a range or an error bound.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Errors below this share of the readings are likely to stay negligible: that of 28 bits. With more,
+/// the early pass is wasted at the orders where it matters.
+const FINE: f64 = 4e-9;
 
 /// The paths into one message or output.
 struct Destination<'a> {
@@ -56,27 +63,36 @@ impl<'a> Spreading<'a> {
     pub(super) fn next_message(&mut self, sizes: &Sizes<'_>) -> Result<Vec<f64>> {
         const STAGE: &str = "computing safe ranges";
         let k = sizes.errors.len();
-        if k > 0 && k == self.messages.tables.order().div_ceil(2) && self.messages.workload.exact {
-            self.carried = self.carry(STAGE, sizes, 0..k, k..self.destinations.len())?;
+        let Messages { tables, workload, .. } = *self.messages;
+        let is_halfway = k > 0 && k == tables.order().div_ceil(2) && workload.exact;
+        if is_halfway || k == 1 && self.is_fine(sizes) {
+            self.carried = self.complete(STAGE, sizes, k, k..self.destinations.len())?;
             self.first_pending = k;
         }
-        Ok(self.complete(STAGE, sizes, k..k + 1)?.swap_remove(0))
+        Ok(self.complete(STAGE, sizes, k + 1, k..k + 1)?.swap_remove(0))
     }
 
     /// Bounds on the outputs' errors, once `sizes` has every round.
     pub(super) fn outputs(&self, sizes: &Sizes<'_>) -> Result<Table<f64>> {
         let outputs = self.messages.tables.order()..self.destinations.len();
-        self.complete("bounding the error", sizes, outputs)
+        self.complete("bounding the error", sizes, usize::MAX, outputs)
     }
 
+    fn is_fine(&self, sizes: &Sizes<'_>) -> bool {
+        self.messages.workload.has_rough_terms()
+            && largest(&sizes.errors[0]) <= FINE * self.scale(sizes, false)
+    }
+
+    /// All that the readings and the rounds before `end` add to `destinations`.
     fn complete(
         &self,
         stage: &'static str,
         sizes: &Sizes<'_>,
+        end: usize,
         destinations: Range<usize>,
     ) -> Result<Table<f64>> {
         let carried = self.carried.iter().skip(destinations.start - self.first_pending);
-        let mut all = self.carry(stage, sizes, self.first_pending..usize::MAX, destinations)?;
+        let mut all = self.carry(stage, sizes, self.first_pending..end, destinations)?;
         for (sums, carried) in all.iter_mut().zip(carried) {
             sums.iter_mut().zip(carried).for_each(|(sum, carried)| *sum += carried);
         }
@@ -94,29 +110,34 @@ impl<'a> Spreading<'a> {
         let Messages { network, radii, workload, tables, .. } = *self.messages;
         let propagator = &network.propagator;
         let radii = if rounds.start == 0 { &radii[..] } else { &[] };
-        let groups = destinations.map(|index| {
+        let mut groups = Vec::new();
+        let mut rough = Vec::new();
+        for index in destinations {
             let own = &self.destinations[index];
             let of_rounds = |paths, sizes| {
                 Vec::from_iter(Source::each(paths, sizes).take(rounds.end).skip(rounds.start))
             };
-            let mut sources = of_rounds(&own.from_errors[..], &sizes.errors[..]);
+            let errors = of_rounds(&own.from_errors[..], &sizes.errors[..]);
             let mut minor = of_rounds(own.from_round_off, &sizes.round_off.bounds()[..]);
             let is_output = index >= tables.order();
-            let readings = Source::each(own.from_readings, radii);
+            let mut readings = Vec::from_iter(Source::each(own.from_readings, radii));
             if is_output {
-                minor.extend(readings)
-            } else {
-                sources.extend(readings)
+                minor.append(&mut readings);
             }
+            let limit = NEGLIGIBLE * self.scale(sizes, is_output);
             // Round-off is as many sources again as the errors, and usually far too small to matter.
-            let rough = workload.is_heavy().then(|| propagator.rough_spread(&minor));
-            let rough = rough.filter(|&rough| rough <= NEGLIGIBLE * self.scale(sizes, is_output));
-            if rough.is_none() {
+            let of_minor = propagator.rough_spread(stage, workload, &minor, limit)?;
+            let room = limit - of_minor.unwrap_or(0.0);
+            let of_errors = propagator.rough_spread(stage, workload, &errors, room)?;
+
+            let mut sources = if of_errors.is_some() { Vec::new() } else { errors };
+            sources.extend(readings);
+            if of_minor.is_none() {
                 sources.extend(minor);
             }
-            (sources, rough.unwrap_or(0.0))
-        });
-        let (groups, rough): (Vec<_>, Vec<f64>) = groups.unzip();
+            groups.push(sources);
+            rough.push(of_minor.unwrap_or(0.0) + of_errors.unwrap_or(0.0));
+        }
         let mut all = propagator.spread(stage, workload, &groups)?;
         for (sums, rough) in all.iter_mut().zip(rough) {
             sums.iter_mut().for_each(|sum| *sum += rough);
