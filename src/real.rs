@@ -58,10 +58,12 @@ pub trait Sealed {
         Self: Real;
 }
 
-/// Defines `$name`, a [`Precompiled`] version of the generic function `$function`.
+/// Defines `$name`, a [`Precompiled`] version of the generic function `$function`, or of one
+/// function for each float.
 #[cfg(feature = "std")]
 macro_rules! precompile {
-    ($name:ident<$life:lifetime, $float:ident>: fn($input:ty) -> $output:ty = $function:expr) => {
+    ($name:ident<$life:lifetime, $float:ident>: fn($input:ty) -> $output:ty =
+        f32: $single:expr, f64: $double:expr) => {
         struct $name<$life>(core::marker::PhantomData<&$life()>);
 
         impl<$life> $crate::real::Precompiled for $name<$life> {
@@ -70,14 +72,18 @@ macro_rules! precompile {
 
             #[inline(never)]
             fn for_f32(input: Self::Input<f32>) -> Self::Output<f32> {
-                ($function)(input)
+                ($single)(input)
             }
 
             #[inline(never)]
             fn for_f64(input: Self::Input<f64>) -> Self::Output<f64> {
-                ($function)(input)
+                ($double)(input)
             }
         }
+    };
+    ($name:ident<$life:lifetime, $float:ident>: fn($input:ty) -> $output:ty = $function:expr) => {
+        $crate::real::precompile!($name<$life, $float>: fn($input) -> $output =
+            f32: $function, f64: $function);
     };
 }
 #[cfg(feature = "std")]

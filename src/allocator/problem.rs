@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use crate::error::{check_not_negative, check_parameter};
 use crate::{Error, Real, Result};
@@ -69,8 +70,9 @@ impl Message {
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem<T = f64> {
-    messages: Vec<Message>,
-    curves: Vec<Vec<f64>>,
+    // Shared, so that the same problem for another float takes no copy.
+    messages: Arc<Vec<Message>>,
+    curves: Arc<Vec<Vec<f64>>>,
     budget: u64,
     float: PhantomData<T>,
 }
@@ -102,7 +104,8 @@ impl<T: Real> Problem<T> {
                 "within its curve and float",
             )?;
         }
-        let problem = Self { messages, curves, budget, float: PhantomData };
+        let problem =
+            Self { messages: messages.into(), curves: curves.into(), budget, float: PhantomData };
         let least = problem.spending(&problem.fewest_bits());
         if least > budget {
             Err(Error::BudgetTooSmall { budget, least, per_message: None })
@@ -171,16 +174,26 @@ impl<T: Real> Problem<T> {
         self.messages.iter().map(|message| message.least).collect()
     }
 
+    /// The same problem for another float, which must carry every message's most bits.
+    pub(crate) fn cast<U>(&self) -> Problem<U> {
+        Problem {
+            messages: self.messages.clone(),
+            curves: self.curves.clone(),
+            budget: self.budget,
+            float: PhantomData,
+        }
+    }
+
     /// The same problem with other weights, which must be finite and not negative.
     pub(crate) fn set_weights(&mut self, weights: impl Iterator<Item = f64>) {
-        let mut messages = self.messages.iter_mut();
+        let mut messages = Arc::make_mut(&mut self.messages).iter_mut();
         weights.for_each(|weight| messages.next().into_iter().for_each(|own| own.weight = weight));
     }
 
     /// Lets each message only be rounded down or up from `real`.
     pub(crate) fn narrow_to(&mut self, real: &[f64]) {
         let floors = self.round_down(real);
-        for (message, floor) in self.messages.iter_mut().zip(floors) {
+        for (message, floor) in Arc::make_mut(&mut self.messages).iter_mut().zip(floors) {
             (message.least, message.most) = (floor, (floor + 1).min(message.most));
         }
     }
@@ -188,7 +201,12 @@ impl<T: Real> Problem<T> {
     /// The problem of some of the messages alone. `budget` must cover their fewest bits.
     pub(super) fn part(&self, indices: &[usize], budget: u64) -> Self {
         let messages = indices.iter().map(|&index| self.messages[index]).collect();
-        Self { messages, curves: self.curves.clone(), budget, float: PhantomData }
+        Self {
+            messages: Arc::new(messages),
+            curves: self.curves.clone(),
+            budget,
+            float: PhantomData,
+        }
     }
 
     /// `real` rounded down, within the limits and the budget whatever its round-off.

@@ -5,13 +5,13 @@ use super::filters::Fitting;
 use super::request::Request;
 use super::{Budget, Plan, Planner};
 use crate::quantizer::noise_table::supported_widths;
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
 /// A total budget works with any frame that fits, but with fewer bits than this it buys little.
 const USEFUL_BITS: u8 = 4;
 
 /// The plan, or the most helpful refusal.
-pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Plan<T>> {
+pub(super) fn plan(planner: &Planner<'_>, budget: &Budget) -> Result<Plan> {
     let request = match Request::new(planner, budget) {
         Err(refusal @ Error::FrameTooLarge { .. }) => {
             return without_room(planner, budget, refusal);
@@ -34,11 +34,7 @@ pub(super) fn plan<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result
 }
 
 /// The answer to a request whose frames have no room for its narrowest codes, as `refusal` says.
-fn without_room<T: Real>(
-    planner: &Planner<'_, T>,
-    budget: &Budget,
-    refusal: Error,
-) -> Result<Plan<T>> {
+fn without_room(planner: &Planner<'_>, budget: &Budget, refusal: Error) -> Result<Plan> {
     let (narrowest, widest) =
         supported_widths(&*planner.quantizer, &planner.bit_limits)?.into_inner();
     let wanted = match *budget {
@@ -61,8 +57,8 @@ fn without_room<T: Real>(
 
 /// A refusal that names the most readings per frame with which the request works, if there is such a
 /// number. It does not work with widths of up to `too_narrow`.
-fn smaller_frame<T: Real>(
-    planner: &Planner<'_, T>,
+fn smaller_frame(
+    planner: &Planner<'_>,
     budget: &Budget,
     mut too_narrow: u8,
 ) -> Result<Option<Error>> {
@@ -95,7 +91,7 @@ fn smaller_frame<T: Real>(
 }
 
 /// If the planner's frames have no room for codes of `bits` bits: the readings that do fit, and the refusal.
-fn too_large<T>(planner: &Planner<'_, T>, bits: u8) -> Option<(usize, Error)> {
+fn too_large(planner: &Planner<'_>, bits: u8) -> Option<(usize, Error)> {
     match planner.link?.check_fit(planner.readings_per_frame, bits) {
         Err(refusal @ Error::FrameTooLarge { fitting, .. }) => Some((fitting, refusal)),
         _ => None,
@@ -103,7 +99,7 @@ fn too_large<T>(planner: &Planner<'_, T>, bits: u8) -> Option<(usize, Error)> {
 }
 
 /// The widest message of a plan for this request, if there is one.
-fn works<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Option<u8>> {
+fn works(planner: &Planner<'_>, budget: &Budget) -> Result<Option<u8>> {
     match Request::new(planner, budget).and_then(|request| widest_message(&request)) {
         Err(Error::Cancelled) => Err(Error::Cancelled),
         // The user did not make this request, so its faults are not theirs to hear.

@@ -5,7 +5,7 @@
 
 use super::Effort;
 use super::request::Request;
-use crate::{Real, Result};
+use crate::Result;
 
 /// What one comparison may take at the standard effort.
 pub(super) const COMPARISON_WORK: f64 = 1e8;
@@ -31,7 +31,7 @@ pub(super) struct Allowance {
 }
 
 impl Allowance {
-    pub(super) fn new<T: Real>(request: &Request<'_, T>, order: usize) -> Result<Self> {
+    pub(super) fn new(request: &Request<'_>, order: usize) -> Result<Self> {
         let (work, breadth) = match request.effort {
             Effort::Quick => (0.0, 1),
             Effort::Standard => (COMPARISON_WORK, 1),

@@ -8,9 +8,9 @@ use super::request::{Aim, Request};
 use super::search::{Best, Goal, Search, Trial};
 use super::signals::Approximations;
 use super::workshop::Workshop;
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
-pub(super) fn answer<T: Real>(request: &Request<'_, T>) -> Result<Plan<T>> {
+pub(super) fn answer(request: &Request<'_>) -> Result<Plan> {
     with_workshops(request, |workshops, finisher| {
         let trial = best_or_refusal(request, workshops)?;
         finisher.final_plan(trial)
@@ -18,16 +18,16 @@ pub(super) fn answer<T: Real>(request: &Request<'_, T>) -> Result<Plan<T>> {
 }
 
 /// The widest message of a plan that meets the request, if the first search finds one.
-pub(super) fn widest_message<T: Real>(request: &Request<'_, T>) -> Result<Option<u8>> {
+pub(super) fn widest_message(request: &Request<'_>) -> Result<Option<u8>> {
     with_workshops(request, |workshops, _| {
         let found = Searches::new(workshops).run(Best::new(goal(request)))?;
         Ok(found.map(|trial| trial.draft.program.widest()))
     })
 }
 
-fn with_workshops<T: Real, R>(
-    request: &Request<'_, T>,
-    work: impl FnOnce(&[Workshop<'_, T>], &Finisher<'_, T>) -> R,
+fn with_workshops<R>(
+    request: &Request<'_>,
+    work: impl FnOnce(&[Workshop<'_>], &Finisher<'_>) -> R,
 ) -> R {
     let approximations = Approximations::new(request);
     let rates = rates(request);
@@ -35,7 +35,7 @@ fn with_workshops<T: Real, R>(
     work(&each.collect::<Vec<_>>(), &Finisher::new(request, &approximations))
 }
 
-fn goal<T>(request: &Request<'_, T>) -> Goal {
+fn goal(request: &Request<'_>) -> Goal {
     match request.aim {
         Aim::Spend(budget) => Goal::Spend(budget as f64),
         Aim::Reach(target) => Goal::Reach(target),
@@ -45,10 +45,7 @@ fn goal<T>(request: &Request<'_, T>) -> Goal {
 
 /// A refusal names the limit: the least error at any cost, or the least cost at any error. The search
 /// for it does not depend on the goal. So a request for that figure finds the same trial, and gets it.
-fn best_or_refusal<T: Real>(
-    request: &Request<'_, T>,
-    workshops: &[Workshop<'_, T>],
-) -> Result<Trial<Draft<T>>> {
+fn best_or_refusal(request: &Request<'_>, workshops: &[Workshop<'_>]) -> Result<Trial<Draft>> {
     let goal = goal(request);
     let mut searches = Searches::new(workshops);
     if !may_be_too_small(request)
@@ -104,22 +101,22 @@ fn best_or_refusal<T: Real>(
 
 /// Whether the budget is below what the narrowest widths can cost. A code may still fit it, with luck.
 /// Luck must not decide, or a larger budget could be refused, so such a budget is held to the limit.
-fn may_be_too_small<T: Real>(request: &Request<'_, T>) -> bool {
+fn may_be_too_small(request: &Request<'_>) -> bool {
     let narrowest = request.tariff.most_at(*request.orders.start(), *request.widths.start());
     matches!(request.aim, Aim::Spend(budget) if (budget as f64) < narrowest)
 }
 
 /// A search for each rate.
-struct Searches<'a, 'w, T: Real> {
-    each: Vec<(&'a Workshop<'w, T>, Search<'a, Workshop<'w, T>>)>,
+struct Searches<'a, 'w> {
+    each: Vec<(&'a Workshop<'w>, Search<'a, Workshop<'w>>)>,
 }
 
-impl<'a, 'w, T: Real> Searches<'a, 'w, T> {
-    fn new(workshops: &'a [Workshop<'w, T>]) -> Self {
+impl<'a, 'w> Searches<'a, 'w> {
+    fn new(workshops: &'a [Workshop<'w>]) -> Self {
         Self { each: workshops.iter().map(|workshop| (workshop, Search::new(workshop))).collect() }
     }
 
-    fn run(&mut self, mut best: Best<Draft<T>>) -> Result<Option<Trial<Draft<T>>>> {
+    fn run(&mut self, mut best: Best<Draft>) -> Result<Option<Trial<Draft>>> {
         for (workshop, search) in &mut self.each {
             search.run(&mut best)?;
             if best.trial.as_ref().is_some_and(|trial| !workshop.rate.leaves_room(&trial.draft)) {

@@ -15,7 +15,7 @@ use crate::scheme::coded_node::CodedNode;
 use crate::scheme::norms::Norms;
 use crate::scheme::typical_node::TypicalNode;
 use crate::scheme::{Design, Tables};
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
 /// Tables, and the cheap model of their error.
 pub(super) struct Candidate {
@@ -45,15 +45,15 @@ struct StepsModel {
 }
 
 impl CheapModel {
-    fn new<T: Real>(
-        request: &Request<'_, T>,
+    fn new(
+        request: &Request<'_>,
         power: f64,
-        design: &Design<'_, T>,
+        design: &Design<'_>,
         norms: &Norms,
         tables: &Tables,
         paths: &Paths,
     ) -> Result<Self> {
-        let by_widths = TypicalNode::of_tables::<T>(norms, tables, paths);
+        let by_widths = TypicalNode::of_tables(design.epsilon, norms, tables, paths);
         let scale = power / request.output_count();
         let widest = vec![f64::from(*request.widths.end()); tables.order()];
         let by_steps = design.spectra().map(|spectra| StepsModel {
@@ -66,10 +66,10 @@ impl CheapModel {
     }
 
     /// The error at a mean of `bits` bits per message.
-    pub(super) fn error<T: Real>(&self, bits: f64) -> f64 {
+    pub(super) fn error(&self, bits: f64) -> f64 {
         match &self.by_steps {
             Some(steps) => scaled(steps.scale, steps.node.least_errors(bits).1) + steps.finest,
-            None => scaled(self.scale, self.by_widths.least_error(&design::<T>(&self.order, bits))),
+            None => scaled(self.scale, self.by_widths.least_error(&design(&self.order, bits))),
         }
     }
 
@@ -91,23 +91,24 @@ fn scaled(scale: f64, error: f64) -> f64 {
 }
 
 /// As much of a design as the cheap model reads.
-fn design<T: Real>(order: &Order, bits: f64) -> Design<'_, T> {
+fn design(order: &Order, bits: f64) -> Design<'_> {
     Design {
         polynomials: &[],
         is_synthesis: false,
-        bits: bits.min(T::MAX_BITS.into()),
+        bits: bits.min(order.precision.max_bits.into()),
         noise_table: &order.noise_to_design_for,
         profile: &order.profile,
         spectra: None,
         effort: Effort::Standard,
+        epsilon: order.precision.epsilon,
         float: PhantomData,
     }
 }
 
 /// Tables that compute `polynomials`: at least one, best first.
-pub(super) fn candidates<T: Real>(
-    request: &Request<'_, T>,
-    rate: &dyn Rate<T>,
+pub(super) fn candidates(
+    request: &Request<'_>,
+    rate: &dyn Rate,
     polynomials: &[Polynomial],
     bits: f64,
     effort: Effort,
@@ -139,8 +140,8 @@ pub(super) fn candidates<T: Real>(
                 true => complete(&tables, polynomials, design.is_synthesis, &norms).0,
                 false => tables,
             };
-            if tables.entries().all(|entry| T::from_f64(entry).is_finite()) {
-                let estimate = model.error::<T>(design.bits());
+            if tables.entries().all(|entry| request.precision.holds(entry)) {
+                let estimate = model.error(design.bits());
                 let scheme = scheme.name().to_owned();
                 candidates.push(Candidate { scheme, tables, model, estimate });
             }
@@ -149,16 +150,16 @@ pub(super) fn candidates<T: Real>(
     candidates.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
     match (is_declined, candidates.is_empty()) {
         (true, _) => Err(Error::UnsupportedOrder { order: rounds }),
-        (false, true) => Err(Error::Overflow { what: "the scheme's tables", float: T::NAME }),
+        (false, true) => Err(request.precision.overflow("the scheme's tables")),
         (false, false) => Ok(candidates),
     }
 }
 
 /// Each polynomial times the size of its input and the root of its output's weight, so that a scheme
 /// can take all filters to be alike.
-fn sized<T: Real>(
+fn sized(
     polynomials: &[Polynomial],
-    request: &Request<'_, T>,
+    request: &Request<'_>,
     sizes: &[f64],
 ) -> Result<Vec<Polynomial>> {
     let each = polynomials.iter().enumerate().map(|(filter, polynomial)| {
@@ -172,10 +173,10 @@ fn sized<T: Real>(
 }
 
 /// A scheme's tables, checked if they are for one filter, and else given each filter's weights.
-fn for_all_filters<T: Real>(
+fn for_all_filters(
     tables: Tables,
     shape: Shape,
-    design: &Design<'_, T>,
+    design: &Design<'_>,
     norms: &Norms,
 ) -> Result<(Tables, Paths)> {
     if shape != Shape::SINGLE && tables.order() == design.polynomial().order() {

@@ -6,11 +6,11 @@ use super::signals::Signals;
 use super::{Budget, Planner};
 use crate::error::{check_length, check_not_negative};
 use crate::filter::Polynomial;
-use crate::{GraphOperator, PolynomialFilter, Real, Result};
+use crate::{GraphOperator, PolynomialFilter, Result};
 
-pub(super) struct Filters<'a, T> {
-    operator: &'a dyn GraphOperator<T>,
-    each: Vec<Arc<dyn PolynomialFilter<T> + 'a>>,
+pub(super) struct Filters<'a> {
+    operator: &'a dyn GraphOperator,
+    each: Vec<Arc<dyn PolynomialFilter + 'a>>,
     pub(super) ideals: Vec<Polynomial>,
     /// The most by which an ideal's series misses its filter.
     pub(super) gap: f64,
@@ -26,8 +26,8 @@ pub(super) enum Fitting {
     Always,
 }
 
-impl<'a, T: Real> Filters<'a, T> {
-    pub(super) fn new(planner: &Planner<'a, T>, budget: &Budget) -> Result<Self> {
+impl<'a> Filters<'a> {
+    pub(super) fn new(planner: &Planner<'a>, budget: &Budget) -> Result<Self> {
         let operator = planner.operator;
         let mut ideals = Vec::new();
         let mut largest_gap = 0.0f64;
@@ -70,7 +70,7 @@ impl<'a, T: Real> Filters<'a, T> {
 }
 
 /// The rule that [`Planner::fit_polynomial`] describes.
-fn fitting<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Fitting {
+fn fitting(planner: &Planner<'_>, budget: &Budget) -> Fitting {
     let is_open = match budget {
         Budget::Total(_) | Budget::TargetMse(_) => true,
         Budget::PerMessage(_) => !matches!(planner.signals, Signals::Worst),

@@ -5,7 +5,6 @@ use super::request::{Aim, Request};
 use super::search::{Outcome, Trial};
 use super::signals::Approximations;
 use super::{Caveat, Plan, Prediction, Spending};
-use crate::kernel::Workspace;
 use crate::program::Program;
 use crate::{Error, Real, Result};
 
@@ -27,8 +26,8 @@ const MOST_UNCERTAINTY: f64 = 0.15;
 
 /// The caveat, if `round_off` is a visible part of `mse`. Without messages it is all of that, and
 /// matters only beside the error `of_filter`.
-pub(super) fn round_off_caveat<T: Real>(
-    program: &Program<T>,
+pub(super) fn round_off_caveat(
+    program: &Program<f64>,
     round_off: f64,
     mse: f64,
     of_filter: f64,
@@ -37,30 +36,23 @@ pub(super) fn round_off_caveat<T: Real>(
     (round_off > VISIBLE_ROUND_OFF * (mse + beside)).then_some(Caveat::RoundOff)
 }
 
-pub(super) struct Finisher<'a, T> {
-    request: &'a Request<'a, T>,
-    approximations: &'a Approximations<'a, T>,
+pub(super) struct Finisher<'a> {
+    request: &'a Request<'a>,
+    approximations: &'a Approximations<'a>,
 }
 
-impl<'a, T: Real> Finisher<'a, T> {
-    pub(super) fn new(
-        request: &'a Request<'a, T>,
-        approximations: &'a Approximations<'a, T>,
-    ) -> Self {
+impl<'a> Finisher<'a> {
+    pub(super) fn new(request: &'a Request<'a>, approximations: &'a Approximations<'a>) -> Self {
         Self { request, approximations }
     }
 
     /// The plan that the user gets.
-    pub(super) fn final_plan(
-        &self,
-        Trial { mut draft, outcome }: Trial<Draft<T>>,
-    ) -> Result<Plan<T>> {
+    pub(super) fn final_plan(&self, Trial { draft, outcome }: Trial<Draft>) -> Result<Plan> {
         let budget = match self.request.aim {
             Aim::Spend(budget) | Aim::Widths(_, budget) => budget,
             Aim::Reach(_) => outcome.cost.ceil() as u64,
         };
         let warnings = self.warnings(&draft, &outcome)?;
-        draft.program.workspace = Workspace::tuned_for(&draft.program.shift);
         let mut plan = self.plan(draft, budget)?;
         plan.prediction.caveats.extend(warnings);
         // Until here the seed was 0, so that nothing else depends on it.
@@ -68,7 +60,7 @@ impl<'a, T: Real> Finisher<'a, T> {
     }
 
     /// A plan without the warnings, which an error model can judge.
-    pub(super) fn plan(&self, mut draft: Draft<T>, budget: u64) -> Result<Plan<T>> {
+    pub(super) fn plan(&self, mut draft: Draft, budget: u64) -> Result<Plan> {
         let request = self.request;
         if let (Some(code), Some(rehearsal)) = (&request.code, &request.rehearsal) {
             draft.program.models = rehearsal.models(&draft.program, &**code)?;
@@ -92,7 +84,7 @@ impl<'a, T: Real> Finisher<'a, T> {
         })
     }
 
-    fn prediction(&self, draft: &Draft<T>) -> Result<Prediction> {
+    fn prediction(&self, draft: &Draft) -> Result<Prediction> {
         let worst = self.approximations.worst(&draft.approximation)?;
         if !(draft.mse() + worst.mse).is_finite() {
             return Err(Error::Overflow { what: "the squared errors", float: f64::NAME });
@@ -117,7 +109,7 @@ impl<'a, T: Real> Finisher<'a, T> {
     }
 
     /// The ways in which a plan, correct as it is, may not do what its user hopes.
-    fn warnings(&self, draft: &Draft<T>, outcome: &Outcome) -> Result<Vec<Caveat>> {
+    fn warnings(&self, draft: &Draft, outcome: &Outcome) -> Result<Vec<Caveat>> {
         let request = self.request;
         let mut caveats = Vec::new();
         // The series filters the anchors too, so the whole reading counts, and not only its deviation.
@@ -157,7 +149,7 @@ impl<'a, T: Real> Finisher<'a, T> {
     }
 
     /// The number of samples, if some figure rests on them and they are too few for it.
-    fn too_few_samples(&self, draft: &Draft<T>, outcome: &Outcome) -> Option<usize> {
+    fn too_few_samples(&self, draft: &Draft, outcome: &Outcome) -> Option<usize> {
         let count = self.request.rehearsal.as_ref()?.signal_count();
         let of_polynomial = draft.approximation.typical.map_or(0.0, |own| own.standard_error);
         let standard_error = of_polynomial.hypot(draft.standard_error);

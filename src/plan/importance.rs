@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use super::{Caveat, Planner, Table};
+use crate::Result;
 use crate::error::{check_compatible, check_length, check_not_negative, check_parameter};
 use crate::program::Shape;
 use crate::support::sums::largest;
-use crate::{Real, Result};
 
 /// One-bit messages multiply the ranges in each round. Beyond this order, their round-off would drown the
 /// outputs that count.
@@ -68,7 +68,7 @@ impl<'a> Importance<'a> {
 }
 
 /// The caveat that states a planner's weights, if it has any.
-pub(super) fn caveat<T: Real>(planner: &Planner<'_, T>, nodes: usize) -> Result<Option<Caveat>> {
+pub(super) fn caveat(planner: &Planner<'_>, nodes: usize) -> Result<Option<Caveat>> {
     let Planner { node_weights, filter_weights, shape, .. } = planner;
     let reason = "a synthesis has one output, so its filters take no weights";
     check_compatible(filter_weights.is_none() || matches!(shape, Shape::Analysis(_)), reason)?;

@@ -17,6 +17,7 @@ mod importance;
 mod network;
 mod options;
 mod planner;
+mod precision;
 mod prediction;
 mod rate;
 mod readings;
@@ -24,6 +25,7 @@ mod rehearsal;
 mod request;
 mod search;
 mod signals;
+mod single;
 mod stream;
 mod tariff;
 mod training;
@@ -42,6 +44,7 @@ pub use self::prediction::Prediction;
 pub(crate) use self::request::MAX_ORDER;
 use crate::code::LosslessCode;
 use crate::filter::Polynomial;
+use crate::kernel::Workspace;
 use crate::node::{Link, NodePlan};
 use crate::program::Program;
 use crate::scheme::Tables;
@@ -279,6 +282,12 @@ impl<T: Real> Plan<T> {
     #[must_use]
     pub fn id(&self) -> u32 {
         self.program.id()
+    }
+
+    /// The same plan, ready for many runs.
+    fn tuned(mut self) -> Self {
+        self.program.workspace = Workspace::tuned_for(&self.program.shift);
+        self
     }
 
     /// How much the error of one output of a row counts.

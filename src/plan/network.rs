@@ -13,7 +13,7 @@ use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
 use crate::propagation::Propagator;
 use crate::support::progress::Watcher;
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
 pub(super) struct Network<'a> {
     pub(super) propagator: Propagator<'a>,
@@ -35,14 +35,13 @@ pub(super) struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub(super) fn new<T: Real>(
-        shift: &Shift<T>,
+    pub(super) fn new(
+        whole: Shift<f64>,
         is_directed: bool,
         cost: &Cost,
         importance: Importance<'_>,
         watcher: Watcher<'a>,
     ) -> Result<Self> {
-        let whole = shift.to_f64();
         let (mut kept, mut counts, mut by_diagonal) = (Vec::new(), Vec::new(), HashMap::new());
         let stand_ins = (0..whole.len()).map(|row| {
             let mut stand_in = kept.len();

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use ndarray::ArrayRef2;
 
+use super::precision::Precision;
 use super::signals::Signals;
-use super::{Bounds, Budget, Cost, Plan, Ranges, advice, stream};
+use super::{Bounds, Budget, Cost, Plan, Ranges, advice, single, stream};
 use crate::allocator::{Greedy, PaperKkt};
 use crate::code::LosslessCode;
 use crate::node::Link;
@@ -45,6 +46,8 @@ pub(super) const DEFAULT_READINGS_PER_FRAME: usize = 32;
 pub struct Planner<'a, T = f64> {
     pub(super) operator: &'a dyn GraphOperator<T>,
     pub(super) filters: Vec<Arc<dyn PolynomialFilter<T> + 'a>>,
+    /// That of `T`, unless this planner stands in for one in another float.
+    pub(super) precision: Precision,
     pub(super) shape: Shape,
     pub(super) bounds: Bounds,
     pub(super) signals: Signals<'a, T>,
@@ -99,6 +102,7 @@ impl<'a, T: Real> Planner<'a, T> {
             .collect();
         Self {
             operator,
+            precision: Precision::of::<T>(),
             order: filters.iter().try_fold(0, |most, filter| Some(filter.degree()?.max(most))),
             shape: Shape::Analysis(filters.len()),
             filters,
@@ -289,7 +293,8 @@ impl<'a, T: Real> Planner<'a, T> {
 }
 
 precompile!(Planning<'a, T>: fn((&'a Planner<'a, T>, &'a Budget)) -> Result<Plan<T>> =
-    |(planner, budget)| advice::plan(planner, budget));
+    f32: |(planner, budget)| single::plan(planner, budget),
+    f64: |(planner, budget)| advice::plan(planner, budget).map(Plan::tuned));
 
 impl<T: Real> fmt::Debug for Planner<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -6,18 +6,17 @@ use std::f64::consts::GOLDEN_RATIO;
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, Slice};
 
 use super::Importance;
+use crate::Result;
 use crate::code::LosslessCode;
 use crate::code::payload::Models;
 use crate::error::{check_compatible, check_length};
 use crate::filter::Polynomial;
 use crate::kernel::{Job, Workspace};
 use crate::model::Estimate;
-use crate::operator::shift::Shift;
 use crate::program::Program;
 use crate::quantizer::noise_table::NoiseTable;
 use crate::quantizer::{Noise, Slot, round_trips};
 use crate::support::statistics::Mean;
-use crate::{Real, Result};
 
 /// The most messages that one trial runs, if that leaves it two frames: 64 MB of them.
 const MESSAGES: usize = 1 << 23;
@@ -31,23 +30,23 @@ const VALUES_TO_MEASURE: usize = 4096;
 /// Fewer stretches give a noisy standard error, and more give too low a one.
 const STRETCHES: usize = 12;
 
-pub(super) struct Rehearsal<'a, T> {
-    signals: &'a ArrayRef2<T>,
+pub(super) struct Rehearsal<'a> {
+    signals: &'a ArrayRef2<f64>,
     /// The readings per frame.
     frame: usize,
     /// The standard errors that are added to a measured error.
     caution: f64,
 }
 
-impl<'a, T: Real> Rehearsal<'a, T> {
+impl<'a> Rehearsal<'a> {
     /// `signals` have been checked against the bounds.
-    pub(super) fn new(signals: &'a ArrayRef2<T>, frame: usize) -> Self {
+    pub(super) fn new(signals: &'a ArrayRef2<f64>, frame: usize) -> Self {
         Self { signals, frame, caution: 0.0 }
     }
 
     /// For a quantizer that was trained on other signals. Its error comes mostly from the few messages
     /// that are unlike those, so a mean of it is more often too low than too high.
-    pub(super) fn held_out(signals: &'a ArrayRef2<T>, frame: usize) -> Self {
+    pub(super) fn held_out(signals: &'a ArrayRef2<f64>, frame: usize) -> Self {
         Self { signals, frame, caution: 2.0 }
     }
 
@@ -55,19 +54,19 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         self.signals.ncols()
     }
 
-    fn affordable_frames(&self, program: &Program<T>) -> usize {
+    fn affordable_frames(&self, program: &Program<f64>) -> usize {
         (MESSAGES / program.bits.len().max(1) / self.frame).max(2)
     }
 
     /// The latest signals, as many as are affordable.
-    fn latest(&self, program: &Program<T>) -> ArrayView2<'a, T> {
+    fn latest(&self, program: &Program<f64>) -> ArrayView2<'a, f64> {
         let count = self.affordable_frames(program) * self.frame;
         let first = self.signals.ncols().saturating_sub(count);
         self.signals.slice_axis(Axis(1), Slice::from(first..))
     }
 
     /// The signals that go through a code: all of them, or whole frames from all over if they are many.
-    fn columns_to_encode(&self, program: &Program<T>) -> Vec<usize> {
+    fn columns_to_encode(&self, program: &Program<f64>) -> Vec<usize> {
         let frame = self.frame;
         let enough = (SIGNALS_TO_ENCODE / frame).max(FRAMES_TO_ENCODE);
         let wanted = enough.min(self.affordable_frames(program));
@@ -79,25 +78,25 @@ impl<'a, T: Real> Rehearsal<'a, T> {
         scattered(wanted, available).flat_map(of_frame).collect()
     }
 
-    fn select(&self, columns: &[usize]) -> Array2<T> {
+    fn select(&self, columns: &[usize]) -> Array2<f64> {
         let shape = (self.signals.nrows(), columns.len());
         Array2::from_shape_fn(shape, |(row, place)| self.signals[[row, columns[place]]])
     }
 
-    /// The program's MSE against its `polynomials`, which run on `shift` without quantization.
+    /// The program's MSE against its `polynomials`, which run without quantization.
     pub(super) fn error(
         &self,
-        program: &Program<T>,
-        shift: &Shift<f64>,
+        program: &Program<f64>,
         polynomials: &[Polynomial],
         importance: Importance<'_>,
     ) -> Estimate {
         let signals = self.latest(program);
+        let shift = &program.shift;
         let recurrence = program.shape().recurrence(polynomials);
-        let centring = program.centring.to_f64();
         let workspace = Workspace::default();
-        let plain = Job { centring: Some(&centring), ..Job::plain(shift, &recurrence, &workspace) };
-        let (exact, _) = plain.run(signals.mapv(Into::into).view(), 0);
+        let plain =
+            Job { centring: Some(&program.centring), ..Job::plain(shift, &recurrence, &workspace) };
+        let (exact, _) = plain.run(signals, 0);
 
         // Few signals are run again with fresh dither, so that its luck does not decide.
         let runs = VALUES_TO_MEASURE.div_ceil(exact.len().max(1));
@@ -111,7 +110,7 @@ impl<'a, T: Real> Rehearsal<'a, T> {
             {
                 let weight = importance.of_row(row, shift.len());
                 for ((&quantized, exact), mse) in quantized.iter().zip(exact).zip(&mut by_signal) {
-                    *mse += weight * (quantized.into() - exact).powi(2) / values;
+                    *mse += weight * (quantized - exact).powi(2) / values;
                 }
             }
         }
@@ -129,8 +128,8 @@ impl<'a, T: Real> Rehearsal<'a, T> {
     /// the frames is encoded with models that were fitted to the other. `costs` are by row.
     pub(super) fn coded_bits(
         &self,
-        program: &Program<T>,
-        code: &dyn LosslessCode<T>,
+        program: &Program<f64>,
+        code: &dyn LosslessCode,
         costs: &[u32],
     ) -> u64 {
         let frame = self.frame;
@@ -163,11 +162,7 @@ impl<'a, T: Real> Rehearsal<'a, T> {
     }
 
     /// Fits each message's model to the samples, and checks that the code works with it.
-    pub(super) fn models(
-        &self,
-        program: &Program<T>,
-        code: &dyn LosslessCode<T>,
-    ) -> Result<Models> {
+    pub(super) fn models(&self, program: &Program<f64>, code: &dyn LosslessCode) -> Result<Models> {
         let signals = self.select(&self.columns_to_encode(program));
         let fitted = program.map_senders(signals.view(), 0, |sender| {
             let model = code.fit(sender.codes, &sender.context(0, &[]), self.frame);
@@ -184,7 +179,7 @@ impl<'a, T: Real> Rehearsal<'a, T> {
     }
 
     /// The `stated` noise, with the variance that each width has on this program's real messages.
-    pub(super) fn noise(&self, program: &Program<T>, stated: &NoiseTable) -> Result<NoiseTable> {
+    pub(super) fn noise(&self, program: &Program<f64>, stated: &NoiseTable) -> Result<NoiseTable> {
         let shares = self.shares_of_ranges(program);
         let quantizer = &*program.codec.quantizer;
         let noise = |round: usize, bits: u8| {
@@ -192,11 +187,10 @@ impl<'a, T: Real> Rehearsal<'a, T> {
             if shares[round].is_empty() || !stated.limits.contains(&bits) {
                 return claim;
             }
-            let slot = |signal| Slot::new(bits, T::one()).at(0, 0, round as u32, signal);
+            let slot = |signal| Slot::new(bits, 1.0).at(0, 0, round as u32, signal);
             let slots = Vec::from_iter((0..shares[round].len() as u64).map(slot));
             let trips = round_trips(quantizer, &shares[round], &slots).into_iter();
-            let errors =
-                trips.zip(&shares[round]).map(|(trip, &share)| (trip.1 - share).into().powi(2));
+            let errors = trips.zip(&shares[round]).map(|(trip, &share)| (trip.1 - share).powi(2));
             let variance = errors.sum::<f64>() / shares[round].len() as f64;
             Noise::new(variance, claim.max_error, claim.accuracy)
         };
@@ -204,14 +198,14 @@ impl<'a, T: Real> Rehearsal<'a, T> {
     }
 
     /// For each round, evenly spaced messages as shares of their ranges.
-    fn shares_of_ranges(&self, program: &Program<T>) -> Vec<Vec<T>> {
+    fn shares_of_ranges(&self, program: &Program<f64>) -> Vec<Vec<f64>> {
         let signals = self.latest(program);
         let count = signals.ncols();
         let nodes = program.node_count();
         let messages = program.messages_by_row(signals, 0);
         let rounds = (0..program.order()).map(|round| {
             let all = round * nodes..(round + 1) * nodes;
-            let sent: Vec<usize> = all.filter(|&index| !program.ranges[index].is_zero()).collect();
+            let sent: Vec<usize> = all.filter(|&index| program.ranges[index] != 0.0).collect();
             let taken = VALUES_TO_MEASURE.min(sent.len() * count);
             let share = |draw: usize| {
                 let place = draw * (sent.len() * count) / taken;

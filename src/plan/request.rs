@@ -10,6 +10,7 @@ use ndarray::Array2;
 
 use super::filters::Filters;
 use super::network::Network;
+use super::precision::Precision;
 use super::readings::Readings;
 use super::rehearsal::Rehearsal;
 use super::tariff::Tariff;
@@ -27,14 +28,14 @@ use crate::propagation::{Profile, Workload};
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
 use crate::scheme::{Bounded, Shaped};
 use crate::support::progress::Watcher;
-use crate::{BitAllocator, Error, ErrorModel, Quantizer, Real, Result, Scheme};
+use crate::{BitAllocator, Error, ErrorModel, Quantizer, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
 pub(crate) const MAX_ORDER: usize = 100;
 /// The order of the paper's experiments.
 const DEFAULT_ORDER: usize = 9;
 
-pub(super) struct Request<'a, T> {
+pub(super) struct Request<'a> {
     pub(super) aim: Aim,
     is_per_message: bool,
     pub(super) shape: Shape,
@@ -42,11 +43,11 @@ pub(super) struct Request<'a, T> {
     pub(super) weighted: Option<Caveat>,
     /// Whether the operator has one-way links.
     pub(super) is_directed: bool,
-    pub(super) shift: Shift<T>,
+    pub(super) precision: Precision,
     pub(super) network: Network<'a>,
-    pub(super) filters: Filters<'a, T>,
-    pub(super) readings: Readings<'a, T>,
-    pub(super) rehearsal: Option<Rehearsal<'a, T>>,
+    pub(super) filters: Filters<'a>,
+    pub(super) readings: Readings<'a>,
+    pub(super) rehearsal: Option<Rehearsal<'a>>,
     pub(super) tariff: Tariff,
     /// The orders to choose from.
     pub(super) orders: RangeInclusive<usize>,
@@ -55,11 +56,11 @@ pub(super) struct Request<'a, T> {
     /// Whether it is the link that allows no wider ones.
     pub(super) is_limited_by_link: bool,
     /// The first one alone is asked while orders are compared.
-    pub(super) schemes: Vec<Arc<dyn Scheme<T> + 'a>>,
-    pub(super) quantizer: Arc<dyn Quantizer<T>>,
-    pub(super) code: Option<Arc<dyn LosslessCode<T>>>,
-    pub(super) allocator: Arc<dyn BitAllocator<T> + 'a>,
-    pub(super) error_model: Option<Arc<dyn ErrorModel<T> + 'a>>,
+    pub(super) schemes: Vec<Arc<dyn Scheme + 'a>>,
+    pub(super) quantizer: Arc<dyn Quantizer>,
+    pub(super) code: Option<Arc<dyn LosslessCode>>,
+    pub(super) allocator: Arc<dyn BitAllocator + 'a>,
+    pub(super) error_model: Option<Arc<dyn ErrorModel + 'a>>,
     pub(super) ranges: Ranges,
     /// Whether a range may be wider than it has to be, so as to give its message a chosen step.
     pub(super) may_widen_ranges: bool,
@@ -84,22 +85,23 @@ pub(super) struct Order {
     pub(super) noise_to_design_for: NoiseTable,
     pub(super) workload: Workload,
     pub(super) profile: Profile,
+    pub(super) precision: Precision,
 }
 
-impl<'a, T: Real> Request<'a, T> {
-    pub(super) fn new(planner: &Planner<'a, T>, budget: &Budget) -> Result<Self> {
+impl<'a> Request<'a> {
+    pub(super) fn new(planner: &Planner<'a>, budget: &Budget) -> Result<Self> {
         check_settings(planner)?;
         let supported = supported_widths(&*planner.quantizer, &planner.bit_limits)?;
 
         planner.watcher.report("ordering the nodes", 0, 1)?;
-        let shift = Shift::new(planner.operator)?;
+        let shift = rounded_shift(planner)?;
         let is_directed = check_directions(planner)?;
         let filters = Filters::new(planner, budget)?;
         let usual_cost = if planner.link.is_some() { Cost::Broadcast } else { Cost::Neighbours };
         let cost = planner.cost.as_ref().unwrap_or(&usual_cost);
         let weighted = importance::caveat(planner, shift.len())?;
         let importance = Importance::of(weighted.as_slice());
-        let network = Network::new(&shift, is_directed, cost, importance, planner.watcher.clone())?;
+        let network = Network::new(shift, is_directed, cost, importance, planner.watcher.clone())?;
         let readings = Readings::new(planner, &network, &filters.ideals)?;
         let can_learn = planner.code.is_none() || readings.signals.samples().is_some();
         check_compatible(can_learn, "a lossless code needs sample signals")?;
@@ -134,7 +136,7 @@ impl<'a, T: Real> Request<'a, T> {
         };
         let widest = if sends { tariff.widest_that_fits(needed)? } else { u8::MAX };
 
-        let schemes: Vec<Arc<dyn Scheme<T> + 'a>> = match (&planner.scheme, planner.ranges) {
+        let schemes: Vec<Arc<dyn Scheme + 'a>> = match (&planner.scheme, planner.ranges) {
             (Some(named), _) => vec![named.clone()],
             // The paper's ranges leave no room for the shaped scheme's feedback.
             (None, Ranges::Paper) => vec![Arc::new(Bounded)],
@@ -146,7 +148,7 @@ impl<'a, T: Real> Request<'a, T> {
             shape: planner.shape,
             weighted,
             is_directed,
-            shift,
+            precision: planner.precision,
             network,
             filters,
             readings,
@@ -179,7 +181,13 @@ impl<'a, T: Real> Request<'a, T> {
         noise_to_design_for.limits = self.tariff.filled(*self.widths.start()).min(most)..=most;
         let workload = self.network.propagator.workload(order);
         let profile = self.network.propagator.profile(workload);
-        let prepared = Rc::new(Order { noise_table, noise_to_design_for, workload, profile });
+        let prepared = Rc::new(Order {
+            noise_table,
+            noise_to_design_for,
+            workload,
+            profile,
+            precision: self.precision,
+        });
         self.prepared.borrow_mut().insert(order, prepared.clone());
         Ok(prepared)
     }
@@ -208,15 +216,15 @@ impl<'a, T: Real> Request<'a, T> {
 
     /// The values that an error is a mean over.
     pub(super) fn output_count(&self) -> f64 {
-        (self.shape.outputs() * self.shift.len()).max(1) as f64
+        (self.shape.outputs() * self.network.whole().len()).max(1) as f64
     }
 }
 
-fn check_settings<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
+fn check_settings(planner: &Planner<'_>) -> Result<()> {
     planner.stream.check_unused()?;
     let (least, most) = planner.bit_limits.clone().into_inner();
     check_parameter(
-        most <= T::MAX_BITS,
+        most <= planner.precision.max_bits,
         "the most bits",
         most.into(),
         "at most 16 for f32 and 32 for f64",
@@ -232,8 +240,19 @@ fn check_settings<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
     check_limit("rounds in a plan", planner.order.unwrap_or(0), MAX_ORDER)
 }
 
+/// The scaled operator, as the nodes hold it.
+fn rounded_shift(planner: &Planner<'_>) -> Result<Shift<f64>> {
+    let overflow = planner.precision.overflow("the operator's scaled entries");
+    let mut shift = match Shift::new(planner.operator) {
+        Err(Error::Overflow { .. }) => return Err(overflow),
+        other => other?,
+    };
+    planner.precision.round_all(&mut shift.rows.values);
+    if shift.rows.values.iter().all(|value| value.is_finite()) { Ok(shift) } else { Err(overflow) }
+}
+
 /// Whether the operator has one-way links. With those, nothing may be fitted on its interval.
-fn check_directions<T: Real>(planner: &Planner<'_, T>) -> Result<bool> {
+fn check_directions(planner: &Planner<'_>) -> Result<bool> {
     let Some(&(row, column)) = one_way::entries(planner.operator.matrix()).first() else {
         return Ok(false);
     };
@@ -244,7 +263,7 @@ fn check_directions<T: Real>(planner: &Planner<'_, T>) -> Result<bool> {
     Ok(true)
 }
 
-fn orders<T>(planner: &Planner<'_, T>, budget: &Budget) -> Result<RangeInclusive<usize>> {
+fn orders(planner: &Planner<'_>, budget: &Budget) -> Result<RangeInclusive<usize>> {
     let order = match (planner.order, budget) {
         (Some(order), _) => order,
         (None, Budget::PerMessage(_)) => DEFAULT_ORDER,

@@ -3,9 +3,9 @@
 use super::network::Network;
 use super::search::{Billing, Price};
 use super::{Budget, Planner};
+use crate::Result;
 use crate::node::{Frame, Link};
 use crate::program::Program;
-use crate::{Real, Result};
 
 /// A coded frame ends on a whole byte, which wastes half of one on average.
 const MEAN_PADDING: f64 = 4.0;
@@ -36,7 +36,7 @@ enum Payload {
 }
 
 impl Tariff {
-    pub(super) fn new<T>(planner: &Planner<'_, T>, budget: &Budget, network: &Network<'_>) -> Self {
+    pub(super) fn new(planner: &Planner<'_>, budget: &Budget, network: &Network<'_>) -> Self {
         // The other budgets speak of messages, so they leave the packets out.
         let is_on_the_air = matches!(budget, Budget::Total(_) | Budget::TargetMse(_));
         let paid_link = planner.link.filter(|_| is_on_the_air);
@@ -88,9 +88,9 @@ impl Tariff {
     }
 
     /// What a plan costs. `costs` are by row, and `coded_bits` is the payload under a code.
-    pub(super) fn charge<T: Real>(
+    pub(super) fn charge(
         &self,
-        program: &Program<T>,
+        program: &Program<f64>,
         costs: &[u32],
         coded_bits: Option<u64>,
     ) -> f64 {
@@ -99,7 +99,7 @@ impl Tariff {
     }
 
     /// What the payloads cost, or would without the lossless code.
-    pub(super) fn uncoded<T: Real>(&self, program: &Program<T>, costs: &[u32]) -> f64 {
+    pub(super) fn uncoded(&self, program: &Program<f64>, costs: &[u32]) -> f64 {
         let messages = program.bits.iter().zip(costs.iter().cycle());
         let frames = messages.map(|(&bits, &cost)| self.frame_bits(bits) * f64::from(cost));
         // Whole numbers are summed first, so that a cost equal to the budget is not above it.

@@ -22,28 +22,28 @@ const NEGLIGIBLE: f64 = 1e-3;
 /// A floor is only taken as evident if it stays so with this many times the cheap model's noise.
 const MODEL_SLACK: f64 = 1e6;
 
-pub(super) struct Workshop<'a, T> {
-    request: &'a Request<'a, T>,
-    approximations: &'a Approximations<'a, T>,
-    pub(super) rate: &'a dyn Rate<T>,
+pub(super) struct Workshop<'a> {
+    request: &'a Request<'a>,
+    approximations: &'a Approximations<'a>,
+    pub(super) rate: &'a dyn Rate,
     terms: Terms,
     /// The part of every error that is the rounding of the outputs.
     rounding: f64,
 }
 
-pub(super) struct Design<'a, T> {
+pub(super) struct Design<'a> {
     choice: Choice,
     approximation: Rc<Approximation>,
     candidate: Candidate,
     /// It is costly, so it is made for the first trial.
-    assembler: Option<Assembler<'a, T>>,
+    assembler: Option<Assembler<'a>>,
 }
 
-impl<'a, T: Real> Workshop<'a, T> {
+impl<'a> Workshop<'a> {
     pub(super) fn new(
-        request: &'a Request<'a, T>,
-        approximations: &'a Approximations<'a, T>,
-        rate: &'a dyn Rate<T>,
+        request: &'a Request<'a>,
+        approximations: &'a Approximations<'a>,
+        rate: &'a dyn Rate,
     ) -> Self {
         let terms = Terms {
             orders: request.orders.clone(),
@@ -59,7 +59,7 @@ impl<'a, T: Real> Workshop<'a, T> {
         Self { request, approximations, rate, terms, rounding: request.readings.rounding_error() }
     }
 
-    fn design(&self, choice: Choice, bits: f64, effort: Effort) -> Result<Vec<Design<'a, T>>> {
+    fn design(&self, choice: Choice, bits: f64, effort: Effort) -> Result<Vec<Design<'a>>> {
         let declined = Error::UnsupportedOrder { order: choice.order };
         let approximation = self.approximations.get(choice)?.ok_or(declined)?;
         let bits = self.rate.typical_bits(choice.order, bits);
@@ -102,7 +102,7 @@ impl<'a, T: Real> Workshop<'a, T> {
     }
 
     /// The error that counts, in two parts: that of the polynomial as far as it is known, and the rest.
-    fn judge(&self, draft: &Draft<T>, of_polynomial: f64) -> Result<(f64, f64)> {
+    fn judge(&self, draft: &Draft, of_polynomial: f64) -> Result<(f64, f64)> {
         let Some(model) = &self.request.error_model else {
             return Ok((of_polynomial, draft.expected_mse()));
         };
@@ -113,9 +113,9 @@ impl<'a, T: Real> Workshop<'a, T> {
     }
 }
 
-impl<'a, T: Real> Menu for Workshop<'a, T> {
-    type Design = Design<'a, T>;
-    type Draft = Draft<T>;
+impl<'a> Menu for Workshop<'a> {
+    type Design = Design<'a>;
+    type Draft = Draft;
 
     fn terms(&self) -> &Terms {
         &self.terms
@@ -146,10 +146,10 @@ impl<'a, T: Real> Menu for Workshop<'a, T> {
     }
 
     fn expected_noise(&self, design: &Self::Design, bits: f64) -> f64 {
-        design.candidate.model.error::<T>(self.rate.typical_bits(design.choice.order, bits))
+        design.candidate.model.error(self.rate.typical_bits(design.choice.order, bits))
     }
 
-    fn trial(&self, design: &mut Self::Design, bits: f64, wanted: f64) -> Result<Trial<Draft<T>>> {
+    fn trial(&self, design: &mut Self::Design, bits: f64, wanted: f64) -> Result<Trial<Draft>> {
         let request = self.request;
         let Design { choice, approximation, candidate, assembler } = design;
         let assembler = match assembler {

@@ -35,6 +35,8 @@ pub struct Design<'a, T = f64> {
     pub(crate) profile: &'a Profile,
     pub(crate) spectra: Option<&'a Array3<f64>>,
     pub(crate) effort: Effort,
+    /// That of the nodes' float, which the planner may know by this alone.
+    pub(crate) epsilon: f64,
     pub(crate) float: PhantomData<T>,
 }
 
@@ -118,5 +120,20 @@ impl<'a, T: Real> Design<'a, T> {
     #[must_use]
     pub fn effort(&self) -> Effort {
         self.effort
+    }
+
+    /// The same request, for code that is compiled for another float.
+    pub(crate) fn cast<U>(&self) -> Design<'a, U> {
+        Design {
+            polynomials: self.polynomials,
+            is_synthesis: self.is_synthesis,
+            bits: self.bits,
+            noise_table: self.noise_table,
+            profile: self.profile,
+            spectra: self.spectra,
+            effort: self.effort,
+            epsilon: self.epsilon,
+            float: PhantomData,
+        }
     }
 }

@@ -1,7 +1,6 @@
 //! How large polynomials in `S` are at the typical node.
 
 use super::Design;
-use crate::Real;
 use crate::filter::series::Series;
 use crate::recurrence::add_scaled;
 use crate::support::simd::vectorized;
@@ -20,7 +19,7 @@ pub(crate) struct Norms {
 }
 
 impl Norms {
-    pub(crate) fn new<T: Real>(design: &Design<'_, T>) -> Self {
+    pub(crate) fn new(design: &Design<'_>) -> Self {
         let entries = design.entries().outer_iter().map(|row| row.to_vec()).collect();
         let gram = design.gram();
         let ridge = |degree: usize| GRAM_RIDGE * gram[[degree, degree]].max(1.0);

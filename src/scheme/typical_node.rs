@@ -5,7 +5,6 @@
 
 use super::norms::Norms;
 use super::{Design, Tables};
-use crate::Real;
 use crate::propagation::paths::Paths;
 use crate::support::sums::dot;
 
@@ -31,10 +30,9 @@ pub(crate) struct TypicalNode {
 }
 
 impl TypicalNode {
-    /// The model of `paths` before any error is coupled in.
-    pub(crate) fn uncoupled<T: Real>(norms: &Norms, paths: &Paths) -> Self {
+    /// The model of `paths` before any error is coupled in. `epsilon` is that of the nodes' float.
+    pub(crate) fn uncoupled(epsilon: f64, norms: &Norms, paths: &Paths) -> Self {
         let rounds = 0..paths.order();
-        let epsilon: f64 = T::epsilon().into();
         let signal = |k: usize| paths.from_inputs[k].iter().map(|path| norms.row_sum(path)).sum();
         let value_gain =
             |j: usize| paths.to_outputs.iter().map(|all| norms.gain(&all[j])).sum::<f64>();
@@ -46,8 +44,8 @@ impl TypicalNode {
         }
     }
 
-    pub(crate) fn of_tables<T: Real>(norms: &Norms, tables: &Tables, paths: &Paths) -> Self {
-        let mut model = Self::uncoupled::<T>(norms, paths);
+    pub(crate) fn of_tables(epsilon: f64, norms: &Norms, tables: &Tables, paths: &Paths) -> Self {
+        let mut model = Self::uncoupled(epsilon, norms, paths);
         for k in 0..paths.order() {
             model.gains[k] = norms.total_gain(&paths.error_to_outputs(tables, k));
             for j in 0..k {
@@ -58,11 +56,7 @@ impl TypicalNode {
     }
 
     /// The ranges and the mean squared error, for readings within ±1.
-    pub(crate) fn evaluate<T: Real>(
-        &self,
-        design: &Design<'_, T>,
-        bits: &[f64],
-    ) -> (Vec<f64>, f64) {
+    pub(crate) fn evaluate(&self, design: &Design<'_>, bits: &[f64]) -> (Vec<f64>, f64) {
         let (mut ranges, mut errors, mut total) = (Vec::new(), Vec::new(), 0.0);
         for (k, &bits) in bits.iter().enumerate() {
             let (noise, range) =
@@ -76,9 +70,9 @@ impl TypicalNode {
 
     /// The error's slope in round `j`'s range, given those in the later ranges:
     /// `s_j = 2·(gains[j]·σ_j² + round_off[j])·r_j + η_j·Σ_{k>j} s_k·coupling[k][j]`.
-    pub(crate) fn range_slope<T: Real>(
+    pub(crate) fn range_slope(
         &self,
-        design: &Design<'_, T>,
+        design: &Design<'_>,
         j: usize,
         bits: f64,
         range: f64,
@@ -90,7 +84,7 @@ impl TypicalNode {
     }
 
     /// Moves bits between rounds towards equal returns, and gives the error after that.
-    pub(crate) fn rebalance<T: Real>(&self, design: &Design<'_, T>, bits: &mut Vec<f64>) -> f64 {
+    pub(crate) fn rebalance(&self, design: &Design<'_>, bits: &mut Vec<f64>) -> f64 {
         let (ranges, error) = self.evaluate(design, bits);
         let mut slopes = vec![0.0; bits.len()];
         let mut wishes = bits.clone();
@@ -115,27 +109,27 @@ impl TypicalNode {
     }
 
     /// The error with well-balanced bits.
-    pub(crate) fn least_error<T: Real>(&self, design: &Design<'_, T>) -> f64 {
+    pub(crate) fn least_error(&self, design: &Design<'_>) -> f64 {
         let mut bits = vec![design.bits(); self.gains.len()];
         (0..BALANCING_STEPS).fold(0.0, |_, _| self.rebalance(design, &mut bits))
     }
 }
 
 /// The nearest number of bits within the limits.
-fn limit<T: Real>(design: &Design<'_, T>, bits: f64) -> f64 {
+fn limit(design: &Design<'_>, bits: f64) -> f64 {
     let (least, most) = design.bit_limits().into_inner();
     bits.clamp(least.into(), most.into())
 }
 
 /// How fast the variance's logarithm falls with the bits, between the whole widths around `bits`.
-fn shrinking_rate<T: Real>(design: &Design<'_, T>, round: usize, bits: f64) -> f64 {
+fn shrinking_rate(design: &Design<'_>, round: usize, bits: f64) -> f64 {
     let above = limit(design, bits.floor() + 1.0);
     let [before, after] = [above - 1.0, above].map(|bits| design.noise(round, bits).variance);
     (before / after.max(f64::MIN_POSITIVE)).ln()
 }
 
 /// `wishes`, all shifted alike and kept within the limits, so that their mean is the budget's.
-fn spread_to_mean<T: Real>(design: &Design<'_, T>, wishes: &[f64]) -> Vec<f64> {
+fn spread_to_mean(design: &Design<'_>, wishes: &[f64]) -> Vec<f64> {
     let shifted =
         |shift: f64| wishes.iter().map(move |wish| limit(design, (wish + shift).min(1e3)));
     // A bisection to 2^−16 of a bit, over more than any shift that could be needed.

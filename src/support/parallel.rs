@@ -7,31 +7,63 @@ use rayon::prelude::*;
 
 /// Applies `work` to each item, keeping their order. Threads are used if `spread` is set.
 ///
-/// Each item may cost a lock and an indirect call, so make it a block of work.
+/// Each item costs an indirect call, so make it a block of work.
 pub(crate) fn map<I: Send, R: Send>(
     items: impl IntoIterator<Item = I>,
     spread: bool,
     work: impl Fn(I) -> R + Sync + Send,
 ) -> Vec<R> {
+    // This is compiled for every caller, and plain loops take a third of the code that adapters do.
     let work: &(dyn Fn(I) -> R + Sync) = &work;
-    if !spread || threads() == 1 {
-        return items.into_iter().map(work).collect();
+    let is_spread = spread && threads() > 1;
+    let mut results = Vec::new();
+    let mut tasks = Vec::new();
+    for item in items {
+        if is_spread {
+            tasks.push(Task { work, item: Some(item), result: None });
+        } else {
+            results.push(work(item));
+        }
     }
-    let tasks = Vec::from_iter(items.into_iter().map(|item| Mutex::new((Some(item), None))));
-    for_each_index(tasks.len(), &|index| {
-        let (item, result) = &mut *tasks[index].lock().unwrap_or_else(PoisonError::into_inner);
-        *result = item.take().map(work);
-    });
-    let finished = tasks.into_iter().map(Mutex::into_inner);
-    finished.filter_map(|task| task.unwrap_or_else(PoisonError::into_inner).1).collect()
+    if is_spread {
+        let mut each: Vec<&mut dyn Run> = Vec::new();
+        for task in &mut tasks {
+            each.push(task);
+        }
+        run_all(each);
+        for task in &mut tasks {
+            if let Some(result) = task.result.take() {
+                results.push(result);
+            }
+        }
+    }
+    results
+}
+
+struct Task<'a, I, R> {
+    work: &'a (dyn Fn(I) -> R + Sync),
+    item: Option<I>,
+    result: Option<R>,
+}
+
+trait Run: Send {
+    fn run(&mut self);
+}
+
+impl<I: Send, R: Send> Run for Task<'_, I, R> {
+    fn run(&mut self) {
+        if let Some(item) = self.item.take() {
+            self.result = Some((self.work)(item));
+        }
+    }
 }
 
 /// Not generic, so that rayon's machinery is compiled once and not for every loop.
-fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
+fn run_all(mut tasks: Vec<&mut dyn Run>) {
     #[cfg(feature = "parallel")]
-    (0..count).into_par_iter().for_each(work);
+    tasks.par_iter_mut().for_each(|task| task.run());
     #[cfg(not(feature = "parallel"))]
-    (0..count).for_each(work);
+    tasks.iter_mut().for_each(|task| task.run());
 }
 
 pub(crate) fn threads() -> usize {

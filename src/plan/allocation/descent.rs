@@ -11,11 +11,11 @@
 
 use super::Allocation;
 use super::coupling::Coupling;
+use crate::Result;
 use crate::plan::Table;
 use crate::quantizer::noise_table::{NoiseTable, Smooth};
 use crate::scheme::Effort;
 use crate::support::parallel;
-use crate::{Real, Result};
 
 /// How often a step is halved before the descent ends.
 const HALVINGS: usize = 6;
@@ -38,10 +38,7 @@ pub(super) struct Evaluation {
 }
 
 impl CoupledError<'_> {
-    pub(in crate::plan) fn minimise<T: Real>(
-        &self,
-        allocation: &Allocation<'_, T>,
-    ) -> Result<Table<u8>> {
+    pub(in crate::plan) fn minimise(&self, allocation: &Allocation<'_>) -> Result<Table<u8>> {
         let request = allocation.request;
         // The most steps, and the share of the error that a step has to remove for another to follow.
         let (steps, settled) =

@@ -20,18 +20,18 @@ const SOLVER_SLACK: f64 = 1e-6;
 /// The messages of a request at one order and budget.
 ///
 /// Only rows that pay for their bits are posed. Free ones get the most, and silent ones none.
-pub(super) struct Allocation<'a, T> {
-    pub(super) request: &'a Request<'a, T>,
+pub(super) struct Allocation<'a> {
+    pub(super) request: &'a Request<'a>,
     pub(super) noise_table: &'a NoiseTable,
     pub(super) order: usize,
     pub(super) budget: u64,
 }
 
-impl<'a, T: Real> Allocation<'a, T> {
+impl<'a> Allocation<'a> {
     /// Poses the problem whose best answer is `wanted`, and gives the allocator's answer. That differs
     /// only if the allocator has aims or limits of its own.
     pub(super) fn ratify(
-        request: &'a Request<'a, T>,
+        request: &'a Request<'a>,
         noise_table: &'a NoiseTable,
         wanted: &Table<u8>,
     ) -> Result<Table<u8>> {
@@ -67,11 +67,11 @@ impl<'a, T: Real> Allocation<'a, T> {
         least..=if self.request.network.is_idle(self.order, round, row) { least } else { most }
     }
 
-    pub(super) fn problem(&self, weights: &Table<f64>) -> Result<Problem<T>> {
+    pub(super) fn problem(&self, weights: &Table<f64>) -> Result<Problem> {
         self.problem_on(weights, self.noise_table.distortions())
     }
 
-    fn problem_on(&self, weights: &Table<f64>, curves: Table<f64>) -> Result<Problem<T>> {
+    fn problem_on(&self, weights: &Table<f64>, curves: Table<f64>) -> Result<Problem> {
         check_weights(weights)?;
         let network = &self.request.network;
         let mut messages = Vec::with_capacity(self.order * network.paying.len());
@@ -83,19 +83,19 @@ impl<'a, T: Real> Allocation<'a, T> {
         Problem::new(messages, curves, self.budget)
     }
 
-    pub(super) fn reweigh(&self, problem: &mut Problem<T>, weights: &Table<f64>) -> Result<()> {
+    pub(super) fn reweigh(&self, problem: &mut Problem, weights: &Table<f64>) -> Result<()> {
         check_weights(weights)?;
         problem.set_weights(self.posed().map(|(round, row)| weights[round][row]));
         Ok(())
     }
 
-    pub(super) fn solve(&self, problem: &Problem<T>) -> Result<Vec<u8>> {
+    pub(super) fn solve(&self, problem: &Problem) -> Result<Vec<u8>> {
         ask(&*self.request.allocator, problem)
     }
 
     /// Every row's width, from the allocator's answer to the last `problem`. If wider codes would cost
     /// no more, it is offered those too.
-    pub(super) fn conclude(&self, problem: &Problem<T>) -> Result<Table<u8>> {
+    pub(super) fn conclude(&self, problem: &Problem) -> Result<Table<u8>> {
         let bits = self.solve(problem)?;
         let widest = *self.noise_table.limits.end();
         let filled: Vec<u8> =
@@ -114,7 +114,7 @@ impl<'a, T: Real> Allocation<'a, T> {
     }
 
     /// The allocator's real-valued answer, within the limits, if it has one.
-    pub(super) fn solve_real(&self, problem: &Problem<T>) -> Result<Option<Vec<f64>>> {
+    pub(super) fn solve_real(&self, problem: &Problem) -> Result<Option<Vec<f64>>> {
         let Some(mut bits) = self.request.allocator.real_valued(problem) else {
             return Ok(None);
         };
@@ -162,10 +162,7 @@ impl<'a, T: Real> Allocation<'a, T> {
 }
 
 /// An allocator's answer, held to its promise.
-pub(super) fn ask<T: Real>(
-    allocator: &dyn BitAllocator<T>,
-    problem: &Problem<T>,
-) -> Result<Vec<u8>> {
+pub(super) fn ask(allocator: &dyn BitAllocator, problem: &Problem) -> Result<Vec<u8>> {
     let widths = allocator.allocate(problem)?;
     check_length("widths from the allocator", problem.messages().len(), widths.len())?;
     for (&Message { node, round, least, most, .. }, &bits) in problem.messages().iter().zip(&widths)

@@ -2,18 +2,18 @@
 
 use std::rc::Rc;
 
+use crate::Result;
 use crate::plan::Caveat;
 use crate::plan::request::Request;
 use crate::plan::signals::Approximation;
 use crate::program::Program;
 use crate::quantizer::Accuracy;
-use crate::{Real, Result};
 
 /// What a [`Plan`](crate::Plan) is made from, if its trial wins.
 #[derive(Clone)]
-pub(in crate::plan) struct Draft<T> {
+pub(in crate::plan) struct Draft {
     /// Its seed is 0, and its lossless code has no models yet.
-    pub(in crate::plan) program: Program<T>,
+    pub(in crate::plan) program: Program<f64>,
     pub(in crate::plan) scheme: String,
     pub(in crate::plan) approximation: Rc<Approximation>,
     pub(in crate::plan) gains: Vec<f64>,
@@ -30,7 +30,7 @@ pub(in crate::plan) struct Draft<T> {
     pub(in crate::plan) coded_bits: Option<u64>,
 }
 
-impl<T: Real> Draft<T> {
+impl Draft {
     /// What [`Prediction::mse`](crate::plan::Prediction::mse) will say.
     pub(in crate::plan) fn mse(&self) -> f64 {
         self.quantization + self.round_off
@@ -42,7 +42,7 @@ impl<T: Real> Draft<T> {
     }
 
     /// Measures the error on the samples, if there are some and the closed form is not exact.
-    pub(in crate::plan) fn measure_error(&mut self, request: &Request<'_, T>) -> Result<()> {
+    pub(in crate::plan) fn measure_error(&mut self, request: &Request<'_>) -> Result<()> {
         // An overload, like an error that depends on the input, is correlated from node to node. No sum
         // of variances predicts it.
         let is_unknown = self.accuracy == Accuracy::Approximate || self.error_bounds.is_none();
@@ -52,13 +52,10 @@ impl<T: Real> Draft<T> {
         };
         request.watcher.report("trying the samples", 0, 1)?;
         let polynomials = &self.approximation.polynomials;
-        let measured = rehearsal.error(
-            &self.program,
-            request.network.whole(),
-            polynomials,
-            request.importance(),
-        );
-        let quantization = (measured.mse - self.round_off).max(0.0);
+        let measured = rehearsal.error(&self.program, polynomials, request.importance());
+        // The rehearsal computes in `f64`, and so shows only that float's round-off.
+        let shown = (f64::EPSILON / request.precision.epsilon).powi(2);
+        let quantization = (measured.mse - shown * self.round_off).max(0.0);
         self.standard_error = measured.standard_error;
         if is_unknown {
             self.quantization = quantization;
@@ -73,7 +70,7 @@ impl<T: Real> Draft<T> {
     }
 
     /// Its cost under the request's tariff. Under a lossless code the samples are encoded, once.
-    pub(in crate::plan) fn measure_cost(&mut self, request: &Request<'_, T>) -> Result<f64> {
+    pub(in crate::plan) fn measure_cost(&mut self, request: &Request<'_>) -> Result<f64> {
         let costs = request.network.costs_of_whole();
         if let (Some(code), Some(rehearsal)) = (&request.code, &request.rehearsal)
             && self.coded_bits.is_none()

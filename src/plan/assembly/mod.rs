@@ -19,6 +19,7 @@ use super::readings::Centres;
 use super::request::{Order, Request};
 use super::signals::Approximation;
 use super::{Caveat, Ranges, Table};
+use crate::Result;
 use crate::code::payload::{Codec, Models};
 use crate::filter::series::Series;
 use crate::kernel::{Centring, Workspace};
@@ -30,11 +31,10 @@ use crate::quantizer::noise_table::NoiseTable;
 use crate::recurrence::Recurrence;
 use crate::scheme::Tables;
 use crate::support::sums::magnitude;
-use crate::{Real, Result};
 
 /// Makes drafts from one set of tables, and keeps all that does not depend on the budget.
-pub(super) struct Assembler<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct Assembler<'a> {
+    request: &'a Request<'a>,
     /// `[input][row]`: the farthest that a reading can be from its centre.
     radii: &'a Table<f64>,
     order: Rc<Order>,
@@ -43,7 +43,7 @@ pub(super) struct Assembler<'a, T> {
     tables: Tables,
     paths: Paths,
     residuals: Vec<Vec<Series>>,
-    centring: Centring<T>,
+    centring: Centring<f64>,
     gains: NoiseGains,
     paper_ranges: Option<Table<f64>>,
     /// With the ranges that the readings alone need. It is made when it is first needed.
@@ -52,10 +52,10 @@ pub(super) struct Assembler<'a, T> {
     calibrated: Option<NoiseTable>,
 }
 
-impl<'a, T: Real> Assembler<'a, T> {
+impl<'a> Assembler<'a> {
     pub(super) fn new(
-        request: &'a Request<'a, T>,
-        centres: &'a Centres<T>,
+        request: &'a Request<'a>,
+        centres: &'a Centres,
         approximation: Rc<Approximation>,
         candidate: &Candidate,
     ) -> Result<Self> {
@@ -106,7 +106,7 @@ impl<'a, T: Real> Assembler<'a, T> {
 
     /// Has later allocations use the noise that `program` shows on the samples. Returns whether that
     /// is news: it is measured once, and only if there are samples.
-    pub(super) fn calibrate(&mut self, program: &Program<T>) -> Result<bool> {
+    pub(super) fn calibrate(&mut self, program: &Program<f64>) -> Result<bool> {
         let (Some(rehearsal), None) = (&self.request.rehearsal, &self.calibrated) else {
             return Ok(false);
         };
@@ -144,21 +144,30 @@ impl<'a, T: Real> Assembler<'a, T> {
     }
 
     /// The draft with these widths and the narrowest ranges.
-    pub(super) fn with_widths(&self, widths: &Table<u8>) -> Result<Draft<T>> {
+    pub(super) fn with_widths(&self, widths: &Table<u8>) -> Result<Draft> {
         self.assemble(&mut |round, _| widths[round].clone())
     }
 
     /// The draft in which `formats` gives each round its widths.
-    pub(super) fn assemble(&self, formats: &mut Formats<'_>) -> Result<Draft<T>> {
+    pub(super) fn assemble(&self, formats: &mut Formats<'_>) -> Result<Draft> {
         let Self { request, radii, tables, paths, gains, residuals, .. } = self;
         let network = &request.network;
         let noise_table = self.stated_noise();
         let workload = self.order.workload;
-        let messages =
-            Messages { network, radii, workload, tables, paths, noise_table, gains, residuals };
-        let offsets = self.centring.offsets.iter().map(|offset| offset.abs().into());
+        let messages = Messages {
+            precision: request.precision,
+            network,
+            radii,
+            workload,
+            tables,
+            paths,
+            noise_table,
+            gains,
+            residuals,
+        };
+        let offsets = self.centring.offsets.iter().map(|offset| offset.abs());
         let offsets = network.fold(tables.output_count(), offsets, f64::max);
-        let sizes = messages.sizes::<T>(formats, self.paper_ranges.as_ref(), &offsets)?;
+        let sizes = messages.sizes(formats, self.paper_ranges.as_ref(), &offsets)?;
 
         let if_sent = |_, value: f64, bits: u8| if bits > 0 { value } else { 0.0 };
         let ranges = zip_tables(&sizes.ranges, &sizes.bits, if_sent);
@@ -203,12 +212,10 @@ impl<'a, T: Real> Assembler<'a, T> {
         })
     }
 
-    fn program(&self, bits: &Table<u8>, ranges: Table<f64>) -> Program<T> {
+    fn program(&self, bits: &Table<u8>, ranges: Table<f64>) -> Program<f64> {
         let request = self.request;
-        let narrowed = |ranges: Vec<f64>| ranges.into_iter().map(T::from_f64).collect();
-        let ranges: Table<T> = ranges.into_iter().map(narrowed).collect();
         Program {
-            shift: request.shift.clone(),
+            shift: request.network.whole().clone(),
             tables: self.tables.clone(),
             recurrence: Recurrence::new(&self.tables),
             centring: self.centring.clone(),

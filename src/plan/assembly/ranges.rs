@@ -14,12 +14,13 @@ use crate::filter::series::{self, Series};
 use crate::model::closed_form::NoiseGains;
 use crate::plan::Table;
 use crate::plan::network::Network;
+use crate::plan::precision::Precision;
 use crate::propagation::Workload;
 use crate::propagation::paths::Paths;
 use crate::quantizer::noise_table::NoiseTable;
 use crate::scheme::Tables;
 use crate::support::sums::{largest, magnitude};
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
 /// Takes a round and its rows' narrowest ranges, which it may widen, and gives their widths.
 pub(in crate::plan) type Formats<'a> = dyn FnMut(usize, &mut [f64]) -> Vec<u8> + 'a;
@@ -47,6 +48,7 @@ pub(super) fn paper_ranges(
 
 /// All that decides how large the messages of some tables can grow.
 pub(super) struct Messages<'a> {
+    pub(super) precision: Precision,
     pub(super) network: &'a Network<'a>,
     /// `[input][row]`: the farthest that a reading can be from its centre.
     pub(super) radii: &'a Table<f64>,
@@ -62,7 +64,7 @@ pub(super) struct Messages<'a> {
 /// Bounds on everything that the nodes compute.
 pub(super) struct Sizes<'a> {
     pub(super) bits: Table<u8>,
-    /// On each message, sent or not. Every entry is a value of `T`.
+    /// On each message, sent or not. Every entry is a value of the nodes' float.
     pub(super) ranges: Table<f64>,
     /// On each quantization error.
     pub(super) errors: Table<f64>,
@@ -75,13 +77,14 @@ impl<'a> Messages<'a> {
     /// Goes round by round, since each round's ranges need the errors of those before it.
     ///
     /// `fixed` ranges are taken as they are. `offsets` are magnitudes, by output.
-    pub(super) fn sizes<T: Real>(
+    pub(super) fn sizes(
         &self,
         formats: &mut Formats<'_>,
         fixed: Option<&Table<f64>>,
         offsets: &Table<f64>,
     ) -> Result<Sizes<'a>> {
-        let epsilon: f64 = T::epsilon().into();
+        let precision = self.precision;
+        let epsilon = precision.epsilon;
         let round_off = RoundOff::new(self.network, self.radii, self.tables, epsilon);
         let mut sizes = Sizes {
             bits: Vec::new(),
@@ -91,23 +94,24 @@ impl<'a> Messages<'a> {
             round_off,
         };
         let mut spreading = Spreading::new(self);
-        // Covers the round-off of the sums themselves, and of their conversion to `T`.
+        // Covers the round-off of the sums themselves, and of their conversion to the nodes' float.
         let margin = 1.0 + 1e-12 + epsilon;
         for k in 0..self.tables.order() {
             let (ranges, margin) = match fixed {
                 Some(fixed) => (fixed[k].clone(), 1.0),
                 None => (spreading.next_message(&sizes)?, margin),
             };
-            let mut ranges =
-                Vec::from_iter(ranges.into_iter().map(|range| representable::<T>(range * margin)));
+            let mut ranges = Vec::from_iter(
+                ranges.into_iter().map(|range| representable(precision, range * margin)),
+            );
             let bits = formats(k, &mut ranges);
             // Rounding keeps order, so a widened range stays at least the safe one.
             for range in &mut ranges {
-                *range = representable::<T>(*range);
+                *range = representable(precision, *range);
             }
             let errors = ranges.iter().zip(&bits).map(|(range, &bits)| {
                 let stated = (bits > 0).then(|| self.noise_table.whole(k, bits).max_error);
-                stated.map_or(0.0, |stated| range * (stated + of_quantizer::<T>(stated)))
+                stated.map_or(0.0, |stated| range * (stated + of_quantizer(epsilon, stated)))
             });
             sizes.errors.push(errors.collect());
             sizes.bits.push(bits);
@@ -115,7 +119,7 @@ impl<'a> Messages<'a> {
             sizes.round_off.add_round(&sizes.ranges, &sizes.errors);
         }
         // Leaves room for the sums and the quantizer's arithmetic on values of these sizes.
-        let limit = T::max_value().into() / 64.0;
+        let limit = precision.most / 64.0;
         if !sizes
             .ranges
             .iter()
@@ -124,7 +128,7 @@ impl<'a> Messages<'a> {
             .chain(sizes.round_off.operands())
             .all(|size| size < limit)
         {
-            return Err(Error::Overflow { what: "the messages' ranges", float: T::NAME });
+            return Err(precision.overflow("the messages' ranges"));
         }
         if fixed.is_none() {
             let mut bounds = spreading.outputs(&sizes)?;
@@ -164,8 +168,8 @@ impl<'a> Messages<'a> {
     }
 }
 
-/// `range` as a value of `T`: zero, or large enough that no step of it underflows.
-fn representable<T: Real>(range: f64) -> f64 {
-    let least = T::min_positive_value() / T::epsilon();
-    if range == 0.0 || range.is_nan() { range } else { T::from_f64(range).max(least).into() }
+/// `range` as a value of the nodes' float: zero, or large enough that no step of it underflows.
+fn representable(precision: Precision, range: f64) -> f64 {
+    let least = precision.least / precision.epsilon;
+    if range == 0.0 || range.is_nan() { range } else { precision.round(range).max(least) }
 }

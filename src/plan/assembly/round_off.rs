@@ -3,7 +3,6 @@
 //! A sum errs by at most its number of roundings, times `ε`, times the sum of its operands'
 //! magnitudes. Those follow from the ranges.
 
-use crate::Real;
 use crate::plan::network::Network;
 use crate::plan::{Importance, Table};
 use crate::propagation::times_magnitudes;
@@ -14,8 +13,8 @@ use crate::scheme::Tables;
 const QUANTIZER_ROUND_OFF: f64 = 12.0;
 
 /// What a quantizer's arithmetic may add to its `stated` largest error. Both are shares of the range.
-pub(crate) fn of_quantizer<T: Real>(stated: f64) -> f64 {
-    QUANTIZER_ROUND_OFF * T::epsilon().into() * (1.0 + stated)
+pub(crate) fn of_quantizer(epsilon: f64, stated: f64) -> f64 {
+    QUANTIZER_ROUND_OFF * epsilon * (1.0 + stated)
 }
 
 pub(super) struct RoundOff<'a> {

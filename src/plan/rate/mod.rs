@@ -21,10 +21,10 @@ use super::candidates::CheapModel;
 use super::readings::Centres;
 use super::request::{Aim, Request};
 use super::search::Dial;
-use crate::{Real, Result};
+use crate::Result;
 
-pub(super) trait Rate<T> {
-    fn centres(&self) -> &Centres<T>;
+pub(super) trait Rate {
+    fn centres(&self) -> &Centres;
 
     fn dial(&self) -> Dial;
 
@@ -39,26 +39,21 @@ pub(super) trait Rate<T> {
     }
 
     /// The program with the dial at `bits`.
-    fn draft(
-        &self,
-        assembler: &mut Assembler<'_, T>,
-        model: &CheapModel,
-        bits: f64,
-    ) -> Result<Draft<T>>;
+    fn draft(&self, assembler: &mut Assembler<'_>, model: &CheapModel, bits: f64) -> Result<Draft>;
 
     /// The setting of the dial that `draft` amounts to, which was made with it at `bits`.
-    fn used_bits(&self, _draft: &Draft<T>, bits: f64) -> f64 {
+    fn used_bits(&self, _draft: &Draft, bits: f64) -> f64 {
         bits
     }
 
     /// Whether the next rate could beat `best`, the best draft by this one.
-    fn leaves_room(&self, _best: &Draft<T>) -> bool {
+    fn leaves_room(&self, _best: &Draft) -> bool {
         false
     }
 }
 
 /// The rates to try, in turn.
-pub(super) fn rates<'a, T: Real>(request: &'a Request<'a, T>) -> Vec<Box<dyn Rate<T> + 'a>> {
+pub(super) fn rates<'a>(request: &'a Request<'a>) -> Vec<Box<dyn Rate + 'a>> {
     if let Aim::Widths(widths, cost) = &request.aim {
         return vec![Box::new(Given::new(request, widths, *cost))];
     }

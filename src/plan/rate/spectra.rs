@@ -7,7 +7,6 @@ use std::f64::consts::PI;
 
 use ndarray::{Array2, Array3, ArrayRef2, Axis, Slice};
 
-use crate::Real;
 use crate::operator::shift::Shift;
 use crate::plan::request::Request;
 use crate::plan::signals::least_squares::{extend_basis, flat};
@@ -55,11 +54,7 @@ impl Spectra {
     }
 
     /// `sizes` are those of the inputs.
-    pub(super) fn new<T: Real>(
-        request: &Request<'_, T>,
-        samples: &ArrayRef2<T>,
-        sizes: &[f64],
-    ) -> Self {
+    pub(super) fn new(request: &Request<'_>, samples: &ArrayRef2<f64>, sizes: &[f64]) -> Self {
         let network = &request.network;
         let shift = network.whole();
         let bands = request.tariff.readings_per_frame.min(MOST_BANDS).min(samples.ncols());
@@ -71,7 +66,6 @@ impl Spectra {
         });
         let mut coefficients = Array2::zeros((samples.nrows(), bands * frames));
         for (readings, mut own) in samples.outer_iter().zip(coefficients.outer_iter_mut()) {
-            let readings = readings.mapv(Into::<f64>::into);
             let readings = &readings - readings.mean().unwrap_or(0.0);
             for frame in 0..frames {
                 let first = frame * available / frames * bands;

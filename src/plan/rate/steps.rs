@@ -11,6 +11,7 @@ use ndarray::{Array3, ArrayRef2};
 
 use super::Rate;
 use super::spectra::Spectra;
+use crate::Result;
 use crate::plan::Table;
 use crate::plan::assembly::{Assembler, Draft};
 use crate::plan::candidates::CheapModel;
@@ -19,7 +20,6 @@ use crate::plan::request::Request;
 use crate::plan::search::Dial;
 use crate::quantizer::Accuracy;
 use crate::quantizer::noise_table::NoiseTable;
-use crate::{Real, Result};
 
 /// The fewest mean bits per message that are tried. A frame of 32 readings has less than one then.
 const LEAST_BITS: f64 = 0.02;
@@ -32,15 +32,15 @@ const MOST_WIDENING: f64 = 16.0;
 /// of the bits, it may not have won that back.
 const POOR_CODING: f64 = 0.7;
 
-pub(super) struct Steps<'a, T> {
-    request: &'a Request<'a, T>,
-    centres: Centres<T>,
+pub(super) struct Steps<'a> {
+    request: &'a Request<'a>,
+    centres: Centres,
     spectra: RefCell<Spectra>,
     spectra_by_order: RefCell<BTreeMap<usize, Rc<Array3<f64>>>>,
 }
 
-impl<'a, T: Real> Steps<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>, samples: &ArrayRef2<T>) -> Self {
+impl<'a> Steps<'a> {
+    pub(super) fn new(request: &'a Request<'a>, samples: &ArrayRef2<f64>) -> Self {
         let centres = Centres::on_anchors(request);
         let spectra = RefCell::new(Spectra::new(request, samples, &centres.input_sizes()));
         Self { request, centres, spectra, spectra_by_order: RefCell::default() }
@@ -63,8 +63,8 @@ impl<'a, T: Real> Steps<'a, T> {
     }
 }
 
-impl<T: Real> Rate<T> for Steps<'_, T> {
-    fn centres(&self) -> &Centres<T> {
+impl Rate for Steps<'_> {
+    fn centres(&self) -> &Centres {
         &self.centres
     }
 
@@ -79,12 +79,7 @@ impl<T: Real> Rate<T> for Steps<'_, T> {
         Some(self.spectra_by_order.borrow_mut().entry(order).or_insert_with(make).clone())
     }
 
-    fn draft(
-        &self,
-        assembler: &mut Assembler<'_, T>,
-        model: &CheapModel,
-        bits: f64,
-    ) -> Result<Draft<T>> {
+    fn draft(&self, assembler: &mut Assembler<'_>, model: &CheapModel, bits: f64) -> Result<Draft> {
         let variances = self.variances(&assembler.gains(), &model.errors_by_round(bits));
         let links = &self.request.network.links;
         let mut widths: Table<u8> = vec![vec![0; links.len()]; assembler.order()];
@@ -116,7 +111,7 @@ impl<T: Real> Rate<T> for Steps<'_, T> {
 
     /// Steps are the best there is while every message gets the one that it asks for, its error
     /// follows the step alone, and the code does its work. Otherwise widths have to be tried.
-    fn leaves_room(&self, best: &Draft<T>) -> bool {
+    fn leaves_room(&self, best: &Draft) -> bool {
         let costs = self.request.network.costs_of_whole();
         let most = *self.request.widths.end();
         let mut messages = best.program.bits.iter().zip(costs.iter().cycle());

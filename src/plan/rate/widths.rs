@@ -1,6 +1,7 @@
 //! Widths within the narrowest safe ranges: from the allocator, or as the user gave them.
 
 use super::Rate;
+use crate::Result;
 use crate::plan::Table;
 use crate::plan::assembly::{Assembler, Draft};
 use crate::plan::candidates::CheapModel;
@@ -8,24 +9,23 @@ use crate::plan::readings::Centres;
 use crate::plan::request::{Aim, Request};
 use crate::plan::search::Dial;
 use crate::quantizer::Accuracy;
-use crate::{Real, Result};
 
 /// What the best order leaves per message, on the paper's networks and the data in the manual.
 const USUAL_BITS: f64 = 4.5;
 
-pub(super) struct Widths<'a, T> {
-    request: &'a Request<'a, T>,
-    centres: Centres<T>,
+pub(super) struct Widths<'a> {
+    request: &'a Request<'a>,
+    centres: Centres,
 }
 
-pub(super) struct Given<'a, T> {
+pub(super) struct Given<'a> {
     widths: &'a Table<u8>,
     mean_bits: f64,
-    centres: Centres<T>,
+    centres: Centres,
 }
 
-impl<'a, T: Real> Widths<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>) -> Self {
+impl<'a> Widths<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Self {
         Self { request, centres: Centres::on_midpoints(request) }
     }
 
@@ -41,8 +41,8 @@ impl<'a, T: Real> Widths<'a, T> {
     }
 }
 
-impl<T: Real> Rate<T> for Widths<'_, T> {
-    fn centres(&self) -> &Centres<T> {
+impl Rate for Widths<'_> {
+    fn centres(&self) -> &Centres {
         &self.centres
     }
 
@@ -55,12 +55,7 @@ impl<T: Real> Rate<T> for Widths<'_, T> {
         self.request.live_bits(order, bits)
     }
 
-    fn draft(
-        &self,
-        assembler: &mut Assembler<'_, T>,
-        _: &CheapModel,
-        bits: f64,
-    ) -> Result<Draft<T>> {
+    fn draft(&self, assembler: &mut Assembler<'_>, _: &CheapModel, bits: f64) -> Result<Draft> {
         let budget = self.allowance(assembler.order(), bits);
         let widths = assembler.allocate(budget)?;
         let draft = assembler.with_widths(&widths)?;
@@ -72,14 +67,14 @@ impl<T: Real> Rate<T> for Widths<'_, T> {
         assembler.with_widths(&widths)
     }
 
-    fn used_bits(&self, draft: &Draft<T>, _: f64) -> f64 {
+    fn used_bits(&self, draft: &Draft, _: f64) -> f64 {
         let packed = draft.program.packed_bits(&self.request.network.costs_of_whole());
         self.request.tariff.mean_bits(draft.program.order(), packed)
     }
 }
 
-impl<'a, T: Real> Given<'a, T> {
-    pub(super) fn new(request: &Request<'_, T>, widths: &'a Table<u8>, cost: u64) -> Self {
+impl<'a> Given<'a> {
+    pub(super) fn new(request: &Request<'_>, widths: &'a Table<u8>, cost: u64) -> Self {
         let (least, most) = request.widths.clone().into_inner();
         let mean_bits = request.tariff.mean_bits(widths.len(), cost);
         let mean_bits = mean_bits.clamp(least.into(), most.into());
@@ -87,8 +82,8 @@ impl<'a, T: Real> Given<'a, T> {
     }
 }
 
-impl<T: Real> Rate<T> for Given<'_, T> {
-    fn centres(&self) -> &Centres<T> {
+impl Rate for Given<'_> {
+    fn centres(&self) -> &Centres {
         &self.centres
     }
 
@@ -96,7 +91,7 @@ impl<T: Real> Rate<T> for Given<'_, T> {
         Dial { limits: self.mean_bits..=self.mean_bits, usual: self.mean_bits, is_stepped: true }
     }
 
-    fn draft(&self, assembler: &mut Assembler<'_, T>, _: &CheapModel, _: f64) -> Result<Draft<T>> {
+    fn draft(&self, assembler: &mut Assembler<'_>, _: &CheapModel, _: f64) -> Result<Draft> {
         assembler.with_widths(self.widths)
     }
 }

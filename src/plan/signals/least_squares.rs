@@ -13,7 +13,6 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, Axis, Slice};
 
 use super::Signals;
-use crate::Real;
 use crate::filter::{Polynomial, series};
 use crate::kernel;
 use crate::operator::shift::Shift;
@@ -65,7 +64,7 @@ pub(super) struct Examples {
 }
 
 impl Examples {
-    pub(super) fn new<T: Real>(request: &Request<'_, T>) -> Self {
+    pub(super) fn new(request: &Request<'_>) -> Self {
         let shift = request.network.whole();
         let shape = request.shape;
         let importance = request.importance();
@@ -267,11 +266,11 @@ pub(in crate::plan) fn extend_basis(basis: &mut Vec<Vec<f64>>, shift: &Shift<f64
 
 /// Evenly spaced samples, each less the mean of the half that it is *not* in. A plan is anchored on
 /// a mean that later readings had no part in either.
-fn held_out_deviations<T: Real>(samples: ArrayView2<'_, T>) -> Array2<f64> {
+fn held_out_deviations(samples: ArrayView2<'_, f64>) -> Array2<f64> {
     let columns =
         (VALUES_TO_JUDGE / samples.nrows().max(1)).max(LEAST_SAMPLES).min(samples.ncols());
     let mut deviations = Array2::from_shape_fn((samples.nrows(), columns), |(row, column)| {
-        samples[[row, column * samples.ncols() / columns]].into()
+        samples[[row, column * samples.ncols() / columns]]
     });
     for row in deviations.outer_iter_mut() {
         let (mut first, mut second) = row.split_at(Axis(0), columns / 2);

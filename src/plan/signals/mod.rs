@@ -15,8 +15,8 @@ use self::worst_case::{Figure, WorstCases};
 use super::filters::Fitting;
 use super::request::Request;
 use super::search::Choice;
+use crate::Result;
 use crate::filter::Polynomial;
-use crate::{Real, Result};
 
 #[derive(Clone, Copy)]
 pub(super) enum Signals<'a, T> {
@@ -46,15 +46,15 @@ pub(super) struct Approximation {
 }
 
 /// The polynomials of each [`Choice`] that the search has asked for, kept so that each is made once.
-pub(super) struct Approximations<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct Approximations<'a> {
+    request: &'a Request<'a>,
     known: RefCell<BTreeMap<Choice, Option<Rc<Approximation>>>>,
     examples: OnceCell<RefCell<Examples>>,
-    worst_cases: WorstCases<'a, T>,
+    worst_cases: WorstCases<'a>,
 }
 
-impl<'a, T: Real> Approximations<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>) -> Self {
+impl<'a> Approximations<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Self {
         let worst_cases = WorstCases::new(request);
         Self { request, known: RefCell::default(), examples: OnceCell::new(), worst_cases }
     }

@@ -16,13 +16,13 @@ use std::cell::OnceCell;
 use ndarray::Array2;
 
 use super::balance::{Balance, Component};
+use crate::Result;
 use crate::filter::Polynomial;
 use crate::filter::series::{self, Series};
 use crate::kernel;
 use crate::plan::request::{MAX_ORDER, Request};
 use crate::propagation::Source;
 use crate::support::sums::magnitude;
-use crate::{Real, Result};
 
 /// The multiplications that the ideal filters' rows may take, if that covers [`LEAST_ROWS`]: a few
 /// tenths of a second.
@@ -45,8 +45,8 @@ pub(in crate::plan) struct Figure {
 }
 
 /// Keeps the ideal filters' side of the difference, which is long and the same for every polynomial.
-pub(super) struct WorstCases<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct WorstCases<'a> {
+    request: &'a Request<'a>,
     survey: OnceCell<Survey>,
     /// A grid, and each ideal's values on it.
     on_grid: OnceCell<(Vec<f64>, Vec<Vec<f64>>)>,
@@ -90,8 +90,8 @@ struct Difference {
     steepest: f64,
 }
 
-impl<'a, T: Real> WorstCases<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>) -> Self {
+impl<'a> WorstCases<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Self {
         Self { request, survey: OnceCell::new(), on_grid: OnceCell::new() }
     }
 
@@ -279,7 +279,7 @@ impl Difference {
 }
 
 impl Survey {
-    fn new<T: Real>(request: &Request<'_, T>) -> Self {
+    fn new(request: &Request<'_>) -> Self {
         let propagator = &request.network.propagator;
         let transposed = propagator.transposed();
         let ideals = &request.filters.ideals;
@@ -288,7 +288,7 @@ impl Survey {
             (transposed.rows.values.len() + transposed.len()) * terms.max(LEAST_ROWS);
         let affordable = ((WORK / work_per_row as f64) as usize).max(LEAST_ROWS);
 
-        let balance = Balance::new(&propagator.shift, transposed, T::min_positive_value().into());
+        let balance = Balance::new(&propagator.shift, transposed, request.precision.least);
         let deviations = &request.readings.deviations;
         let weights = [&balance.log_weights[..], &propagator.weights];
         let counts = |own: &Component| own.rows.iter().any(|&row| propagator.weights[row] > 0.0);

@@ -3,7 +3,7 @@
 use super::request::Request;
 use super::search::{is_affordable, spend};
 use super::workshop::{Trial, Workshop};
-use crate::{Real, Result};
+use crate::Result;
 
 /// It ends once it knows the least cost to this share, or to a quarter of a bit per packet.
 const COST_TOLERANCE: f64 = 0.005;
@@ -13,18 +13,18 @@ const RESURVEY: f64 = 1.3;
 /// More bits are of no use if quantization is less than this share of the error.
 const NEGLIGIBLE: f64 = 0.01;
 
-pub(super) struct Bracket<'a, T> {
-    workshop: Workshop<'a, T>,
+pub(super) struct Bracket<'a> {
+    workshop: Workshop<'a>,
     most_error: f64,
     /// The cheapest trial within the limit, and the last one beyond it.
-    pub(super) met: Option<Trial<T>>,
-    pub(super) missed: Option<Trial<T>>,
+    pub(super) met: Option<Trial>,
+    pub(super) missed: Option<Trial>,
     /// The budget at which layouts were last compared.
     surveyed_at: u64,
 }
 
-impl<'a, T: Real> Bracket<'a, T> {
-    pub(super) fn new(workshop: Workshop<'a, T>, most_error: f64, first: Trial<T>) -> Self {
+impl<'a> Bracket<'a> {
+    pub(super) fn new(workshop: Workshop<'a>, most_error: f64, first: Trial) -> Self {
         let surveyed_at = first.budget;
         let mut bracket = Self { workshop, most_error, met: None, missed: None, surveyed_at };
         bracket.take(first);
@@ -42,13 +42,13 @@ impl<'a, T: Real> Bracket<'a, T> {
     }
 
     /// The cheapest trial within the limit, given one that is.
-    pub(super) fn narrow_below(mut self, met: Trial<T>) -> Result<Trial<T>> {
+    pub(super) fn narrow_below(mut self, met: Trial) -> Result<Trial> {
         self.met = Some(met.clone());
         self.narrow()?;
         Ok(self.met.unwrap_or(met))
     }
 
-    fn take(&mut self, trial: Trial<T>) {
+    fn take(&mut self, trial: Trial) {
         if trial.error() > self.most_error {
             self.missed = Some(trial);
         } else if let Some(met) = self.met.as_mut().filter(|met| met.cost < trial.cost) {
@@ -60,7 +60,7 @@ impl<'a, T: Real> Bracket<'a, T> {
     }
 
     /// Also returns the budget at which its layout was chosen.
-    fn try_budget(&self, budget: u64, near: &Trial<T>) -> Result<(Trial<T>, u64)> {
+    fn try_budget(&self, budget: u64, near: &Trial) -> Result<(Trial, u64)> {
         let fixed = self.workshop.request.purse.fixed_cost();
         let [now, then] = [budget, self.surveyed_at].map(|bits| bits.saturating_sub(fixed) as f64);
         let is_near = now.max(then) <= RESURVEY * now.min(then);
@@ -71,11 +71,11 @@ impl<'a, T: Real> Bracket<'a, T> {
     }
 
     /// The budget to try next and the trial to start from, unless the search is over.
-    fn next(&self) -> Option<(u64, &Trial<T>)> {
+    fn next(&self) -> Option<(u64, &Trial)> {
         let Request { purse, orders, .. } = self.workshop.request;
         let per_bit = purse.bit_cost as f64;
         let fixed = purse.fixed_cost() as f64;
-        let top = |met: &Trial<T>| met.budget.min(met.cost) as f64;
+        let top = |met: &Trial| met.budget.min(met.cost) as f64;
         let tolerance = |met| (COST_TOLERANCE * top(met)).max(per_bit / 4.0).max(1.0);
         let (budget, near) = match (&self.met, &self.missed) {
             (Some(met), None) => {
@@ -114,7 +114,7 @@ impl<'a, T: Real> Bracket<'a, T> {
 
     /// The cost that would bring a trial's error to the limit, if its weights stayed: a bit in every
     /// message leaves a quarter of the quantization error. It is negative if there are bits to spare.
-    fn lacking_bits(&self, trial: &Trial<T>) -> f64 {
+    fn lacking_bits(&self, trial: &Trial) -> f64 {
         let room = self.most_error - (trial.error() - trial.fit.quantization);
         let per_message = (trial.fit.quantization / room.max(0.0)).log2() / 2.0;
         per_message * (trial.layout.rounds as u64 * self.workshop.request.purse.bit_cost) as f64

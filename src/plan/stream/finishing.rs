@@ -11,26 +11,23 @@ use crate::plan::finishing::{ENOUGH_WORTH, round_off_caveat};
 use crate::plan::{Caveat, Prediction};
 use crate::quantizer::Accuracy;
 use crate::stream::weights::Weights;
-use crate::{Error, Real, Result, Stream};
+use crate::{Result, Stream};
 
-pub(super) fn finish<T: Real>(
-    request: &Request<'_, T>,
-    trial: Trial<T>,
-    budget: u64,
-) -> Result<Stream<T>> {
+pub(super) fn finish(request: &Request<'_>, trial: Trial, budget: u64) -> Result<Stream> {
     let typical = trial.error();
-    let Trial { plan, fit, window, .. } = trial;
+    let Trial { plan, mut fit, window, .. } = trial;
     let plan = Rc::unwrap_or_clone(plan);
-    let narrowed = |values: Vec<f64>| values.into_iter().map(T::from_f64).collect();
+    let precision = request.planner.precision;
+    precision.round_all(&mut fit.weights);
+    precision.round_all(&mut fit.offsets);
     let shift = &plan.program.shift;
     let outputs = request.output_count();
-    let weights =
-        Weights::new(shift, window, outputs, narrowed(fit.weights), narrowed(fit.offsets));
-    let overflow = Error::Overflow { what: "the stream's outputs", float: T::NAME };
+    let weights = Weights::new(shift, window, outputs, fit.weights, fit.offsets);
+    let overflow = precision.overflow("the stream's outputs");
     let weights = weights.ok_or(overflow.clone())?;
-    let sure = guarantees(&plan, &weights, &request.planner.watcher)?;
+    let sure = guarantees(&plan, &weights, precision, &request.planner.watcher)?;
     // A bound is at least `ε` times the magnitudes in its output's sum.
-    let limit = T::max_value().into() * T::epsilon().into();
+    let limit = precision.most * precision.epsilon;
     if !sure.error_bounds.iter().all(|&bound| bound < limit) {
         return Err(overflow);
     }
@@ -79,7 +76,7 @@ pub(super) fn finish<T: Real>(
 }
 
 /// Whether a caveat of the messages' plan is the stream's too.
-fn carries_over<T>(caveat: &Caveat, request: &Request<'_, T>) -> bool {
+fn carries_over(caveat: &Caveat, request: &Request<'_>) -> bool {
     match caveat {
         Caveat::VarianceIsBound | Caveat::VarianceIsApproximate | Caveat::Weighted { .. } => true,
         Caveat::SampledApproximation | Caveat::IdealIsApproximate { .. } => !request.is_learned,
@@ -88,7 +85,7 @@ fn carries_over<T>(caveat: &Caveat, request: &Request<'_, T>) -> bool {
 }
 
 /// The quantization error of signals like the samples. Unless the stated one is exact, it is measured.
-fn calibrate<T: Real>(stream: &mut Stream<T>, request: &Request<'_, T>) -> Result<f64> {
+fn calibrate(stream: &mut Stream, request: &Request<'_>) -> Result<f64> {
     let stated = stream.prediction.quantization;
     let accuracy = stream.prediction.accuracy();
     if accuracy == Accuracy::Exact || stated == 0.0 {
@@ -96,7 +93,7 @@ fn calibrate<T: Real>(stream: &mut Stream<T>, request: &Request<'_, T>) -> Resul
     }
     let misses =
         stream.run_many(request.samples)?.values - stream.run_unquantized(request.samples)?;
-    let measured = stream.mean(&misses.mapv(|miss| miss.into().powi(2)));
+    let measured = stream.mean(&misses.mapv(|miss| miss.powi(2)));
     let prediction = &mut stream.prediction;
     if accuracy == Accuracy::Approximate {
         prediction.quantization = measured;

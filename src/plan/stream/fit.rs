@@ -53,26 +53,26 @@ struct RowFit {
     gains: Vec<Array1<f64>>,
 }
 
-pub(super) struct Fitter<'a, T> {
-    request: &'a Request<'a, T>,
+pub(super) struct Fitter<'a> {
+    request: &'a Request<'a>,
     window: Window,
-    shift: Rows<f64>,
+    shift: &'a Rows<f64>,
     /// The samples' messages, once for each pass.
-    passes: Vec<Exchange<'a, T>>,
+    passes: Vec<Exchange<'a, f64>>,
     /// Whether those are really quantized, since the stated noise does not describe them.
     is_quantized: bool,
     variances: Vec<f64>,
     of_readings: Carrier,
     of_errors: Vec<Carrier>,
     prior: Prior<'a>,
-    plan: &'a Plan<T>,
+    plan: &'a Plan,
 }
 
-impl<'a, T: Real> Fitter<'a, T> {
+impl<'a> Fitter<'a> {
     /// `caution` says how much the imagined readings of the prior count.
     pub(super) fn new(
-        request: &'a Request<'a, T>,
-        plan: &'a Plan<T>,
+        request: &'a Request<'a>,
+        plan: &'a Plan,
         window: Window,
         caution: f64,
     ) -> Self {
@@ -104,7 +104,7 @@ impl<'a, T: Real> Fitter<'a, T> {
         Self {
             request,
             window,
-            shift: program.shift.rows.map(Into::into),
+            shift: &program.shift.rows,
             passes: (0..passes).map(pass).collect(),
             is_quantized,
             variances: variances(program),
@@ -150,7 +150,7 @@ impl<'a, T: Real> Fitter<'a, T> {
     }
 
     fn fit_row(&self, row: usize) -> RowFit {
-        let around = Surroundings::new(&self.shift, row, self.window);
+        let around = Surroundings::new(self.shift, row, self.window);
         let terms = around.terms();
         let (mut held, mut wanted, folds) = self.samples(row, terms.len());
         let held_means = centre(&mut held);
@@ -171,7 +171,8 @@ impl<'a, T: Real> Fitter<'a, T> {
         let mut solution = problem.solve();
         let offsets = wanted_means - solution.weights.dot(&held_means);
         solution.unseen_error +=
-            (&offsets * T::epsilon().into()).pow2().dot(&problem.importance) / 6.0;
+            (&offsets * self.request.planner.precision.epsilon).pow2().dot(&problem.importance)
+                / 6.0;
 
         // F_j[v] = Σ_outputs Σ_lags H², where H is how a unit error in round j at row v arrives.
         let by_lag = Vec::from_iter(solution.weights.outer_iter().map(|own| around.by_lag(own)));
@@ -197,12 +198,12 @@ impl<'a, T: Real> Fitter<'a, T> {
         let taken = whole.div_ceil(stride);
         let passes = self.passes.len();
         let edge = |fold: usize| fold * taken / FOLDS;
-        let place = |values: &mut dyn Iterator<Item = T>, pass: usize, out: &mut [f64]| {
+        let place = |values: &mut dyn Iterator<Item = f64>, pass: usize, out: &mut [f64]| {
             for fold in 0..FOLDS {
                 let len = edge(fold + 1) - edge(fold);
                 let own = &mut out[passes * edge(fold) + pass * len..][..len];
                 for (place, value) in own.iter_mut().zip(&mut *values) {
-                    *place = value.into();
+                    *place = value;
                 }
             }
         };
@@ -242,10 +243,10 @@ impl<'a, T: Real> Fitter<'a, T> {
         let program = &self.plan.program;
         let size = |round: usize, row: usize| {
             let range = program.ranges.get(round * program.node_count() + row);
-            range.map_or(0.0, |&range| range.into()).max(program.centring.inputs[row].radius())
+            range.map_or(0.0, |&range| range).max(program.centring.inputs[row].radius())
         };
         let sizes = around.held(size, |_| 0.0);
-        let per_unit = T::epsilon().into() * (terms.len() + 8) as f64;
+        let per_unit = self.request.planner.precision.epsilon * (terms.len() + 8) as f64;
         terms.iter().map(|term| (per_unit * sizes[term.0]).powi(2) / 6.0).collect()
     }
 

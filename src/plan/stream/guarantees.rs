@@ -7,16 +7,17 @@ use ndarray::{Array2, Axis, aview1};
 
 use super::fit::ROWS_PER_WAVE;
 use super::surroundings::{Carrier, Surroundings};
+use crate::Result;
 use crate::operator::shift::Rows;
 use crate::plan::Plan;
 use crate::plan::assembly::round_off;
+use crate::plan::precision::Precision;
 use crate::propagation::paths::Paths;
 use crate::propagation::times_magnitudes;
 use crate::recurrence::add_scaled;
 use crate::stream::weights::Weights;
 use crate::support::parallel;
 use crate::support::progress::Watcher;
-use crate::{Real, Result};
 
 pub(super) struct Guarantees {
     /// By message.
@@ -39,10 +40,12 @@ struct Round {
     round_off: Vec<f64>,
 }
 
-struct Auditor<'a, T> {
-    plan: &'a Plan<T>,
-    weights: &'a Weights<T>,
-    shift: Rows<f64>,
+struct Auditor<'a> {
+    plan: &'a Plan,
+    weights: &'a Weights<f64>,
+    /// That of the nodes' float.
+    epsilon: f64,
+    shift: &'a Rows<f64>,
     /// The farthest that a reading can be from its centre, by row.
     radii: Vec<f64>,
     rounds: Vec<Round>,
@@ -57,12 +60,13 @@ struct Audit {
     from_polynomials: f64,
 }
 
-pub(super) fn guarantees<T: Real>(
-    plan: &Plan<T>,
-    weights: &Weights<T>,
+pub(super) fn guarantees(
+    plan: &Plan,
+    weights: &Weights<f64>,
+    precision: Precision,
     watcher: &Watcher<'_>,
 ) -> Result<Guarantees> {
-    let auditor = Auditor::new(plan, weights);
+    let auditor = Auditor::new(plan, weights, precision);
     let nodes = plan.node_count();
     let values = (nodes * weights.outputs).max(1) as f64;
     let mut all = Guarantees {
@@ -91,14 +95,20 @@ pub(super) fn guarantees<T: Real>(
     Ok(all)
 }
 
-impl<'a, T: Real> Auditor<'a, T> {
-    fn new(plan: &'a Plan<T>, weights: &'a Weights<T>) -> Self {
+impl<'a> Auditor<'a> {
+    fn new(plan: &'a Plan, weights: &'a Weights<f64>, precision: Precision) -> Self {
         let program = &plan.program;
         let mut auditor = Self {
             plan,
             weights,
-            shift: program.shift.rows.map(Into::into),
-            radii: program.centring.inputs.iter().map(|bounds| bounds.radius()).collect(),
+            epsilon: precision.epsilon,
+            shift: &program.shift.rows,
+            radii: program
+                .centring
+                .inputs
+                .iter()
+                .map(|own| precision.round(own.radius()))
+                .collect(),
             rounds: Vec::new(),
         };
         let paths = Paths::new(&program.tables);
@@ -112,10 +122,10 @@ impl<'a, T: Real> Auditor<'a, T> {
     fn round(&self, k: usize, paths: &Paths) -> Round {
         let program = &self.plan.program;
         let tables = &program.tables;
-        let epsilon: f64 = T::epsilon().into();
+        let epsilon = self.epsilon;
         let mut operands = self.radii.clone();
         if let Some(last) = self.rounds.last() {
-            operands = times_magnitudes(&self.shift, &last.sizes);
+            operands = times_magnitudes(self.shift, &last.sizes);
             operands.iter_mut().for_each(|size| *size *= tables.scale[k].abs());
         }
         for (j, earlier) in self.rounds.iter().enumerate() {
@@ -138,8 +148,8 @@ impl<'a, T: Real> Auditor<'a, T> {
                 0 => (operands, 0.0),
                 _ => {
                     let stated = program.codec.quantizer.noise(k, bits).max_error;
-                    let range: f64 = program.ranges[index].into();
-                    (range, range * (stated + round_off::of_quantizer::<T>(stated)))
+                    let range: f64 = program.ranges[index];
+                    (range, range * (stated + round_off::of_quantizer(epsilon, stated)))
                 }
             };
             round.largest_errors.push(error);
@@ -151,8 +161,8 @@ impl<'a, T: Real> Auditor<'a, T> {
 
     fn audit(&self, row: usize) -> Audit {
         let window = self.weights.window;
-        let epsilon: f64 = T::epsilon().into();
-        let around = Surroundings::new(&self.shift, row, window);
+        let epsilon = self.epsilon;
+        let around = Surroundings::new(self.shift, row, window);
         let of_errors = Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_error)));
         let of_messages =
             Vec::from_iter(self.rounds.iter().map(|own| around.reach(&own.of_message)));
@@ -166,9 +176,9 @@ impl<'a, T: Real> Auditor<'a, T> {
         let all_weights = self.weights.of_row(row);
         let per_output = all_weights.len() / self.weights.outputs;
         for (output, weights) in all_weights.chunks(per_output).enumerate() {
-            let weights = around.by_lag(aview1(weights).mapv(Into::into).view());
+            let weights = around.by_lag(aview1(weights));
             let importance = self.plan.output_weight(output, row);
-            let offset: f64 = self.weights.offsets_of_row(row)[output].into();
+            let offset: f64 = self.weights.offsets_of_row(row)[output];
 
             // The output's own sum, and then each round's messages.
             let operands = weights.abs().dot(&sizes).sum();
@@ -199,8 +209,8 @@ impl<'a, T: Real> Auditor<'a, T> {
                 let own = around.own_row(polynomial.coefficients());
                 misses.row_mut(window.delay).scaled_add(-1.0, &aview1(&own));
                 let plans = self.plan.program.centring.offsets[output * self.radii.len() + row];
-                let most = misses.abs().dot(&around.near(&self.radii)).sum()
-                    + (offset - plans.into()).abs();
+                let most =
+                    misses.abs().dot(&around.near(&self.radii)).sum() + (offset - plans).abs();
                 from_polynomials += importance * most * most;
             }
         }

@@ -18,7 +18,8 @@ mod workshop;
 
 use ndarray::ArrayRef2;
 
-use super::{Bounds, Budget, Planner};
+pub(super) use self::search::answer;
+use super::{Bounds, Budget, Planner, single};
 use crate::error::check_compatible;
 use crate::filter::Polynomial;
 use crate::node::stream::window::MOST_ROUNDS;
@@ -34,10 +35,14 @@ const STAND_IN_DECAY: f64 = -0.35;
 pub(super) struct Settings<'a, T> {
     delay: usize,
     loss: f64,
-    wanted: Option<&'a ArrayRef2<T>>,
+    pub(super) wanted: Option<&'a ArrayRef2<T>>,
 }
 
 impl<T> Settings<'_, T> {
+    pub(super) fn with_wanted<'w>(&self, wanted: Option<&'w ArrayRef2<f64>>) -> Settings<'w, f64> {
+        Settings { delay: self.delay, loss: self.loss, wanted }
+    }
+
     pub(super) fn check_unused(&self) -> Result<()> {
         let is_unused = self.delay == 0 && self.loss == 0.0 && self.wanted.is_none();
         check_compatible(is_unused, "only a stream has a delay, a loss or wanted outputs")
@@ -93,4 +98,5 @@ impl<'a, T: Real> Planner<'a, T> {
 }
 
 precompile!(Planning<'a, T>: fn((&'a Planner<'a, T>, &'a Budget)) -> Result<Stream<T>> =
-    |(planner, budget)| search::answer(planner, budget));
+    f32: |(planner, budget)| single::stream(planner, budget),
+    f64: |(planner, budget)| answer(planner, budget));

@@ -4,19 +4,16 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use super::request::Request;
 use crate::filter::series::{self, Series};
+use crate::kernel;
 use crate::node::stream::window::Window;
 use crate::support::sums::{cholesky, solve_factored};
-use crate::{Real, kernel};
 
 /// So many nodes settle the few coefficients that all share.
 const POOLED_NODES: usize = 256;
 const POOLED_RIDGE: f64 = 1e-6;
 
 /// For each output, the series at each lag that come closest to it if all nodes have to share them.
-pub(super) fn pooled<T: Real>(
-    request: &Request<'_, T>,
-    window: Window,
-) -> Vec<Vec<(usize, Series)>> {
+pub(super) fn pooled(request: &Request<'_>, window: Window) -> Vec<Vec<(usize, Series)>> {
     let shift = &request.silence.program.shift;
     let nodes = shift.len();
     let powers = Vec::from_iter(
@@ -28,9 +25,9 @@ pub(super) fn pooled<T: Real>(
     let lags = window.newest..=window.oldest;
     let terms = Vec::from_iter(lags.clone().flat_map(|lag| degrees(lag).map(move |i| (lag, i))));
     let count = request.samples.ncols() - window.oldest;
-    let centred = |all: ArrayView2<'_, T>, row: usize, lag: usize| {
+    let centred = |all: ArrayView2<'_, f64>, row: usize, lag: usize| {
         let values = all.row(row).into_iter().skip(window.oldest - lag).take(count);
-        let part = Array1::<f64>::from_iter(values.map(|&value| value.into()));
+        let part = Array1::<f64>::from_iter(values.map(|&value| value));
         &part - part.mean().unwrap_or(0.0)
     };
 

@@ -13,10 +13,10 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 use super::pooled::pooled;
 use super::request::Request;
 use super::surroundings::Surroundings;
+use crate::Result;
 use crate::filter::series::Series;
 use crate::node::stream::window::Window;
 use crate::plan::Plan;
-use crate::{Real, Result};
 
 /// With fewer samples, the later error on the data in `docs/streams.md` is often far above the typical one.
 pub(super) const ENOUGH_SAMPLES: usize = 200;
@@ -46,14 +46,14 @@ pub(super) struct Unseen {
 }
 
 impl Unseen {
-    pub(super) fn new<T: Real>(samples: ArrayView2<'_, T>, plan: &Plan<T>) -> Result<Self> {
+    pub(super) fn new(samples: ArrayView2<'_, f64>, plan: &Plan) -> Result<Self> {
         let program = &plan.program;
         let radii = Vec::from_iter(program.centring.inputs.iter().map(|bounds| bounds.radius()));
         let mut steps = Vec::new();
         let [mut level, mut single, mut double] = [0.0; 3];
         let share = 1.0 / samples.nrows().max(1) as f64;
         for (&node, radius) in program.shift.node_of_row.iter().zip(&radii) {
-            let own = samples.row(node as usize).mapv(Into::<f64>::into);
+            let own = samples.row(node as usize);
             let least = (LEAST_MOTION * radius).powi(2);
             let mean_step = |lag: usize| {
                 let moves =
@@ -74,7 +74,7 @@ impl Unseen {
             let bounds = program.input_bounds(node);
             [bounds.centre, bounds.high][end]
         });
-        let filtered = plan.run_ideal(&ends)?.map_axis(Axis(1), |own| (own[1] - own[0]).into());
+        let filtered = plan.run_ideal(&ends)?.map_axis(Axis(1), |own| own[1] - own[0]);
         Ok(Self {
             level: LEVEL_SHARE * level,
             walk,
@@ -100,12 +100,7 @@ pub(super) struct Prior<'a> {
 
 impl<'a> Prior<'a> {
     /// `caution` says how much the independent readings count, beside the samples.
-    pub(super) fn new<T: Real>(
-        request: &'a Request<'_, T>,
-        plan: &Plan<T>,
-        window: Window,
-        caution: f64,
-    ) -> Self {
+    pub(super) fn new(request: &'a Request<'_>, plan: &Plan, window: Window, caution: f64) -> Self {
         let unseen = &request.unseen;
         let count = request.samples.ncols() as f64;
         let lags = window.oldest + 1;
@@ -128,7 +123,7 @@ impl<'a> Prior<'a> {
     }
 
     /// About the error that the plain series itself makes on readings which few samples lack.
-    pub(super) fn error<T: Real>(&self, plan: &Plan<T>) -> f64 {
+    pub(super) fn error(&self, plan: &Plan) -> f64 {
         self.spread * plan.prediction.approximation
     }
 

@@ -17,7 +17,7 @@ use crate::plan::planner::DEFAULT_READINGS_PER_FRAME;
 use crate::plan::signals::Signals;
 use crate::plan::{Budget, Plan, Planner, Ranges};
 use crate::program::Shape;
-use crate::{Error, Real, Result};
+use crate::{Error, Result};
 
 /// Enough for the longest window, and for a few outputs in each part that judges the fit.
 const FEWEST_SAMPLES: usize = 16;
@@ -26,18 +26,18 @@ const MOST_WEIGHTS: usize = 2048;
 /// On the real data in `docs/streams.md`, rounds beyond the delay and this many gain little.
 pub(super) const USUAL_EXTRA_ROUNDS: usize = 3;
 
-pub(super) struct Request<'a, T> {
+pub(super) struct Request<'a> {
     /// Makes the ordinary plans of the messages.
-    pub(super) planner: Planner<'a, T>,
+    pub(super) planner: Planner<'a>,
     /// The plan of no rounds. It has the operator, the bounds, the costs and the ideal filters.
-    pub(super) silence: Plan<T>,
-    pub(super) samples: &'a ArrayRef2<T>,
+    pub(super) silence: Plan,
+    pub(super) samples: &'a ArrayRef2<f64>,
     /// `[output][node]`, for each sample.
-    pub(super) wanted: Array2<T>,
+    pub(super) wanted: Array2<f64>,
     pub(super) is_learned: bool,
     pub(super) unseen: Unseen,
     pub(super) aim: Aim,
-    pub(super) purse: Purse<'a, T>,
+    pub(super) purse: Purse<'a>,
     pub(super) orders: RangeInclusive<usize>,
     pub(super) delay: usize,
     pub(super) loss: f64,
@@ -52,8 +52,8 @@ pub(super) enum Aim {
     Widths(Array2<u8>),
 }
 
-impl<'a, T: Real> Request<'a, T> {
-    pub(super) fn new(given: &Planner<'a, T>, budget: &Budget) -> Result<Self> {
+impl<'a> Request<'a> {
+    pub(super) fn new(given: &Planner<'a>, budget: &Budget) -> Result<Self> {
         check_combination(given)?;
         let matrix = given.operator.matrix();
         check_matrix(matrix)?;
@@ -133,7 +133,7 @@ impl<'a, T: Real> Request<'a, T> {
     }
 }
 
-fn check_combination<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
+fn check_combination(planner: &Planner<'_>) -> Result<()> {
     let has_frames = ![1, DEFAULT_READINGS_PER_FRAME].contains(&planner.readings_per_frame);
     let refused = [
         (planner.code.is_some(), "a stream takes no lossless code, since each packet stands alone"),
@@ -145,19 +145,19 @@ fn check_combination<T: Real>(planner: &Planner<'_, T>) -> Result<()> {
     refused.into_iter().try_for_each(|(holds, reason)| check_compatible(!holds, reason))
 }
 
-fn check_wanted<'a, T: Real>(
-    wanted: ArrayView2<'a, T>,
-    samples: ArrayView2<'_, T>,
-) -> Result<ArrayView2<'a, T>> {
+fn check_wanted<'a>(
+    wanted: ArrayView2<'a, f64>,
+    samples: ArrayView2<'_, f64>,
+) -> Result<ArrayView2<'a, f64>> {
     let nodes = samples.nrows();
     let outputs = wanted.nrows().checked_div(nodes).unwrap_or(1).max(1);
     check_length("wanted rows, one per node and output", outputs * nodes, wanted.nrows())?;
     check_length("wanted columns, one per sample", samples.ncols(), wanted.ncols())?;
-    wanted.iter().try_for_each(|&value| check_finite("a wanted output", value.into()))?;
+    wanted.iter().try_for_each(|&value| check_finite("a wanted output", value))?;
     Ok(wanted)
 }
 
-fn orders<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<RangeInclusive<usize>> {
+fn orders(planner: &Planner<'_>, budget: &Budget) -> Result<RangeInclusive<usize>> {
     // A polynomial's degree sets the planner's order, but a stream need not take so many rounds.
     let degree = planner.filters.iter().filter_map(|filter| filter.degree()).max();
     let set = planner.order.filter(|&order| order <= MOST_ROUNDS || Some(order) != degree);

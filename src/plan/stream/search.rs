@@ -9,7 +9,7 @@ use super::request::{Aim, Request, USUAL_EXTRA_ROUNDS};
 use super::workshop::{Layout, SPARE_READINGS, Trial, WORTHWHILE, Workshop};
 use crate::node::stream::window::MOST_ROUNDS;
 use crate::plan::{Budget, Planner};
-use crate::{Error, Real, Result, Stream};
+use crate::{Error, Result, Stream};
 
 /// Later readings drift further than the samples' own stretches differ, so a target has to be met
 /// with this factor to spare. Molène's second half needs 1.05 to stay within 1.3 times the target.
@@ -21,7 +21,7 @@ const CAUTIONS: std::ops::RangeInclusive<i32> = -10..=5;
 /// The search for a target begins with this many bits per message.
 const FIRST_WIDTH: u8 = 7;
 
-pub(super) fn answer<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Result<Stream<T>> {
+pub(in crate::plan) fn answer(planner: &Planner<'_>, budget: &Budget) -> Result<Stream> {
     let request = &Request::new(planner, budget)?;
     let workshop = Workshop { request, delay: request.delay };
     let first = first_layout(&workshop)?;
@@ -53,7 +53,7 @@ pub(super) fn answer<T: Real>(planner: &Planner<'_, T>, budget: &Budget) -> Resu
 }
 
 /// The usual number of rounds, or as many below it as work.
-fn first_layout<T: Real>(workshop: &Workshop<'_, T>) -> Result<Layout> {
+fn first_layout(workshop: &Workshop<'_>) -> Result<Layout> {
     let request = workshop.request;
     let (fewest, most) = request.orders.clone().into_inner();
     let usual = workshop.delay.saturating_add(USUAL_EXTRA_ROUNDS).clamp(fewest, most);
@@ -65,11 +65,7 @@ fn first_layout<T: Real>(workshop: &Workshop<'_, T>) -> Result<Layout> {
     Ok(layout((least..=usual).rev().find(|&rounds| check(rounds).is_ok()).unwrap_or(least)))
 }
 
-pub(super) fn is_affordable<T: Real>(
-    workshop: &Workshop<'_, T>,
-    layout: Layout,
-    budget: u64,
-) -> bool {
+pub(super) fn is_affordable(workshop: &Workshop<'_>, layout: Layout, budget: u64) -> bool {
     let Request { purse, orders, .. } = workshop.request;
     orders.contains(&layout.rounds)
         && workshop.request.check_window(layout.window(workshop.delay)).is_ok()
@@ -77,16 +73,12 @@ pub(super) fn is_affordable<T: Real>(
 }
 
 /// The layout with the least error for a budget, at every node.
-pub(super) fn spend<T: Real>(
-    workshop: &Workshop<'_, T>,
-    first: Layout,
-    budget: u64,
-) -> Result<Trial<T>> {
+pub(super) fn spend(workshop: &Workshop<'_>, first: Layout, budget: u64) -> Result<Trial> {
     workshop.whole(&climb(workshop, first, budget)?, budget)
 }
 
 /// Moves to a neighbouring layout for as long as that is worthwhile.
-fn climb<T: Real>(workshop: &Workshop<'_, T>, mut start: Layout, budget: u64) -> Result<Trial<T>> {
+fn climb(workshop: &Workshop<'_>, mut start: Layout, budget: u64) -> Result<Trial> {
     while start.rounds > 0 && !is_affordable(workshop, start, budget) {
         start.rounds -= 1;
     }
@@ -143,13 +135,13 @@ fn is_declined(error: &Error) -> bool {
     matches!(error, Error::UnsupportedOrder { .. } | Error::BudgetTooSmall { .. })
 }
 
-fn is_better<T>(trial: &Trial<T>, best: &Trial<T>) -> bool {
+fn is_better(trial: &Trial, best: &Trial) -> bool {
     let growth = trial.window.taps().count() as f64 / best.window.taps().count() as f64;
     trial.error() * growth.powf(PRICE_OF_WEIGHTS) < WORTHWHILE * best.error()
 }
 
 /// The cheapest trial that meets a target.
-fn reach<T: Real>(workshop: &Workshop<'_, T>, first: Layout, target: f64) -> Result<Trial<T>> {
+fn reach(workshop: &Workshop<'_>, first: Layout, target: f64) -> Result<Trial> {
     let Request { purse, orders, .. } = workshop.request;
     let mut silence = f64::INFINITY;
     if orders.contains(&0) {
@@ -184,7 +176,7 @@ fn reach<T: Real>(workshop: &Workshop<'_, T>, first: Layout, target: f64) -> Res
 }
 
 /// The least delay beyond the workshop's own whose limit meets the target.
-fn delay_that_reaches<T: Real>(workshop: &Workshop<'_, T>, target: f64) -> Result<Option<usize>> {
+fn delay_that_reaches(workshop: &Workshop<'_>, target: f64) -> Result<Option<usize>> {
     let reaches = |delay: usize| -> Result<bool> {
         let longer = Workshop { delay, ..*workshop };
         Ok(MARGIN * spend(&longer, first_layout(&longer)?, u64::MAX)?.error() <= target)

@@ -15,11 +15,11 @@ use crate::plan::allocation::ask;
 use crate::plan::{Budget, Plan, Planner};
 use crate::program::Program;
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
-use crate::{BitAllocator, Real, Result};
+use crate::{BitAllocator, Result};
 
 /// All costs are in bits per reading, weighted by the nodes' costs.
-pub(super) struct Purse<'a, T> {
-    allocator: Arc<dyn BitAllocator<T> + 'a>,
+pub(super) struct Purse<'a> {
+    allocator: Arc<dyn BitAllocator + 'a>,
     pub(super) noise: NoiseTable,
     link: Option<Link>,
     /// The bytes around each payload, if the budget pays for them and for the padding.
@@ -32,12 +32,8 @@ pub(super) struct Purse<'a, T> {
     pub(super) bit_cost: u64,
 }
 
-impl<'a, T: Real> Purse<'a, T> {
-    pub(super) fn new(
-        planner: &Planner<'a, T>,
-        budget: &Budget,
-        silence: &Plan<T>,
-    ) -> Result<Self> {
+impl<'a> Purse<'a> {
+    pub(super) fn new(planner: &Planner<'a>, budget: &Budget, silence: &Plan) -> Result<Self> {
         let supported = supported_widths(&*planner.quantizer, &planner.bit_limits)?;
         // The other budgets speak of messages, so they leave the packets out.
         let is_on_the_air = matches!(budget, Budget::Total(_) | Budget::TargetMse(_));
@@ -95,7 +91,7 @@ impl<'a, T: Real> Purse<'a, T> {
         self.packet(rounds * usize::from(width)) * self.bit_cost
     }
 
-    pub(super) fn cost(&self, program: &Program<T>) -> u64 {
+    pub(super) fn cost(&self, program: &Program<f64>) -> u64 {
         let packets = program.bits_by_row().zip(&self.costs);
         packets.map(|(bits, &cost)| self.packet(bits) * u64::from(cost)).sum()
     }

@@ -6,10 +6,10 @@ use ndarray::Array2;
 
 use super::fit::{Fit, Fitter};
 use super::request::{Aim, Request};
+use crate::Result;
 use crate::node::stream::window::{LONGEST_MEMORY, MOST_ROUNDS, Window};
 use crate::plan::{Budget, Plan};
 use crate::scheme::Tables;
-use crate::{Real, Result};
 
 /// A change has to leave less than this share of the error, or it is not worth more trials.
 pub(super) const WORTHWHILE: f64 = 0.98;
@@ -54,20 +54,20 @@ enum Extent {
 }
 
 #[derive(Clone)]
-pub(super) struct Trial<T> {
+pub(super) struct Trial {
     pub(super) layout: Layout,
     pub(super) window: Window,
     extent: Extent,
     /// The scheme's tables, with their feedback whether or not the plan uses it.
     design: Rc<Tables>,
-    pub(super) plan: Rc<Plan<T>>,
+    pub(super) plan: Rc<Plan>,
     pub(super) fit: Fit,
     /// What it was allowed to spend, and what it does.
     pub(super) budget: u64,
     pub(super) cost: u64,
 }
 
-impl<T> Trial<T> {
+impl Trial {
     /// The error to expect of later readings.
     pub(super) fn error(&self) -> f64 {
         self.fit.unseen_error
@@ -75,20 +75,20 @@ impl<T> Trial<T> {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Workshop<'a, T> {
-    pub(super) request: &'a Request<'a, T>,
+pub(super) struct Workshop<'a> {
+    pub(super) request: &'a Request<'a>,
     pub(super) delay: usize,
 }
 
-impl<T: Real> Workshop<'_, T> {
+impl Workshop<'_> {
     /// A survey of a layout, for a `budget` that covers its narrowest widths. It keeps as much of an
     /// `earlier` trial with that budget as it can.
     pub(super) fn survey(
         &self,
         layout: Layout,
         budget: u64,
-        earlier: Option<&Trial<T>>,
-    ) -> Result<Trial<T>> {
+        earlier: Option<&Trial>,
+    ) -> Result<Trial> {
         let (design, plan) = match earlier.filter(|own| own.layout.rounds == layout.rounds) {
             Some(earlier) if earlier.layout.has_feedback == layout.has_feedback => {
                 let Trial { design, plan, .. } = earlier;
@@ -112,12 +112,12 @@ impl<T: Real> Workshop<'_, T> {
     }
 
     /// The layout of a trial at every node, for a budget.
-    pub(super) fn whole(&self, trial: &Trial<T>, budget: u64) -> Result<Trial<T>> {
+    pub(super) fn whole(&self, trial: &Trial, budget: u64) -> Result<Trial> {
         self.settle(self.reallocate(trial, budget, Extent::Whole)?)
     }
 
     /// The best widths depend on the weights, and the best weights on the widths. So it alternates.
-    fn settle(&self, mut best: Trial<T>) -> Result<Trial<T>> {
+    fn settle(&self, mut best: Trial) -> Result<Trial> {
         for _ in 0..MOST_ALTERNATIONS {
             let has_room = best.fit.quantization > (1.0 - WORTHWHILE) * best.error();
             if !has_room || matches!(self.request.aim, Aim::Widths(_)) {
@@ -136,7 +136,7 @@ impl<T: Real> Workshop<'_, T> {
     }
 
     /// The trial with the widths that are best for its gains and ranges, fitted again.
-    fn reallocate(&self, trial: &Trial<T>, budget: u64, extent: Extent) -> Result<Trial<T>> {
+    fn reallocate(&self, trial: &Trial, budget: u64, extent: Extent) -> Result<Trial> {
         let Trial { layout, design, plan, fit, .. } = trial;
         let mut gains = fit.gains.clone();
         // A survey knows the gains only near its nodes, so each round's mean stands for them all.
@@ -146,13 +146,13 @@ impl<T: Real> Workshop<'_, T> {
             }
         }
         let messages = gains.iter().zip(&plan.program.ranges);
-        let weights = Vec::from_iter(messages.map(|(gain, &range)| gain * range.into().powi(2)));
+        let weights = Vec::from_iter(messages.map(|(gain, &range)| gain * range.powi(2)));
         let plan = self.plan(*layout, design, plan, self.widths(plan, &weights, budget)?)?;
         self.fit(*layout, design.clone(), plan, budget, extent)
     }
 
     /// The ordinary plan for about these bits, which has the scheme's tables.
-    fn design(&self, rounds: usize, budget: u64) -> Result<Plan<T>> {
+    fn design(&self, rounds: usize, budget: u64) -> Result<Plan> {
         let Request { planner, purse, aim, samples, .. } = self.request;
         let widths = match aim {
             Aim::Widths(widths) => widths.clone(),
@@ -162,7 +162,7 @@ impl<T: Real> Workshop<'_, T> {
     }
 
     /// The allocator's widths for a plan's messages, unless the request has its own.
-    fn widths(&self, plan: &Plan<T>, weights: &[f64], budget: u64) -> Result<Array2<u8>> {
+    fn widths(&self, plan: &Plan, weights: &[f64], budget: u64) -> Result<Array2<u8>> {
         Ok(match &self.request.aim {
             Aim::Widths(widths) => widths.clone(),
             _ => plan.by_message(&self.request.purse.allocate(plan.order(), weights, budget)?),
@@ -174,9 +174,9 @@ impl<T: Real> Workshop<'_, T> {
         &self,
         layout: Layout,
         design: &Tables,
-        earlier: &Plan<T>,
+        earlier: &Plan,
         widths: Array2<u8>,
-    ) -> Result<Rc<Plan<T>>> {
+    ) -> Result<Rc<Plan>> {
         let mut tables = design.clone();
         if !layout.has_feedback {
             for row in &mut tables.feedback {
@@ -192,10 +192,10 @@ impl<T: Real> Workshop<'_, T> {
         &self,
         layout: Layout,
         design: Rc<Tables>,
-        plan: Rc<Plan<T>>,
+        plan: Rc<Plan>,
         budget: u64,
         extent: Extent,
-    ) -> Result<Trial<T>> {
+    ) -> Result<Trial> {
         let nodes = plan.node_count();
         let extent = if nodes <= SURVEYED_NODES { Extent::Whole } else { extent };
         let mut rows = Vec::from_iter(0..nodes);

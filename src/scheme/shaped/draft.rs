@@ -2,7 +2,6 @@
 
 use super::basis::Basis;
 use super::least_squares::{DEPENDENT, LeastSquares};
-use crate::Real;
 use crate::propagation::paths::Paths;
 use crate::scheme::bank::{complete, fit_output_taps};
 use crate::scheme::norms::Norms;
@@ -32,8 +31,8 @@ pub(super) struct Draft {
 
 impl Draft {
     /// `feedback` is the messages' rows of `G` to start from, if not zeros.
-    pub(super) fn new<T: Real>(
-        design: &Design<'_, T>,
+    pub(super) fn new(
+        design: &Design<'_>,
         norms: &Norms,
         basis: &Basis,
         feedback: Option<&[Vec<f64>]>,

@@ -12,7 +12,6 @@
 
 use super::draft::{Designer, Draft};
 use super::least_squares::LeastSquares;
-use crate::Real;
 use crate::scheme::Design;
 use crate::scheme::norms::Norms;
 use crate::scheme::typical_node::TypicalNode;
@@ -23,8 +22,8 @@ use crate::support::sums::magnitude;
 /// that happens to vanish would pin the taps where they are.
 const SMOOTHING: f64 = 0.2;
 
-pub(super) struct ForWidths<'a, T> {
-    pub(super) design: &'a Design<'a, T>,
+pub(super) struct ForWidths<'a> {
+    pub(super) design: &'a Design<'a>,
     pub(super) norms: &'a Norms,
 }
 
@@ -42,7 +41,7 @@ pub(super) struct SampledPaths {
     model: TypicalNode,
 }
 
-impl<T: Real> Designer for ForWidths<'_, T> {
+impl Designer for ForWidths<'_> {
     type Balance = Widths;
     type Fixed = SampledPaths;
 
@@ -51,7 +50,7 @@ impl<T: Real> Designer for ForWidths<'_, T> {
         let sampled =
             |row: &Vec<Vec<f64>>| row.iter().map(|path| self.norms.sample(path)).collect();
         let samples = draft.paths.to_round[..order].iter().map(sampled).collect();
-        let model = TypicalNode::uncoupled::<T>(self.norms, &draft.paths);
+        let model = TypicalNode::uncoupled(self.design.epsilon, self.norms, &draft.paths);
         let widths = Widths { bits: vec![self.design.bits(); order], ranges: model.signal.clone() };
         (SampledPaths { samples, zeros: self.norms.sample(&[]), model }, widths)
     }

@@ -41,25 +41,30 @@ impl<T: Real> Scheme<T> for Shaped {
     }
 
     fn tables(&self, design: &Design<'_, T>) -> Result<Vec<Tables>> {
-        let norms = &Norms::new(design);
-        let tables = match design.spectra() {
-            Some(spectra) => Search {
-                design,
-                norms,
-                designer: ForCode { spectra: spectra.reborrow(), bits: design.bits(), norms },
-            }
-            .run(),
-            None => Search { design, norms, designer: ForWidths { design, norms } }.run(),
-        };
-        if tables.is_empty() {
-            return Err(Error::Overflow { what: "the scheme's tables", float: f64::NAME });
-        }
-        Ok(tables)
+        best_tables(&design.cast())
     }
 }
 
-struct Search<'a, T, D> {
-    design: &'a Design<'a, T>,
+/// It is not generic, so that it is compiled once.
+fn best_tables(design: &Design<'_>) -> Result<Vec<Tables>> {
+    let norms = &Norms::new(design);
+    let tables = match design.spectra() {
+        Some(spectra) => Search {
+            design,
+            norms,
+            designer: ForCode { spectra: spectra.reborrow(), bits: design.bits(), norms },
+        }
+        .run(),
+        None => Search { design, norms, designer: ForWidths { design, norms } }.run(),
+    };
+    if tables.is_empty() {
+        return Err(Error::Overflow { what: "the scheme's tables", float: f64::NAME });
+    }
+    Ok(tables)
+}
+
+struct Search<'a, D> {
+    design: &'a Design<'a>,
     norms: &'a Norms,
     designer: D,
 }
@@ -72,7 +77,7 @@ struct Found<B> {
     error: f64,
 }
 
-impl<T: Real, D: Designer> Search<'_, T, D> {
+impl<D: Designer> Search<'_, D> {
     /// Tables for a few recurrences, best first.
     fn run(&self) -> Vec<Tables> {
         let (order, effort) = (self.design.polynomial().order(), self.design.effort());

@@ -39,6 +39,7 @@ fn for_each_design(check: impl Fn(&Design<'_>, &Norms, Draft)) {
             profile: &propagator.profile(propagator.workload(ORDER)),
             spectra: None,
             effort: Effort::Standard,
+            epsilon: f64::EPSILON,
             float: PhantomData,
         };
         let norms = Norms::new(&design);
@@ -86,8 +87,10 @@ fn where_ranges_are_free_a_column_has_the_least_noise_gain() {
 fn the_slopes_in_the_ranges_are_those_of_the_error() {
     const STEP: f64 = 1e-6;
     for_each_design(|design, norms, draft| {
-        let (model, bits) =
-            (TypicalNode::of_tables::<f64>(norms, &draft.tables, &draft.paths), [2.5; ORDER]);
+        let (model, bits) = (
+            TypicalNode::of_tables(f64::EPSILON, norms, &draft.tables, &draft.paths),
+            [2.5; ORDER],
+        );
         let (ranges, mut slopes) = (model.evaluate(design, &bits).0, [0.0; ORDER]);
         for j in (0..ORDER).rev() {
             slopes[j] = model.range_slope(design, j, bits[j], ranges[j], &slopes);
@@ -105,7 +108,8 @@ fn the_slopes_in_the_ranges_are_those_of_the_error() {
 fn passes_end_where_no_tap_can_gain_much() {
     for_each_design(|design, norms, mut draft| {
         let error = |tables: &Tables| {
-            TypicalNode::of_tables::<f64>(norms, tables, &Paths::new(tables)).least_error(design)
+            TypicalNode::of_tables(f64::EPSILON, norms, tables, &Paths::new(tables))
+                .least_error(design)
         };
         let (designer, without) = (ForWidths { design, norms }, error(&draft.tables));
         let (mut fixed, mut widths) = designer.prepare(&draft);

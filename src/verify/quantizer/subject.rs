@@ -48,7 +48,7 @@ impl<'a, T: Real> Subject<'a, T> {
     pub(super) fn stated(&self, slot: &Slot<T>) -> Stated {
         let Noise { variance, max_error, accuracy } =
             self.stated.whole(slot.round as usize, slot.bits);
-        let round_off = round_off::of_quantizer::<T>(max_error);
+        let round_off = round_off::of_quantizer(T::epsilon().into(), max_error);
         Stated { variance, accuracy, largest: max_error + round_off, round_off }
     }
 
