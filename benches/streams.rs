@@ -61,10 +61,17 @@ fn smooth_stream() -> Result<()> {
     const UNSEEN: usize = 1000;
     let laplacian = Laplacian::random_walk(&Points::random(NODES, 1)?.nearest(5)?);
     let planner = Planner::new(&laplacian, common::filter(), Bounds::symmetric(1.0));
-    println!("| Samples | Time | CPU time | K | Bytes per reading | MSE |");
-    for count in [500, 3900] {
-        let wave = |(node, time): (usize, usize)| (0.02 * time as f64 + 0.3 * node as f64).sin();
-        let signals = Array2::from_shape_fn((NODES, count + UNSEEN), wave);
+    println!("| Waves | Samples | Time | CPU time | K | Bytes per reading | MSE |");
+    // One wave can be predicted from a node's own past, and many cannot.
+    for (waves, count) in [(1, 500), (1, 3900), (20, 500), (20, 3900)] {
+        let reading = |(node, time): (usize, usize)| {
+            let wave = |index: usize| {
+                let index = index as f64;
+                (0.02 * index.sqrt() * time as f64 + 0.3 * index * index * node as f64).sin()
+            };
+            (1..=waves).map(wave).sum::<f64>() / waves as f64
+        };
+        let signals = Array2::from_shape_fn((NODES, count + UNSEEN), reading);
         let (samples, unseen) = signals.view().split_at(Axis(1), count);
         let planner = planner.clone().samples(&samples).link(Link::IEEE_802_15_4);
         let (stream, times) = timed(|| planner.stream(Budget::TargetMse(1e-5)));
@@ -73,7 +80,7 @@ fn smooth_stream() -> Result<()> {
         // The first outputs lack the readings before them.
         let errors = errors.slice_move(s![.., 50..]);
         println!(
-            "| {count} | {times} | {} | {:.2} | {:.3e} |",
+            "| {waves} | {count} | {times} | {} | {:.2} | {:.3e} |",
             stream.messages().order(),
             stream.bytes_per_reading(),
             errors.pow2().sum() / errors.len() as f64,

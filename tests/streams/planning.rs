@@ -301,3 +301,19 @@ fn networks_without_links_or_motion_get_sound_streams() {
         }
     }
 }
+
+/// Each node's output is a mix of the wave's sine and cosine, which two of its own readings give.
+#[test]
+fn one_wave_without_noise_needs_no_packets() {
+    let laplacian = Laplacian::random_walk(&sensors(14));
+    let wave = |(node, time): (usize, usize)| (0.02 * time as f64 + 0.3 * node as f64).sin();
+    let signals = Array2::from_shape_fn((14, 5000), wave);
+    let (samples, later) = signals.view().split_at(Axis(1), 3900);
+    let planner = Planner::new(&laplacian, Response::low_pass(3.0), Bounds::symmetric(1.0));
+    let planner = planner.samples(&samples).link(Link::IEEE_802_15_4);
+    let stream = planner.stream(Budget::TargetMse(1e-7)).unwrap();
+    let ideal = stream.messages().run_ideal(&later).unwrap();
+    let errors = stream.run_many(&later).unwrap().values - ideal;
+    let measured = errors.slice(s![.., stream.memory()..]).pow2().mean().unwrap();
+    assert!(stream.bytes_per_reading() == 0.0 && measured <= 1e-7, "{stream:?}: {measured}");
+}

@@ -63,7 +63,8 @@ impl<'a> Bracket<'a> {
     fn try_budget(&self, budget: u64, near: &Trial) -> Result<(Trial, u64)> {
         let fixed = self.workshop.request.purse.fixed_cost();
         let [now, then] = [budget, self.surveyed_at].map(|bits| bits.saturating_sub(fixed) as f64);
-        let is_near = now.max(then) <= RESURVEY * now.min(then);
+        // The comparison of layouts may have been cut short for an ample trial.
+        let is_near = now.max(then) <= RESURVEY * now.min(then) && !self.workshop.is_ample(near);
         if is_near && near.layout.rounds > 0 && is_affordable(&self.workshop, near.layout, budget) {
             return Ok((self.workshop.whole(near, budget)?, self.surveyed_at));
         }

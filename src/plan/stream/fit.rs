@@ -18,8 +18,6 @@ use crate::stream::exchange::{Conditions, Exchange};
 use crate::support::parallel;
 use crate::{Error, Real, Result};
 
-/// More outputs than this from the samples change the weights little, so they are thinned out.
-const MOST_COLUMNS: usize = 4096;
 /// Samples that meet losses or a real quantizer are run until they give about this many outputs.
 const COLUMNS_UNDER_CHANCE: usize = 2048;
 const MOST_PASSES: usize = 8;
@@ -56,6 +54,8 @@ struct RowFit {
 pub(super) struct Fitter<'a> {
     request: &'a Request<'a>,
     window: Window,
+    /// The samples are thinned out to so many outputs.
+    most_columns: usize,
     shift: &'a Rows<f64>,
     /// The samples' messages, once for each pass.
     passes: Vec<Exchange<'a, f64>>,
@@ -75,6 +75,7 @@ impl<'a> Fitter<'a> {
         plan: &'a Plan,
         window: Window,
         caution: f64,
+        most_columns: usize,
     ) -> Self {
         let program = &plan.program;
         let count = request.samples.ncols();
@@ -104,6 +105,7 @@ impl<'a> Fitter<'a> {
         Self {
             request,
             window,
+            most_columns,
             shift: &program.shift.rows,
             passes: (0..passes).map(pass).collect(),
             is_quantized,
@@ -194,7 +196,7 @@ impl<'a> Fitter<'a> {
         let Request { samples, wanted: all_wanted, silence, .. } = self.request;
         let first = self.window.oldest - self.window.delay;
         let whole = samples.ncols() - self.window.oldest;
-        let stride = whole.div_ceil(MOST_COLUMNS);
+        let stride = whole.div_ceil(self.most_columns);
         let taken = whole.div_ceil(stride);
         let passes = self.passes.len();
         let edge = |fold: usize| fold * taken / FOLDS;

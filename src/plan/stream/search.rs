@@ -20,10 +20,13 @@ const PRICE_OF_WEIGHTS: f64 = 0.15;
 const CAUTIONS: std::ops::RangeInclusive<i32> = -10..=5;
 /// The search for a target begins with this many bits per message.
 const FIRST_WIDTH: u8 = 7;
+/// A trial with this share of the error that a target allows has two bits per message to spare. Fewer bits
+/// are tried next in any case, and on samples without noise, improving it would go on to the largest layout.
+const AMPLE: f64 = 1.0 / 16.0;
 
 pub(in crate::plan) fn answer(planner: &Planner<'_>, budget: &Budget) -> Result<Stream> {
     let request = &Request::new(planner, budget)?;
-    let workshop = Workshop { request, delay: request.delay };
+    let workshop = Workshop { request, delay: request.delay, ample_error: 0.0 };
     let first = first_layout(&workshop)?;
     let purse = &request.purse;
     let (trial, budget) = match request.aim {
@@ -115,6 +118,7 @@ fn climb(workshop: &Workshop<'_>, mut start: Layout, budget: u64) -> Result<Tria
         for step in moves {
             while let Some(next) =
                 step(best.layout).filter(|next| !tried.contains(next) && is_valid(next))
+                && !workshop.is_ample(&best)
             {
                 tried.push(next);
                 match workshop.survey(next, budget, Some(&best)) {
@@ -145,7 +149,7 @@ fn reach(workshop: &Workshop<'_>, first: Layout, target: f64) -> Result<Trial> {
     let Request { purse, orders, .. } = workshop.request;
     let mut silence = f64::INFINITY;
     if orders.contains(&0) {
-        let silent = spend(workshop, Layout { rounds: 0, ..first }, 0)?;
+        let silent = best_silence(workshop, first)?;
         silence = MARGIN * silent.error();
         if silence <= target {
             return Ok(silent);
@@ -153,7 +157,9 @@ fn reach(workshop: &Workshop<'_>, first: Layout, target: f64) -> Result<Trial> {
     }
     let widths = purse.widths(first.rounds)?;
     let budget = purse.cost_at(first.rounds, FIRST_WIDTH.clamp(*widths.start(), *widths.end()));
-    let mut bracket = Bracket::new(*workshop, target / MARGIN, spend(workshop, first, budget)?);
+    let most_error = target / MARGIN;
+    let for_target = Workshop { ample_error: AMPLE * most_error, ..*workshop };
+    let mut bracket = Bracket::new(for_target, most_error, spend(&for_target, first, budget)?);
     bracket.narrow()?;
     if let Some(met) = bracket.met.take() {
         return Ok(met);
@@ -173,6 +179,21 @@ fn reach(workshop: &Workshop<'_>, first: Layout, target: f64) -> Result<Trial> {
     limit.budget = limit.cost;
     bracket.missed.take_if(|missed| missed.budget >= limit.cost);
     bracket.narrow_below(limit)
+}
+
+/// The best trial that sends nothing.
+///
+/// Readings without noise may be predictable from a node's own past, but only with a long memory and next
+/// to no prior. No single move leads there from `first`.
+fn best_silence(workshop: &Workshop<'_>, first: Layout) -> Result<Trial> {
+    let usual = Layout { rounds: 0, ..first };
+    let mut best = climb(workshop, usual, 0)?;
+    let bold = Layout { spare: SPARE_READINGS.len() - 1, caution: *CAUTIONS.start(), ..usual };
+    if is_affordable(workshop, bold, 0) && is_better(&workshop.survey(bold, 0, Some(&best))?, &best)
+    {
+        best = climb(workshop, bold, 0)?;
+    }
+    workshop.whole(&best, 0)
 }
 
 /// The least delay beyond the workshop's own whose limit meets the target.

@@ -16,6 +16,10 @@ pub(super) const WORTHWHILE: f64 = 0.98;
 const MOST_ALTERNATIONS: usize = 4;
 /// Layouts are compared on at most this many nodes, which all share the same luck.
 const SURVEYED_NODES: usize = 64;
+/// And on at most so many outputs of each. On 3,900 smooth samples, all of them take three times as long.
+const SURVEYED_COLUMNS: usize = 1024;
+/// More outputs than this from the samples change the weights little, so they are thinned out.
+const MOST_COLUMNS: usize = 4096;
 /// The readings that a window may hold beyond those that its rounds need.
 pub(super) const SPARE_READINGS: [usize; 6] = [0, 1, 2, 4, 8, 12];
 const _: () = assert!(MOST_ROUNDS + 2 * SPARE_READINGS[5] <= LONGEST_MEMORY);
@@ -46,7 +50,7 @@ impl Layout {
     }
 }
 
-/// Which nodes a trial fits.
+/// Which nodes and samples a trial fits.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Extent {
     Survey,
@@ -78,6 +82,8 @@ impl Trial {
 pub(super) struct Workshop<'a> {
     pub(super) request: &'a Request<'a>,
     pub(super) delay: usize,
+    /// A trial with less error than this is not improved further.
+    pub(super) ample_error: f64,
 }
 
 impl Workshop<'_> {
@@ -111,6 +117,10 @@ impl Workshop<'_> {
         self.settle(first)
     }
 
+    pub(super) fn is_ample(&self, trial: &Trial) -> bool {
+        trial.error() < self.ample_error
+    }
+
     /// The layout of a trial at every node, for a budget.
     pub(super) fn whole(&self, trial: &Trial, budget: u64) -> Result<Trial> {
         self.settle(self.reallocate(trial, budget, Extent::Whole)?)
@@ -120,7 +130,7 @@ impl Workshop<'_> {
     fn settle(&self, mut best: Trial) -> Result<Trial> {
         for _ in 0..MOST_ALTERNATIONS {
             let has_room = best.fit.quantization > (1.0 - WORTHWHILE) * best.error();
-            if !has_room || matches!(self.request.aim, Aim::Widths(_)) {
+            if !has_room || self.is_ample(&best) || matches!(self.request.aim, Aim::Widths(_)) {
                 break;
             }
             let next = self.reallocate(&best, best.budget, best.extent)?;
@@ -140,7 +150,7 @@ impl Workshop<'_> {
         let Trial { layout, design, plan, fit, .. } = trial;
         let mut gains = fit.gains.clone();
         // A survey knows the gains only near its nodes, so each round's mean stands for them all.
-        if trial.extent == Extent::Survey {
+        if trial.extent == Extent::Survey && plan.node_count() > SURVEYED_NODES {
             for gains in gains.chunks_mut(plan.node_count()) {
                 gains.fill(gains.iter().sum::<f64>() / gains.len() as f64);
             }
@@ -197,9 +207,8 @@ impl Workshop<'_> {
         extent: Extent,
     ) -> Result<Trial> {
         let nodes = plan.node_count();
-        let extent = if nodes <= SURVEYED_NODES { Extent::Whole } else { extent };
         let mut rows = Vec::from_iter(0..nodes);
-        if extent == Extent::Survey {
+        if extent == Extent::Survey && nodes > SURVEYED_NODES {
             let importance = plan.prediction.importance();
             rows.retain(|&row| {
                 importance.of_node(plan.program.shift.node_of_row[row] as usize) > 0.0
@@ -208,7 +217,9 @@ impl Workshop<'_> {
             rows = (0..count).map(|index| rows[index * rows.len() / count]).collect();
         }
         let window = layout.window(self.delay);
-        let fit = Fitter::new(self.request, &plan, window, 4f64.powi(layout.caution)).fit(&rows)?;
+        let columns = if extent == Extent::Survey { SURVEYED_COLUMNS } else { MOST_COLUMNS };
+        let caution = 4f64.powi(layout.caution);
+        let fit = Fitter::new(self.request, &plan, window, caution, columns).fit(&rows)?;
         let cost = self.request.purse.cost(&plan.program);
         Ok(Trial { layout, window, extent, design, plan, fit, budget, cost })
     }
