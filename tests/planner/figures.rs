@@ -11,6 +11,7 @@ use graphquant::quantizer::{Dithered, Slot, Uniform};
 use graphquant::scheme::Bounded;
 use graphquant::{Bounds, Budget, Error, Graph, Laplacian, Plan, Planner, Quantizer, Response};
 
+use crate::dense::{self, Maps};
 use crate::normal;
 use crate::parts::{Recorder, Roots};
 
@@ -201,5 +202,58 @@ fn a_code_is_no_worse_than_widths_where_steps_do_not_suit() {
     ] {
         let (coded, uncoded) = (error(planner.clone().code(Predictive)), error(planner));
         assert!(coded <= uncoded, "{coded} {uncoded}");
+    }
+}
+
+/// Only some frames of so many are encoded. Neither the latest nor evenly spaced ones would do here.
+#[test]
+fn the_bits_spent_on_many_samples_are_near_their_mean_on_all() {
+    const FRAME: usize = 32;
+    const FRAMES: usize = 256;
+    let laplacian = Laplacian::random_walk(&sensors());
+    let size = |(_, time): (usize, usize)| {
+        let is_loud = time / FRAME % 4 == 1 || time / FRAME < FRAMES / 4;
+        if is_loud { 1.0 } else { 0.02 }
+    };
+    let sizes = Array2::from_shape_fn((1, FRAME * FRAMES), size);
+    let samples = normal(NODES, FRAME * FRAMES, 0.9, 6) * sizes;
+    let plan = heat(&laplacian).samples(&samples).code(Predictive).plan(Budget::PerMessage(4.0));
+    let plan = plan.unwrap();
+    let on_all = plan.measure_frames(&samples, FRAME).unwrap().payload_bits;
+    assert_relative_eq!(plan.spent_bits() as f64, on_all, max_relative = 0.05);
+}
+
+/// The samples are run in `f64` while planning, and here in the nodes' own float.
+#[test]
+fn figures_from_the_samples_hold_for_a_run_in_f32() {
+    let laplacian = Laplacian::<f32>::random_walk(&sensors());
+    let samples = normal(NODES, 1024, 0.9, 7).mapv(|reading| reading as f32);
+    let planner = Planner::new(&laplacian, Response::heat(5.0), Bounds::symmetric(RADIUS));
+    let planner = planner.order(3).samples(&samples);
+
+    let coded = planner.clone().code(Predictive).plan(Budget::PerMessage(4.0)).unwrap();
+    let bits = coded.measure_frames(&samples, 32).unwrap().payload_bits;
+    assert_relative_eq!(coded.spent_bits() as f64, bits, max_relative = 0.02);
+
+    let plan = planner.quantizer(Uniform).plan(Budget::PerMessage(6.0)).unwrap();
+    let errors = plan.run_many(&samples).unwrap().values - plan.run_unquantized(&samples).unwrap();
+    let mse = errors.mapv(f64::from).pow2().mean().unwrap();
+    assert_relative_eq!(plan.prediction().mse(), mse, max_relative = 0.02);
+}
+
+/// At this order and width, errors are covered by a rough bound and not carried row by row.
+#[test]
+fn ranges_of_very_wide_messages_cover_their_errors_and_little_more() {
+    const ORDER: usize = 44;
+    let laplacian = Laplacian::random_walk(&Points::random(100, 3).unwrap().nearest(6).unwrap());
+    let planner = Planner::new(&laplacian, Response::heat(100.0), Bounds::symmetric(1.0));
+    let plan = planner.plan(Budget::Fixed(Array2::from_elem((ORDER, 100), 32))).unwrap();
+    let ranges = plan.ranges();
+    let errors = &ranges * Quantizer::<f64>::noise(&Dithered, 0, 32).max_error;
+    let sizes = Array1::from_iter([1.0; 100].into_iter().chain(errors));
+    let maps = Maps::new(&dense::shift(&laplacian), plan.tables());
+    for (map, ranges) in maps.messages.iter().zip(ranges.outer_iter()) {
+        let spare = &ranges - map.abs().dot(&sizes);
+        assert!(spare.iter().all(|spare| (0.0..3e-4).contains(spare)), "{spare}");
     }
 }
