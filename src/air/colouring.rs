@@ -1,6 +1,5 @@
 //! Making a schedule, by colouring the graph at distance 2.
 
-use std::cmp::Reverse;
 use std::time::Duration;
 
 use crate::air::Radio;
@@ -8,6 +7,7 @@ use crate::air::reach::Reach;
 use crate::node::{Node, NodePlan};
 use crate::protocol::moment::nanos;
 use crate::protocol::schedule::{Schedule, Timing};
+use crate::support::sorting::sort_by;
 use crate::{Error, Plan, Real, Result, Stream};
 
 /// Two crystals of ±40 ppm, the most that IEEE 802.15.4 allows, drift this far apart in 12 s.
@@ -89,7 +89,8 @@ impl Schedule {
 fn colour(reach: &Reach) -> Vec<u32> {
     let nodes = reach.node_count();
     let mut order: Vec<usize> = (0..nodes).collect();
-    order.sort_by_cached_key(|&node| Reverse(reach.rivals(node).count()));
+    let crowds = Vec::from_iter((0..nodes).map(|node| reach.rivals(node).count()));
+    sort_by(&mut order, |&one, &other| crowds[other].cmp(&crowds[one]));
     let mut slots: Vec<Option<usize>> = vec![None; nodes];
     // For each slot, the last node that found it taken.
     let mut barred_for = vec![usize::MAX; nodes];

@@ -15,6 +15,7 @@ use crate::scheme::coded_node::CodedNode;
 use crate::scheme::norms::Norms;
 use crate::scheme::typical_node::TypicalNode;
 use crate::scheme::{Design, Tables};
+use crate::support::sorting::sort_by;
 use crate::{Error, Result};
 
 /// Tables, and the cheap model of their error.
@@ -147,7 +148,7 @@ pub(super) fn candidates(
             }
         }
     }
-    candidates.sort_by(|a, b| a.estimate.total_cmp(&b.estimate));
+    sort_by(&mut candidates, |a, b| a.estimate.total_cmp(&b.estimate));
     match (is_declined, candidates.is_empty()) {
         (true, _) => Err(Error::UnsupportedOrder { order: rounds }),
         (false, true) => Err(request.precision.overflow("the scheme's tables")),

@@ -13,6 +13,7 @@ use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
 use crate::propagation::Propagator;
 use crate::support::progress::Watcher;
+use crate::support::sorting::sort_by;
 use crate::{Error, Result};
 
 pub(super) struct Network<'a> {
@@ -214,6 +215,7 @@ fn reduce(whole: &Shift<f64>, kept: &[usize], stand_ins: &[u32]) -> Shift<f64> {
         rows.push_row(whole.rows.row(row).map(|(column, value)| (stand_ins[column], value)));
     }
     let mut row_of_node: Vec<u32> = (0..kept.len() as u32).collect();
-    row_of_node.sort_unstable_by_key(|&row| whole.node_of_row[kept[row as usize]]);
+    let node = |row: &u32| whole.node_of_row[kept[*row as usize]];
+    sort_by(&mut row_of_node, |one, other| node(one).cmp(&node(other)));
     Shift { rows, node_of_row: places(&row_of_node), row_of_node }
 }

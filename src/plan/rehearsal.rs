@@ -21,7 +21,7 @@ use crate::support::statistics::Mean;
 /// The most messages that one trial runs, if that leaves it two frames: 64 MB of them.
 const MESSAGES: usize = 1 << 23;
 /// A code learns from, and is priced on, frames with about this many signals in all. On 20,000 samples
-/// of METR-LA, four times as many save 0.1% of the bytes of later readings.
+/// of METR-LA, four times as many take four times as long, and save no bytes on later readings.
 const SIGNALS_TO_ENCODE: usize = 2048;
 /// Long frames are still this many, since the readings within one are alike.
 const FRAMES_TO_ENCODE: usize = 64;

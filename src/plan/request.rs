@@ -1,7 +1,6 @@
 //! A planner's settings and budget, checked, with every default resolved.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -28,6 +27,7 @@ use crate::propagation::{Profile, Workload};
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
 use crate::scheme::{Bounded, Shaped};
 use crate::support::progress::Watcher;
+use crate::support::small_map::SmallMap;
 use crate::{BitAllocator, Error, ErrorModel, Quantizer, Result, Scheme};
 
 /// Planning time grows with the cube of the order.
@@ -67,7 +67,7 @@ pub(super) struct Request<'a> {
     pub(super) effort: Effort,
     pub(super) seed: u64,
     pub(super) watcher: Watcher<'a>,
-    prepared: RefCell<BTreeMap<usize, Rc<Order>>>,
+    prepared: RefCell<SmallMap<usize, Rc<Order>>>,
 }
 
 /// A checked [`Budget`].
@@ -172,7 +172,7 @@ impl<'a> Request<'a> {
     }
 
     pub(super) fn order(&self, order: usize) -> Result<Rc<Order>> {
-        if let Some(known) = self.prepared.borrow().get(&order) {
+        if let Some(known) = self.prepared.borrow().get(order) {
             return Ok(known.clone());
         }
         let noise_table = NoiseTable::new(&*self.quantizer, order, self.widths.clone())?;

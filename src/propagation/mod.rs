@@ -156,12 +156,10 @@ impl<'a> Propagator<'a> {
         parallel::map(blocks, matrix.len() >= ROWS_FOR_THREADS, |block| {
             self.with_neighbourhood(|neighbourhood| {
                 neighbourhood.grow(matrix, block, depth);
+                neighbourhood.expand();
                 vectorized(
                     #[inline(always)]
-                    || {
-                        neighbourhood.expand();
-                        work(neighbourhood)
-                    },
+                    || work(neighbourhood),
                 )
             })
         })

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
-use crate::support::simd::row_by_row;
+use crate::support::simd::{row_by_row, vectorized};
 
 /// Rows in a block: one vector lane each.
 pub(crate) const BLOCK: usize = 16;
@@ -73,8 +73,15 @@ impl Neighbourhood {
     }
 
     /// Runs `T_k = 2·T_{k−1}·S − T_{k−2}` from the block's unit rows.
-    #[inline(always)]
     pub(super) fn expand(&mut self) {
+        vectorized(
+            #[inline(always)]
+            || self.expand_inline(),
+        );
+    }
+
+    #[inline(always)]
+    fn expand_inline(&mut self) {
         self.starts.clear();
         self.basis.clear();
         self.starts.push(0);

@@ -67,6 +67,10 @@ impl Propagator<'_> {
 
     fn largest_term_sums(&self, stage: &'static str, depth: usize) -> Result<Vec<f64>> {
         let mut peaks = vec![0.0f64; depth + 1];
+        #[allow(
+            clippy::redundant_closure,
+            reason = "`term_sums` alone is not inlined, nor vectorized"
+        )]
         self.for_each_neighbourhood(
             stage,
             &self.shift.rows,

@@ -31,6 +31,10 @@ pub(crate) struct Conditions {
     pub(crate) loss_seed: u64,
 }
 
+/// Writes a row's messages, with some scratch space. It is called indirectly, so that the vector code
+/// around it is compiled once.
+type MakeMessages<'a, E, T> = dyn Fn(&E, usize, &mut [T], &mut Vec<T>) + Sync + 'a;
+
 impl Conditions {
     /// How many earlier columns a stand-in, or a message that is made from stand-ins, can come from.
     pub(crate) fn reach(self, rounds: usize) -> usize {
@@ -80,7 +84,7 @@ impl<'a, T: Real> Exchange<'a, T> {
             exchange.ages = exchange.draw_ages();
         }
         let last = signals.ncols() as isize - 1;
-        exchange.add_round(counted.clone(), |_, row, messages, _| {
+        exchange.add_round(counted.clone(), &|_, row, messages, _| {
             let readings = signals.row(program.shift.node_of_row[row] as usize);
             let bounds = program.centring.inputs[row];
             for (message, column) in messages.iter_mut().zip(columns.clone()) {
@@ -88,7 +92,12 @@ impl<'a, T: Real> Exchange<'a, T> {
             }
         });
         for _ in 1..program.order() {
-            exchange.add_round(counted.clone(), Self::next_messages);
+            exchange.add_round(counted.clone(), &|exchange, row, messages, scratch| {
+                vectorized(
+                    #[inline(always)]
+                    || exchange.next_messages(row, messages, scratch),
+                );
+            });
         }
         exchange
     }
@@ -149,9 +158,7 @@ impl<'a, T: Real> Exchange<'a, T> {
             for (other, _) in shift.rows.row(row) {
                 let sender = shift.node_of_row[other];
                 let seed = loss_seed ^ LOSS_KEY;
-                vectorized(|| {
-                    dither::fill_signals(&mut draws, seed, sender, receiver, first_signal)
-                });
+                draw(&mut draws, seed, sender, receiver, first_signal);
                 let mut age = 0u8;
                 for &draw in &draws {
                     let is_lost = other != row && draw + 0.5 < loss;
@@ -203,11 +210,7 @@ impl<'a, T: Real> Exchange<'a, T> {
     }
 
     /// Has `make` write each row's messages, and quantizes them.
-    fn add_round(
-        &mut self,
-        counted: Range<usize>,
-        make: impl Fn(&Self, usize, &mut [T], &mut Vec<T>) + Sync,
-    ) {
+    fn add_round(&mut self, counted: Range<usize>, make: &MakeMessages<'_, Self, T>) {
         let [mut values, mut errors] = [(); 2].map(|()| {
             let mut buffer = self.spare.pop().unwrap_or_default();
             buffer.resize(self.program.node_count() * self.len, T::zero());
@@ -262,7 +265,7 @@ impl<'a, T: Real> Exchange<'a, T> {
             let nodes = &program.shift.node_of_row[row..=row];
             let first_signal = conditions.first_signal;
             dither.resize(self.len, T::zero());
-            dither::fill_signals(dither, program.codec.seed, nodes[0], round as u32, first_signal);
+            draw(dither, program.codec.seed, nodes[0], round as u32, first_signal);
             let slots = Slots {
                 round: round as u32,
                 first_signal,
@@ -281,4 +284,13 @@ impl<'a, T: Real> Exchange<'a, T> {
         }
         overloads as u64
     }
+}
+
+/// The dither of one node's consecutive signals.
+#[inline(never)]
+fn draw<T: Real>(out: &mut [T], seed: u64, node: u32, round: u32, first_signal: u64) {
+    vectorized(
+        #[inline(always)]
+        || dither::fill_signals(out, seed, node, round, first_signal),
+    );
 }

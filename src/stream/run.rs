@@ -108,10 +108,14 @@ impl<T: Real> Stream<T> {
         let rows = self.weights.outputs * program.node_count();
         let mut values = Array2::zeros((rows, signals.ncols()));
         // `[row][output]`, so that a task's outputs lie together.
-        let mut outputs = Vec::from_iter(values.outer_iter_mut().enumerate());
+        let mut outputs: Vec<&mut [T]> = Vec::new();
+        outputs.resize_with(rows, Default::default);
         let nodes = program.node_count();
-        outputs.sort_by_cached_key(|(index, _)| program.shift.row_of_node[index % nodes]);
-        let mut outputs = Vec::from_iter(outputs.into_iter().filter_map(|own| own.1.into_slice()));
+        for (index, own) in values.outer_iter_mut().enumerate() {
+            let row = program.shift.row_of_node[index % nodes] as usize;
+            outputs[row * self.weights.outputs + index / nodes] =
+                own.into_slice().unwrap_or_default();
+        }
 
         let mut overloads = 0;
         let mut spare = Vec::new();

@@ -8,6 +8,10 @@ pub(crate) mod progress;
 pub(crate) mod shared;
 pub(crate) mod simd;
 #[cfg(feature = "std")]
+pub(crate) mod small_map;
+#[cfg(feature = "std")]
+pub(crate) mod sorting;
+#[cfg(feature = "std")]
 pub(crate) mod statistics;
 #[cfg(feature = "std")]
 pub(crate) mod sums;

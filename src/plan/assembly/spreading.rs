@@ -18,8 +18,8 @@ use crate::support::sums::largest;
 
 /// A rough bound may add this share to a range or an error bound.
 const NEGLIGIBLE: f64 = 1e-4;
-/// Errors below this share of the readings are likely to stay negligible: that of 28 bits. With more,
-/// the early pass is wasted at the orders where it matters.
+/// Errors below this share of the readings, that of 28 bits, stay negligible if the rough bound enlarges
+/// them up to 25,000 times. The early pass is wasted on errors that do not.
 const FINE: f64 = 4e-9;
 
 /// The paths into one message or output.

@@ -4,7 +4,6 @@
 //! range has that step. The allocator has the last word on those widths, so that its limits hold.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ndarray::{Array3, ArrayRef2};
@@ -20,6 +19,7 @@ use crate::plan::request::Request;
 use crate::plan::search::Dial;
 use crate::quantizer::Accuracy;
 use crate::quantizer::noise_table::NoiseTable;
+use crate::support::small_map::SmallMap;
 
 /// The fewest mean bits per message that are tried. A frame of 32 readings has less than one then.
 const LEAST_BITS: f64 = 0.02;
@@ -36,7 +36,7 @@ pub(super) struct Steps<'a> {
     request: &'a Request<'a>,
     centres: Centres,
     spectra: RefCell<Spectra>,
-    spectra_by_order: RefCell<BTreeMap<usize, Rc<Array3<f64>>>>,
+    spectra_by_order: RefCell<SmallMap<usize, Rc<Array3<f64>>>>,
 }
 
 impl<'a> Steps<'a> {
@@ -74,9 +74,12 @@ impl Rate for Steps<'_> {
     }
 
     fn spectra(&self, order: usize) -> Option<Rc<Array3<f64>>> {
-        let shift = self.request.network.whole();
-        let make = || Rc::new(self.spectra.borrow_mut().of_order(shift, order));
-        Some(self.spectra_by_order.borrow_mut().entry(order).or_insert_with(make).clone())
+        let mut known = self.spectra_by_order.borrow_mut();
+        if known.get(order).is_none() {
+            let shift = self.request.network.whole();
+            known.insert(order, Rc::new(self.spectra.borrow_mut().of_order(shift, order)));
+        }
+        known.get(order).cloned()
     }
 
     fn draft(&self, assembler: &mut Assembler<'_>, model: &CheapModel, bits: f64) -> Result<Draft> {

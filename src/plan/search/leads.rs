@@ -1,6 +1,5 @@
 //! Which choice gets the next trial, and when there have been enough.
 
-use std::collections::BTreeSet;
 use std::iter::successors;
 
 use super::forecast::{Correction, Goal, Lessons, Score};
@@ -37,7 +36,7 @@ pub(super) struct Leads<'a, M: Menu> {
     menu: &'a M,
     goal: Goal,
     sketches: Sketches<'a, M>,
-    taken: BTreeSet<Choice>,
+    taken: Vec<Choice>,
     by_model: Record,
     blind: Record,
     /// The best score that was known when the last lead was given.
@@ -53,7 +52,7 @@ impl<'a, M: Menu> Leads<'a, M> {
             menu,
             goal,
             sketches: Sketches::new(menu, goal, known),
-            taken: BTreeSet::new(),
+            taken: Vec::new(),
             by_model: Record::default(),
             blind: Record::default(),
             bar: Score::WORST,
@@ -111,7 +110,7 @@ impl<'a, M: Menu> Leads<'a, M> {
     }
 
     fn take(&mut self, lead: Lead) -> &mut Record {
-        self.taken.insert(lead.choice);
+        self.taken.push(lead.choice);
         let record = if lead.is_blind { &mut self.blind } else { &mut self.by_model };
         record.followed += 1;
         record

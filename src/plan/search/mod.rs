@@ -28,6 +28,7 @@ pub(super) use self::floors::lowest_floor;
 pub(super) use self::forecast::{Billing, Goal, Price};
 use self::forecast::{Lessons, Score};
 use self::leads::Leads;
+use crate::support::sorting::sort_by;
 use crate::{Error, Result};
 
 /// Tables serve bits this far from those that they were designed for, with a few percent more error.
@@ -195,7 +196,7 @@ impl<'a, M: Menu> Search<'a, M> {
                     }
                 }
             } else {
-                open.sort_by(|a, b| b.score().total_cmp(a.score()));
+                sort_by(&mut open, |a, b| b.score().total_cmp(a.score()));
                 let Some(contender) = open.pop() else { break };
                 let order = contender.outcome.choice.order;
                 let steps = STEPS_OF_A_CONTENDER * self.menu.patience(order)?;

@@ -1,11 +1,12 @@
 //! Forecasts for orders and polynomials, from quickly designed tables.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use super::floors::first_guess;
 use super::forecast::{Correction, Forecast, Goal, Lessons, Prospect, Score};
 use super::{Choice, Menu, Outcome, REDESIGN_BITS, unless_fatal};
+use crate::support::small_map::SmallMap;
+use crate::support::sorting::sort_by;
 use crate::{Error, Result};
 
 /// Filters with a symmetry gain only at every other order, so a climb looks past one loss.
@@ -27,9 +28,9 @@ pub(super) struct Sketches<'a, M: Menu> {
     menu: &'a M,
     goal: Goal,
     orders: RangeInclusive<usize>,
-    sketches: BTreeMap<Choice, Result<Sketch<M::Design>>>,
+    sketches: SmallMap<Choice, Result<Sketch<M::Design>>>,
     /// The forecasts under `correction`, which came from this many lessons.
-    forecasts: BTreeMap<Choice, Forecast>,
+    forecasts: SmallMap<Choice, Forecast>,
     correction: Correction,
     lessons: usize,
     /// Whether nothing has had a trial yet.
@@ -49,8 +50,8 @@ impl<'a, M: Menu> Sketches<'a, M> {
             menu,
             goal,
             orders: menu.terms().orders.clone(),
-            sketches: BTreeMap::new(),
-            forecasts: BTreeMap::new(),
+            sketches: SmallMap::default(),
+            forecasts: SmallMap::default(),
             correction: Correction::NONE,
             lessons: 0,
             is_first: true,
@@ -64,19 +65,19 @@ impl<'a, M: Menu> Sketches<'a, M> {
     pub(super) fn limit_order(&mut self, highest: f64) {
         let highest = (highest as usize).clamp(*self.orders.start(), *self.orders.end());
         self.orders = *self.orders.start()..=highest;
-        self.forecasts.retain(|choice, _| choice.order <= highest);
+        self.forecasts.remove_from(Choice { order: highest + 1, is_fitted: false });
         self.centre = self.centre.map(|centre| centre.min(highest));
     }
 
     /// Why some choice had no sketch, if one had none.
     pub(super) fn failure(&self) -> Option<Error> {
-        self.sketches.values().find_map(|sketch| sketch.as_ref().err().cloned())
+        self.sketches.entries().iter().find_map(|(_, sketch)| sketch.as_ref().err().cloned())
     }
 
     /// Takes in what is known by now. `bar` is the best score so far.
     pub(super) fn update(&mut self, lessons: &Lessons, bar: Score, is_first: bool) {
         if lessons.count() != self.lessons {
-            self.forecasts.clear();
+            self.forecasts = SmallMap::default();
         }
         self.lessons = lessons.count();
         self.correction = lessons.likely();
@@ -89,14 +90,16 @@ impl<'a, M: Menu> Sketches<'a, M> {
     }
 
     /// The promising choices that are not `taken`, best first.
-    pub(super) fn ranked(&mut self, taken: &BTreeSet<Choice>) -> Result<Vec<(Choice, Forecast)>> {
+    pub(super) fn ranked(&mut self, taken: &[Choice]) -> Result<Vec<(Choice, Forecast)>> {
         self.explore(taken)?;
         let mut open = Vec::new();
-        for (&choice, &forecast) in self.forecasts.iter().filter(|own| !taken.contains(own.0)) {
+        for &(choice, forecast) in
+            self.forecasts.entries().iter().filter(|own| !taken.contains(&own.0))
+        {
             open.push((choice, forecast, self.menu.floor(choice)?));
         }
         // Equal scores go to the lower order, and then to the lower floor.
-        open.sort_by(|a, b| {
+        sort_by(&mut open, |a, b| {
             a.1.score.total_cmp(b.1.score).then(a.0.order.cmp(&b.0.order)).then(a.2.total_cmp(&b.2))
         });
         Ok(open.into_iter().map(|(choice, forecast, _)| (choice, forecast)).collect())
@@ -105,11 +108,11 @@ impl<'a, M: Menu> Sketches<'a, M> {
     /// The bits that `choice` is expected to need, unless it cannot win or has no tables.
     pub(super) fn bits(&mut self, choice: Choice) -> Result<Option<f64>> {
         self.forecast(choice)?;
-        Ok(self.forecasts.get(&choice).map(|forecast| forecast.bits))
+        Ok(self.forecasts.get(choice).map(|forecast| forecast.bits))
     }
 
     /// Makes forecasts around the best order, and beside every order that is `taken`.
-    fn explore(&mut self, taken: &BTreeSet<Choice>) -> Result<()> {
+    fn explore(&mut self, taken: &[Choice]) -> Result<()> {
         let start = match self.centre {
             Some(centre) => centre,
             None => first_guess(self.menu, self.goal, self.latest_bits)?,
@@ -128,9 +131,8 @@ impl<'a, M: Menu> Sketches<'a, M> {
         }
         self.centre = Some(best.1);
 
-        let tried: BTreeSet<usize> = taken.iter().map(|choice| choice.order).collect();
-        for order in tried.into_iter().flat_map(|order| order.saturating_sub(1)..=order + 1) {
-            if self.orders.contains(&order) {
+        for order in self.orders() {
+            if taken.iter().any(|tried| tried.order.abs_diff(order) <= 1) {
                 self.score(order)?;
             }
         }
@@ -141,7 +143,7 @@ impl<'a, M: Menu> Sketches<'a, M> {
     fn climb(&mut self, start: usize, mut stride: usize) -> Result<(Score, usize)> {
         let mut best = (self.score(start)?, start);
         loop {
-            let is_declined = self.sketches.values().any(Result::is_err);
+            let is_declined = self.sketches.entries().iter().any(|own| own.1.is_err());
             let to_pass = if is_declined { DECLINES_TO_PASS } else { LOSSES_TO_PASS };
             let distances = if stride > to_pass { stride..=stride } else { 1..=to_pass };
             let centre = best.1;
@@ -190,7 +192,7 @@ impl<'a, M: Menu> Sketches<'a, M> {
     }
 
     fn forecast(&mut self, choice: Choice) -> Result<Score> {
-        if let Some(known) = self.forecasts.get(&choice) {
+        if let Some(known) = self.forecasts.get(choice) {
             return Ok(known.score);
         }
         if !self.may_win(choice)? {
@@ -198,7 +200,7 @@ impl<'a, M: Menu> Sketches<'a, M> {
         }
         let floor = self.menu.floor(choice)?;
         let price = self.menu.price(choice.order);
-        let mut bits = match (self.goal, self.sketches.get(&choice)) {
+        let mut bits = match (self.goal, self.sketches.get(choice)) {
             (Goal::Spend(budget), _) => {
                 price.spending(budget, &self.menu.terms().dial, self.correction).0
             }
@@ -233,7 +235,7 @@ impl<'a, M: Menu> Sketches<'a, M> {
         let is_current = |known: &Result<Sketch<M::Design>>| {
             known.as_ref().map_or(true, |own| (own.designed_bits - bits).abs() <= REDESIGN_BITS)
         };
-        if !self.sketches.get(&choice).is_some_and(is_current) {
+        if !self.sketches.get(choice).is_some_and(is_current) {
             let design = unless_fatal(self.menu.sketch(choice, bits))?;
             self.sketches
                 .insert(choice, design.map(|design| Sketch { design, designed_bits: bits }));
@@ -247,7 +249,7 @@ impl<'a, M: Menu> Sketches<'a, M> {
         floor: f64,
         work: impl FnOnce(&Prospect<'_>) -> R,
     ) -> Option<R> {
-        let sketch = self.sketches.get(&choice)?.as_ref().ok()?;
+        let sketch = self.sketches.get(choice)?.as_ref().ok()?;
         Some(Prospect::with(self.menu, &sketch.design, choice.order, floor, work))
     }
 }

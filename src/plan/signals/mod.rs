@@ -5,7 +5,6 @@ pub(super) mod least_squares;
 mod worst_case;
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ndarray::ArrayRef2;
@@ -17,6 +16,7 @@ use super::request::Request;
 use super::search::Choice;
 use crate::Result;
 use crate::filter::Polynomial;
+use crate::support::small_map::SmallMap;
 
 #[derive(Clone, Copy)]
 pub(super) enum Signals<'a, T> {
@@ -48,7 +48,7 @@ pub(super) struct Approximation {
 /// The polynomials of each [`Choice`] that the search has asked for, kept so that each is made once.
 pub(super) struct Approximations<'a> {
     request: &'a Request<'a>,
-    known: RefCell<BTreeMap<Choice, Option<Rc<Approximation>>>>,
+    known: RefCell<SmallMap<Choice, Option<Rc<Approximation>>>>,
     examples: OnceCell<RefCell<Examples>>,
     worst_cases: WorstCases<'a>,
 }
@@ -61,7 +61,7 @@ impl<'a> Approximations<'a> {
 
     /// `None` if the choice is a fit that is not allowed.
     pub(super) fn get(&self, choice: Choice) -> Result<Option<Rc<Approximation>>> {
-        if let Some(known) = self.known.borrow().get(&choice) {
+        if let Some(known) = self.known.borrow().get(choice) {
             return Ok(known.clone());
         }
         let approximation = self.make(choice)?.map(Rc::new);

@@ -22,6 +22,7 @@ use crate::filter::series::{self, Series};
 use crate::kernel;
 use crate::plan::request::{MAX_ORDER, Request};
 use crate::propagation::Source;
+use crate::support::sorting::sort_by;
 use crate::support::sums::magnitude;
 
 /// The multiplications that the ideal filters' rows may take, if that covers [`LEAST_ROWS`]: a few
@@ -317,7 +318,7 @@ impl Part {
         let counted = Vec::from_iter(rows.iter().copied().filter(|&row| importance[row] > 0.0));
         let key = |row: usize| log_weights[row] - importance[row].ln();
         let mut lightest = counted.clone();
-        lightest.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+        sort_by(&mut lightest, |&a, &b| key(a).total_cmp(&key(b)));
         let over_least = |log: f64| (log - key(lightest[0])).exp().min(f64::MAX);
         let weight = |row: usize| over_least(log_weights[row]);
         let length = |sizes: &Vec<f64>| {

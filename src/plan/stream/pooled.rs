@@ -27,7 +27,7 @@ pub(super) fn pooled(request: &Request<'_>, window: Window) -> Vec<Vec<(usize, S
     let count = request.samples.ncols() - window.oldest;
     let centred = |all: ArrayView2<'_, f64>, row: usize, lag: usize| {
         let values = all.row(row).into_iter().skip(window.oldest - lag).take(count);
-        let part = Array1::<f64>::from_iter(values.map(|&value| value));
+        let part = Array1::<f64>::from_iter(values.copied());
         &part - part.mean().unwrap_or(0.0)
     };
 

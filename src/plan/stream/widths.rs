@@ -15,6 +15,7 @@ use crate::plan::allocation::ask;
 use crate::plan::{Budget, Plan, Planner};
 use crate::program::Program;
 use crate::quantizer::noise_table::{NoiseTable, supported_widths};
+use crate::support::sorting::sort_by;
 use crate::{BitAllocator, Result};
 
 /// All costs are in bits per reading, weighted by the nodes' costs.
@@ -165,7 +166,7 @@ impl<'a> Purse<'a> {
             let first = wish - 8 * fewest as i32;
             lacks.extend((1..=first).rev().step_by(8).map(|lack| (Reverse(lack), place)));
         }
-        lacks.sort_unstable();
+        sort_by(&mut lacks, Ord::cmp);
         let mut left = budget - 8 * fewest as u64 * self.bit_cost;
         // An allocator that gives all nodes the same may mean it, so they stay alike.
         if wishes.iter().all(|&wish| wish == wishes[0]) {

@@ -14,6 +14,7 @@ use self::for_code::ForCode;
 use self::for_widths::ForWidths;
 use super::norms::Norms;
 use super::{Design, Effort, Scheme, Tables};
+use crate::support::sorting::sort_by;
 use crate::{Error, Real, Result};
 
 /// Messages follow a three-term recurrence fitted to the graph, and each node folds its own
@@ -91,7 +92,7 @@ impl<D: Designer> Search<'_, D> {
             bases.extend([Basis::chebyshev(order), Basis::fitted(self.norms, order, 0.0)]);
         }
         let mut all: Vec<_> = bases.into_iter().map(|basis| self.settle(basis)).collect();
-        all.sort_by(|a, b| a.error.total_cmp(&b.error));
+        sort_by(&mut all, |a, b| a.error.total_cmp(&b.error));
         let is_tuned = match effort {
             Effort::Thorough => true,
             Effort::Standard => self.design.spectra().is_some() && order <= LOW_ORDER,

@@ -2,7 +2,6 @@
 //!
 //! The screens keep only each error's sign, so that 64 products take one instruction.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use super::inputs::Input;
@@ -11,6 +10,7 @@ use super::{TRIALS, bernstein};
 use crate::Real;
 use crate::quantizer::{Accuracy, Slot};
 use crate::support::simd::vectorized;
+use crate::support::small_map::SmallMap;
 use crate::verify::{Report, Settings};
 
 /// A block's places are laid in a row, and its first so many are compared with those at every lag.
@@ -251,14 +251,14 @@ impl fmt::Display for Pairing {
             return write!(f, "between rounds {one} and {other}");
         }
         // A lag in a block steps over an edge for some places, so the commonest one is named.
-        let mut counts = BTreeMap::new();
+        let mut counts = SmallMap::default();
         for [from, to] in (0..WINDOW).map(|index| self.places(index)) {
             let lag =
                 [NODE, ROUND, SIGNAL].map(|axis| i128::from(to[axis]) - i128::from(from[axis]));
-            *counts.entry(lag).or_insert(0) += 1;
+            counts.insert(lag, counts.get(lag).map_or(1, |count: &usize| count + 1));
         }
         let [node, round, signal] =
-            counts.into_iter().max_by_key(|own| own.1).unwrap_or_default().0;
+            counts.entries().iter().copied().max_by_key(|own| own.1).unwrap_or_default().0;
         write!(f, "at a lag of {node} in node, {round} in round and {signal} in signal")
     }
 }
