@@ -16,7 +16,7 @@ pub(super) const WORTHWHILE: f64 = 0.98;
 const MOST_ALTERNATIONS: usize = 4;
 /// Layouts are compared on at most this many nodes, which all share the same luck.
 const SURVEYED_NODES: usize = 64;
-/// And on at most so many outputs of each. On 3,900 smooth samples, all of them take three times as long.
+/// And on at most so many outputs of each. On 3,900 smooth samples, all of them save no bytes.
 const SURVEYED_COLUMNS: usize = 1024;
 /// More outputs than this from the samples change the weights little, so they are thinned out.
 const MOST_COLUMNS: usize = 4096;
