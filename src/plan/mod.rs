@@ -17,6 +17,7 @@ mod importance;
 mod network;
 mod options;
 mod planner;
+mod precision;
 mod prediction;
 mod rate;
 mod readings;
@@ -24,6 +25,7 @@ mod rehearsal;
 mod request;
 mod search;
 mod signals;
+mod single;
 mod stream;
 mod tariff;
 mod training;
@@ -42,6 +44,7 @@ pub use self::prediction::Prediction;
 pub(crate) use self::request::MAX_ORDER;
 use crate::code::LosslessCode;
 use crate::filter::Polynomial;
+use crate::kernel::Workspace;
 use crate::node::{Link, NodePlan};
 use crate::program::Program;
 use crate::scheme::Tables;
@@ -211,7 +214,8 @@ impl<T: Real> Plan<T> {
     /// What one signal costs. It exceeds the budget only if the allocator declares that it may.
     ///
     /// With a lossless code this is the mean on the samples, each encoded by models that have not
-    /// seen it, and rounded up. A link's overhead and the frames' headers are not in it.
+    /// seen it, and rounded up. Of [many samples](Planner::code) it is the mean on some of their
+    /// frames. A link's overhead and the frames' headers are not in it.
     #[must_use]
     pub fn spent_bits(&self) -> u64 {
         self.spending.coded_bits.unwrap_or_else(|| self.packed_bits())
@@ -278,6 +282,12 @@ impl<T: Real> Plan<T> {
     #[must_use]
     pub fn id(&self) -> u32 {
         self.program.id()
+    }
+
+    /// The same plan, ready for many runs.
+    fn tuned(mut self) -> Self {
+        self.program.workspace = Workspace::tuned_for(&self.program.shift);
+        self
     }
 
     /// How much the error of one output of a row counts.

@@ -13,7 +13,8 @@ use crate::error::{check_length, check_parameter};
 use crate::operator::shift::{Rows, Shift, places};
 use crate::propagation::Propagator;
 use crate::support::progress::Watcher;
-use crate::{Error, Real, Result};
+use crate::support::sorting::sort_by;
+use crate::{Error, Result};
 
 pub(super) struct Network<'a> {
     pub(super) propagator: Propagator<'a>,
@@ -35,14 +36,13 @@ pub(super) struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub(super) fn new<T: Real>(
-        shift: &Shift<T>,
+    pub(super) fn new(
+        whole: Shift<f64>,
         is_directed: bool,
         cost: &Cost,
         importance: Importance<'_>,
         watcher: Watcher<'a>,
     ) -> Result<Self> {
-        let whole = shift.to_f64();
         let (mut kept, mut counts, mut by_diagonal) = (Vec::new(), Vec::new(), HashMap::new());
         let stand_ins = (0..whole.len()).map(|row| {
             let mut stand_in = kept.len();
@@ -215,6 +215,7 @@ fn reduce(whole: &Shift<f64>, kept: &[usize], stand_ins: &[u32]) -> Shift<f64> {
         rows.push_row(whole.rows.row(row).map(|(column, value)| (stand_ins[column], value)));
     }
     let mut row_of_node: Vec<u32> = (0..kept.len() as u32).collect();
-    row_of_node.sort_unstable_by_key(|&row| whole.node_of_row[kept[row as usize]]);
+    let node = |row: &u32| whole.node_of_row[kept[*row as usize]];
+    sort_by(&mut row_of_node, |one, other| node(one).cmp(&node(other)));
     Shift { rows, node_of_row: places(&row_of_node), row_of_node }
 }

@@ -5,7 +5,6 @@ pub(super) mod least_squares;
 mod worst_case;
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ndarray::ArrayRef2;
@@ -15,8 +14,9 @@ use self::worst_case::{Figure, WorstCases};
 use super::filters::Fitting;
 use super::request::Request;
 use super::search::Choice;
+use crate::Result;
 use crate::filter::Polynomial;
-use crate::{Real, Result};
+use crate::support::small_map::SmallMap;
 
 #[derive(Clone, Copy)]
 pub(super) enum Signals<'a, T> {
@@ -46,22 +46,22 @@ pub(super) struct Approximation {
 }
 
 /// The polynomials of each [`Choice`] that the search has asked for, kept so that each is made once.
-pub(super) struct Approximations<'a, T> {
-    request: &'a Request<'a, T>,
-    known: RefCell<BTreeMap<Choice, Option<Rc<Approximation>>>>,
+pub(super) struct Approximations<'a> {
+    request: &'a Request<'a>,
+    known: RefCell<SmallMap<Choice, Option<Rc<Approximation>>>>,
     examples: OnceCell<RefCell<Examples>>,
-    worst_cases: WorstCases<'a, T>,
+    worst_cases: WorstCases<'a>,
 }
 
-impl<'a, T: Real> Approximations<'a, T> {
-    pub(super) fn new(request: &'a Request<'a, T>) -> Self {
+impl<'a> Approximations<'a> {
+    pub(super) fn new(request: &'a Request<'a>) -> Self {
         let worst_cases = WorstCases::new(request);
         Self { request, known: RefCell::default(), examples: OnceCell::new(), worst_cases }
     }
 
     /// `None` if the choice is a fit that is not allowed.
     pub(super) fn get(&self, choice: Choice) -> Result<Option<Rc<Approximation>>> {
-        if let Some(known) = self.known.borrow().get(&choice) {
+        if let Some(known) = self.known.borrow().get(choice) {
             return Ok(known.clone());
         }
         let approximation = self.make(choice)?.map(Rc::new);
