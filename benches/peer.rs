@@ -21,6 +21,8 @@ use crate::common::{Baseline, ORDER};
 const NODES: usize = 100_000;
 const THREADS: usize = 2;
 const ROUNDS: usize = 21;
+const SAMPLES: usize = 64;
+const STREAM_ORDER: usize = 3;
 
 struct Peer {
     process: Child,
@@ -61,6 +63,11 @@ fn main() -> Result<()> {
     let (prepared, polynomial) =
         (Prepared::new(&laplacian)?, filter.polynomial(&laplacian, ORDER)?);
 
+    // Its outputs approach the same filter's, from fewer rounds and more bits.
+    let samples = common::slow_readings(NODES, SAMPLES);
+    let streaming = planner.order(STREAM_ORDER).samples(&samples);
+    let stream = streaming.stream(Budget::PerMessage(8.0))?;
+
     let folder = tempfile::tempdir()?;
     let save = |name: &str, bytes: Vec<u8>| fs::write(folder.path().join(name), bytes);
     let floats = |values: &[f64]| values.iter().flat_map(|value| value.to_ne_bytes()).collect();
@@ -100,9 +107,10 @@ fn main() -> Result<()> {
                 seconds(1, || fresh.run_into(&signals, RunOptions::new(), &mut output))?,
                 seconds(runs, || plan.run_many(&signals))?,
                 seconds(1, || polynomial.apply(&laplacian, &signals))?,
+                seconds(1, || stream.run_many(&signals))?,
             ]);
         }
-        let median = |figure: &dyn Fn(&[f64; 8]) -> f64| {
+        let median = |figure: &dyn Fn(&[f64; 9]) -> f64| {
             let mut all: Vec<f64> = rounds.iter().map(figure).collect();
             all.sort_by(f64::total_cmp);
             all[ROUNDS / 2]
@@ -113,6 +121,7 @@ fn main() -> Result<()> {
             "quantized, first run",
             "quantized, new output",
             "unquantized, unprepared",
+            "stream",
         ];
         for (which, name) in (0..).zip(["usual MKL", "tuned MKL", "SciPy"].iter().chain(&names)) {
             let time = 1e3 * median(&|round| round[which]);

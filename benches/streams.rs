@@ -32,9 +32,7 @@ fn main() -> Result<()> {
     let mut first = None;
     for nodes in sizes {
         let laplacian = Laplacian::random_walk(&Points::random(nodes, 1)?.nearest(5)?);
-        // Each reading keeps 95% of the one before it.
-        let mut samples = common::readings::<f64>(nodes, SAMPLES) * 0.05;
-        samples.accumulate_axis_inplace(Axis(1), |earlier, later| *later += 0.95 * earlier);
+        let samples = common::slow_readings(nodes, SAMPLES);
         let planner = Planner::new(&laplacian, common::filter(), Bounds::symmetric(1.0));
         let planner = planner.samples(&samples).link(Link::IEEE_802_15_4);
 

@@ -7,7 +7,7 @@ use std::ops::{AddAssign, Mul};
 use std::time::{Duration, Instant};
 
 use graphquant::graph::Points;
-use graphquant::ndarray::{Array, Array2, Dimension, Zip};
+use graphquant::ndarray::{Array, Array2, Axis, Dimension, Zip};
 use graphquant::sprs::CsMat;
 use graphquant::{Graph, GraphOperator, Laplacian, PolynomialFilter, Real, Response, Result};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -29,6 +29,13 @@ pub fn filter() -> Response {
 pub fn readings<T: Real>(nodes: usize, signals: usize) -> Array2<T> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     Array2::from_shape_simple_fn((nodes, signals), || T::from_f64(random.random_range(-1.0..1.0)))
+}
+
+/// The same, but each reading keeps 95% of the one before it.
+pub fn slow_readings(nodes: usize, signals: usize) -> Array2<f64> {
+    let mut all = readings::<f64>(nodes, signals) * 0.05;
+    all.accumulate_axis_inplace(Axis(1), |earlier, later| *later += 0.95 * earlier);
+    all
 }
 
 /// The ordinary unquantized Chebyshev loop on sprs and ndarray.

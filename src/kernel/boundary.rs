@@ -7,7 +7,7 @@ use super::aligned::prefetch_lanes;
 use crate::Real;
 use crate::node::plan::InputBounds;
 use crate::support::parallel;
-use crate::support::simd::row_by_row;
+use crate::support::simd::{row_by_row, vectorized};
 
 /// Readings and outputs lie scattered in memory, so each is fetched this many rows early.
 const ROWS_AHEAD: usize = 16;
@@ -59,10 +59,34 @@ fn set_lanes<T: Real, const LANES: usize>(
     }
 }
 
+/// Returns how many readings were not finite, or had to be clamped.
+#[inline(always)]
+fn centre<T: Real, const LANES: usize>(
+    rows: &mut [[T; LANES]],
+    bounds: &[InputBounds<T>],
+    is_clamped: bool,
+) -> u64 {
+    let any = InputBounds { low: T::min_value(), high: T::max_value(), centre: T::zero() };
+    let mut bad = [0u64; LANES];
+    for (row, &own) in rows.iter_mut().zip(bounds) {
+        if LANES > 1 {
+            row_by_row();
+        }
+        let InputBounds { low, high, .. } = if is_clamped { own } else { any };
+        for (value, bad) in row.iter_mut().zip(&mut bad) {
+            let lifted = if *value > low { *value } else { low };
+            let clamped = if lifted < high { lifted } else { high };
+            *bad += u64::from(clamped != *value);
+            *value = clamped - own.centre;
+        }
+    }
+    bad.iter().sum()
+}
+
 impl<T: Real> Job<'_, T> {
     /// Writes one input's centred readings for the rows from `first_row` on, and returns how many
     /// were bad.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn read<const LANES: usize>(
         &self,
         readings: &ArrayView2<'_, T>,
@@ -95,21 +119,12 @@ impl<T: Real> Job<'_, T> {
         let Some(centring) = self.centring else {
             return centred.as_flattened().iter().filter(|value| !value.is_finite()).count() as u64;
         };
-        let any = InputBounds { low: T::min_value(), high: T::max_value(), centre: T::zero() };
-        let mut bad = [0u64; LANES];
-        for (centred, &own) in centred.iter_mut().zip(&centring.inputs[above + first_row..]) {
-            if LANES > 1 {
-                row_by_row();
-            }
-            let InputBounds { low, high, .. } = if self.quantization.is_some() { own } else { any };
-            for (value, bad) in centred.iter_mut().zip(&mut bad) {
-                let lifted = if *value > low { *value } else { low };
-                let clamped = if lifted < high { lifted } else { high };
-                *bad += u64::from(clamped != *value);
-                *value = clamped - own.centre;
-            }
-        }
-        bad.iter().sum()
+        let bounds = &centring.inputs[above + first_row..];
+        let is_clamped = self.quantization.is_some();
+        vectorized(
+            #[inline(always)]
+            move || centre(centred, bounds, is_clamped),
+        )
     }
 
     #[inline(always)]

@@ -5,9 +5,11 @@
 
 use crate::Real;
 use crate::operator::shift::Rows;
-use crate::support::simd::vectorized;
+use crate::support::simd::{prefetch, without_gathers};
 
 const GROUP: usize = 8;
+/// The matrix seldom fits the second-level cache, so it is fetched this many entries early.
+const ENTRIES_AHEAD: usize = 24;
 /// Columns are kept in 16 bits, so this layout serves only so many places for values.
 pub(super) const MOST_PLACES: usize = 1 << 16;
 
@@ -61,7 +63,7 @@ impl<T: Real> Interleaved<T> {
     #[inline(never)]
     pub(super) fn multiply(&self, first_row: usize, values: &[T], mask: usize, products: &mut [T]) {
         debug_assert!(first_row.is_multiple_of(GROUP) && mask < MOST_PLACES);
-        vectorized(
+        without_gathers(
             #[inline(always)]
             || {
                 let (whole, rest) = products.as_chunks_mut::<GROUP>();
@@ -82,7 +84,8 @@ impl<T: Real> Interleaved<T> {
         // With this length, no masked index needs a check.
         let (values, mut sums) = (&values[..=mask], [T::zero(); GROUP]);
         let own = &self.entries[self.starts[group]..self.starts[group + 1]];
-        for Entries { columns, weights } in own {
+        for entries @ Entries { columns, weights } in own {
+            prefetch(std::slice::from_ref(entries), ENTRIES_AHEAD);
             let mut terms = [T::zero(); GROUP];
             for lane in 0..GROUP {
                 terms[lane] = values[(columns[lane / 4] >> (16 * (lane % 4))) as usize & mask];

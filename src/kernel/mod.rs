@@ -5,10 +5,12 @@
 mod aligned;
 pub(crate) mod batch;
 mod boundary;
+mod fused;
 mod interleaved;
 mod product;
 mod quantization;
 mod schedule;
+mod stages;
 mod workspace;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};

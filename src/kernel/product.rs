@@ -19,28 +19,41 @@ pub(super) fn multiply<T: Real, const LANES: usize>(
     products: &mut [[T; LANES]],
 ) {
     let starts = &matrix.starts[rows.start..=rows.end];
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut first = 0;
-            while first < products.len() {
-                // Rows are sorted by length within short runs, so several in a row have the same.
-                let mut lengths =
-                    starts[first..].windows(2).map(|ends| (ends[1] - ends[0]) as usize);
-                let length = lengths.next().unwrap_or(0);
-                let end = first + 1 + lengths.take_while(|&other| other == length).count();
-                let span = starts[first] as usize..starts[end] as usize;
-                let run = Run {
-                    columns: &matrix.columns[span.clone()],
-                    weights: &matrix.values[span],
-                    values,
-                    mask,
-                };
-                run.multiply(length, &mut products[first..end]);
-                first = end;
-            }
-        },
-    );
+    // One signal's sums are scalar, whatever the processor.
+    if const { LANES == 1 } {
+        multiply_runs(matrix, starts, values, mask, products);
+    } else {
+        vectorized(
+            #[inline(always)]
+            || multiply_runs(matrix, starts, values, mask, products),
+        );
+    }
+}
+
+#[inline(always)]
+fn multiply_runs<T: Real, const LANES: usize>(
+    matrix: &Rows<T>,
+    starts: &[u32],
+    values: &[[T; LANES]],
+    mask: usize,
+    products: &mut [[T; LANES]],
+) {
+    let mut first = 0;
+    while first < products.len() {
+        // Rows are sorted by length within short runs, so several in a row have the same.
+        let mut lengths = starts[first..].windows(2).map(|ends| (ends[1] - ends[0]) as usize);
+        let length = lengths.next().unwrap_or(0);
+        let end = first + 1 + lengths.take_while(|&other| other == length).count();
+        let span = starts[first] as usize..starts[end] as usize;
+        let run = Run {
+            columns: &matrix.columns[span.clone()],
+            weights: &matrix.values[span],
+            values,
+            mask,
+        };
+        run.multiply(length, &mut products[first..end]);
+        first = end;
+    }
 }
 
 /// Consecutive rows of one length.
@@ -60,7 +73,7 @@ impl<T: Real, const LANES: usize> Run<'_, T, LANES> {
         macro_rules! unrolled {
             ($($length:literal)*) => {
                 match length {
-                    $($length if LANES == 1 => self.sum($length, products),)*
+                    $($length if const { LANES == 1 } => self.sum($length, products),)*
                     0 => products.fill([T::zero(); LANES]),
                     _ => self.sum(length, products),
                 }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::aligned::CACHE_LINE;
-use crate::quantizer::{Slots, dither};
-use crate::recurrence::{ToOutput, record_errors};
+use super::batch::TILE;
+use crate::quantizer::{Grid, Slots, dither};
 use crate::support::simd::{prefetch, row_by_row, vectorized};
 use crate::{Quantizer, Real};
 
@@ -55,10 +55,24 @@ impl<T: Real, const LANES: usize> TileQuantization<'_, T, LANES> {
     #[inline(never)]
     pub(super) fn draw_dither(&self, dither: &mut [T], upcoming: [&[T]; 5]) {
         let Slots { nodes, round, first_signal, .. } = self.slots;
+        if const { LANES == 1 } {
+            return dither::fill_nodes(dither, self.seed, nodes, round, first_signal);
+        }
+        if !dither::are_whole_blocks(first_signal, LANES) {
+            let column = &mut [T::zero(); TILE][..nodes.len()];
+            for lane in 0..LANES {
+                let signal = first_signal.wrapping_add(lane as u64);
+                dither::fill_nodes(column, self.seed, nodes, round, signal);
+                for (place, &value) in dither[lane..].iter_mut().step_by(LANES).zip(&*column) {
+                    *place = value;
+                }
+            }
+            return;
+        }
         vectorized(
             #[inline(always)]
             || {
-                dither::fill::<T, LANES>(
+                dither::fill_blocks::<T, LANES>(
                     dither,
                     self.seed,
                     nodes,
@@ -99,44 +113,30 @@ impl<T: Real, const LANES: usize> TileQuantization<'_, T, LANES> {
         }
     }
 
-    /// Records the errors, adds the round to one output, and returns the number of overloads.
+    /// Gives each lane its row's grid, as a tile of ranges, one of top levels and one of steps. One flat
+    /// loop then serves any number of lanes.
     #[inline(never)]
-    pub(super) fn absorb(
-        &self,
-        weights: ToOutput<T>,
-        messages: &[T],
-        values: &[T],
-        errors: &mut [T],
-        output: &mut [T],
-    ) -> u64 {
+    pub(super) fn spread_grids(&self, grids: &mut [T]) {
+        let Slots { bits, ranges, .. } = self.slots;
+        let (own_ranges, rest) = grids.split_at_mut(TILE);
+        let (tops, steps) = rest.split_at_mut(TILE);
         vectorized(
             #[inline(always)]
-            || {
-                let inputs =
-                    messages.as_chunks::<LANES>().0.iter().zip(values.as_chunks::<LANES>().0);
-                let results = errors
-                    .as_chunks_mut::<LANES>()
-                    .0
-                    .iter_mut()
-                    .zip(output.as_chunks_mut::<LANES>().0);
-                let mut overloads = [0u64; LANES];
-                for (((&messages, &values), (errors, output)), &range) in
-                    inputs.zip(results).zip(self.slots.ranges)
+            move || {
+                let places = own_ranges.as_chunks_mut().0.iter_mut().zip(tops.as_chunks_mut().0);
+                let places = places.zip(steps.as_chunks_mut().0);
+                for ((&bits, &range), ((own_range, top), step)) in
+                    bits.iter().zip(ranges).zip(places)
                 {
                     if LANES > 1 {
                         row_by_row();
                     }
-                    let (mut own_errors, mut sums) = (messages, *output);
-                    record_errors(&messages, &values, &mut own_errors);
-                    weights.absorb(&values, &own_errors, &mut sums);
-                    (*errors, *output) = (own_errors, sums);
-                    let limit = if range.is_zero() { T::infinity() } else { range };
-                    for (count, message) in overloads.iter_mut().zip(messages) {
-                        *count += u64::from(message.abs() > limit);
-                    }
+                    let grid = Grid::new(bits, range);
+                    *own_range = [grid.range; LANES];
+                    *top = [grid.top; LANES];
+                    *step = [grid.step; LANES];
                 }
-                overloads.iter().sum()
             },
-        )
+        );
     }
 }

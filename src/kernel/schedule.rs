@@ -12,7 +12,6 @@ use super::batch::{Batch, Shape, TILE};
 use super::{Columns, Counts, Job, NARROW, ROWS_TO_SHARE, WIDE};
 use crate::Real;
 use crate::support::parallel;
-use crate::support::simd::vectorized;
 
 /// Below this many messages, waking a thread costs more than it saves.
 const WORTH_A_THREAD: usize = 50_000;
@@ -88,8 +87,9 @@ fn in_one_wave<T: Real, const LANES: usize>(
             first_signal: batch.first_signal,
             rows: 0..job.shift.len(),
         },
-        #[inline(always)]
-        |output, first_row, finished| job.write(&mut batch.output, output, first_row, finished),
+        &mut |output, first_row, finished| {
+            job.write(&mut batch.output, output, first_row, finished)
+        },
     )
 }
 
@@ -111,8 +111,7 @@ fn in_segments<T: Real, const LANES: usize>(
             wave.run::<T, LANES>(
                 job,
                 Pass { readings, first_signal, rows: start..rows.min(start + length) },
-                #[inline(always)]
-                |output, first_row, finished| {
+                &mut |output, first_row, finished| {
                     let places = part[(first_row - start) * outputs + output..].iter_mut();
                     let rows = finished.iter().zip(output * rows + first_row..);
                     for (place, (&lanes, row)) in places.step_by(outputs).zip(rows) {
@@ -155,6 +154,9 @@ struct Pass<'a, T> {
     rows: Range<usize>,
 }
 
+/// Takes a tile of finished outputs: which output, the first row, and the rows.
+type Finish<'a, T, const LANES: usize> = &'a mut dyn FnMut(usize, usize, &[[T; LANES]]);
+
 impl Wave {
     fn new<T: Real, const LANES: usize>(job: &Job<'_, T>) -> Self {
         let lag = job.shift.rows.band().next_multiple_of(TILE / LANES);
@@ -166,16 +168,14 @@ impl Wave {
         (self.order + 1) * self.lag + self.stride
     }
 
-    /// Calls `finish(output, first_row, rows)` with each tile of finished outputs.
-    #[inline(always)]
     fn run<T: Real, const LANES: usize>(
         self,
         job: &Job<'_, T>,
         Pass { readings, first_signal, rows: own }: Pass<'_, T>,
-        mut finish: impl FnMut(usize, usize, &[[T; LANES]]),
+        finish: Finish<'_, T, LANES>,
     ) -> Counts {
         let (len, tile_rows) = (job.shift.len(), TILE / LANES);
-        let ring = Some(self.span().next_power_of_two()).filter(|&ring| ring < len);
+        let ring = Some(self.span()).filter(|&ring| ring.next_power_of_two() < len);
         let mut batch = Batch::<T, LANES>::new(job, Shape { ring, ..Shape::default() });
         // Round `k` is needed as far out as the remaining rounds reach.
         let needed = |round: usize| {
@@ -186,34 +186,27 @@ impl Wave {
         let (lag, stride) =
             if self.lag + self.stride >= len { (0, len) } else { (self.lag, self.stride) };
         let mut counts = Counts::default();
-        vectorized(
-            #[inline(always)]
-            || {
-                for front in (needed(0).start..own.end + self.order * lag).step_by(stride) {
-                    for round in 0..=self.order {
-                        let needed = needed(round);
-                        let [start, end] = [front, front + stride].map(|row| {
-                            row.saturating_sub(round * lag).clamp(needed.start, needed.end)
-                        });
-                        for first in (start..end).step_by(tile_rows) {
-                            let (rows, is_own) =
-                                (first..end.min(first + tile_rows), own.contains(&first));
-                            if round == 0 {
-                                let bad = batch.load_tile(&readings, rows.clone());
-                                counts.bad_readings += if is_own { bad } else { 0 };
-                            }
-                            let overloads = batch.advance_tile(round, first_signal, rows.clone());
-                            counts.overloads += if is_own { overloads } else { 0 };
-                            if round == self.order {
-                                for output in 0..job.recurrence.output_count() {
-                                    finish(output, first, batch.output_tile(output, rows.clone()));
-                                }
-                            }
+        for front in (needed(0).start..own.end + self.order * lag).step_by(stride) {
+            for round in 0..=self.order {
+                let needed = needed(round);
+                let [start, end] = [front, front + stride]
+                    .map(|row| row.saturating_sub(round * lag).clamp(needed.start, needed.end));
+                for first in (start..end).step_by(tile_rows) {
+                    let (rows, is_own) = (first..end.min(first + tile_rows), own.contains(&first));
+                    if round == 0 {
+                        let bad = batch.load_tile(&readings, rows.clone());
+                        counts.bad_readings += if is_own { bad } else { 0 };
+                    }
+                    let overloads = batch.advance_tile(round, first_signal, rows.clone());
+                    counts.overloads += if is_own { overloads } else { 0 };
+                    if round == self.order {
+                        for output in 0..job.recurrence.output_count() {
+                            finish(output, first, batch.output_tile(output, rows.clone()));
                         }
                     }
                 }
-            },
-        );
+            }
+        }
         counts
     }
 }

@@ -23,7 +23,7 @@ pub(super) struct Buffers<T> {
     pub(super) values: Vec<Aligned<T>>,
     /// What neighbours never read, tile by tile.
     pub(super) private: Aligned<T>,
-    /// A tile of messages and one of dither.
+    /// Tiles of messages, dither and grids.
     pub(super) scratch: Aligned<T>,
 }
 

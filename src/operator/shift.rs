@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
-use super::{GraphOperator, check_matrix, one_way};
+use sprs::CsMatView;
+
+use super::{GraphOperator, Interval, check_matrix, one_way};
+use crate::support::simd::prefetch;
 use crate::{Error, Real, Result};
 
 /// Within this many rows, equally long ones are put together, so that loop exits are predictable.
@@ -108,10 +111,25 @@ impl<T: Real> Rows<T> {
                 }
             }
         }
-        for run in order.chunks_mut(SORTED_RUN) {
-            run.sort_by_key(|&node| self.span(node as usize).len());
-        }
+        sort_runs(&mut order, |node| self.span(node).len());
         order
+    }
+}
+
+/// Within each [`SORTED_RUN`], puts shorter rows first, and otherwise keeps the order.
+fn sort_runs(order: &mut [u32], length: impl Fn(usize) -> usize) {
+    let mut keys = Vec::with_capacity(SORTED_RUN);
+    for run in order.chunks_mut(SORTED_RUN) {
+        keys.clear();
+        keys.extend(
+            (0..).zip(&*run).map(|(place, &node)| (length(node as usize) as u64) << 8 | place),
+        );
+        keys.sort_unstable();
+        let mut given = [0; SORTED_RUN];
+        given[..run.len()].copy_from_slice(run);
+        for (node, key) in run.iter_mut().zip(&keys) {
+            *node = given[(key & 0xFF) as usize];
+        }
     }
 }
 
@@ -137,44 +155,26 @@ pub(crate) struct Shift<T> {
 
 impl<T: Real> Shift<T> {
     pub(crate) fn new(operator: &dyn GraphOperator<T>) -> Result<Self> {
-        Ok(Self::reordered(&Self::in_node_order(operator)?.rows))
-    }
-
-    /// Each node keeps its own row, which is quick to make and slow to run.
-    pub(crate) fn in_node_order(operator: &dyn GraphOperator<T>) -> Result<Self> {
-        let (matrix, interval) = (operator.matrix(), operator.interval());
+        let matrix = operator.matrix();
         check_matrix(matrix)?;
         let converted = one_way::with_mirrors(matrix);
         let matrix = converted.as_ref().map_or(matrix, |by_rows| by_rows.view());
-        let half_width = interval.half_width();
-        let scaled = |value: f64| T::from_f64(value / half_width);
-        let mut by_node = Rows::with_capacity(matrix.rows(), matrix.nnz() + matrix.rows());
-        for (node, row) in matrix.outer_iterator().enumerate() {
-            let (columns, values) = (row.indices(), row.data());
-            let before = columns.iter().filter(|&&other| other < node).count();
-            let after = before + usize::from(columns.get(before) == Some(&node));
-            let diagonal = scaled(
-                values[before..after].first().map_or(0.0, |&own| own.into()) - interval.centre(),
-            );
-            let copy = |rows: &mut Rows<T>, span: Range<usize>| {
-                rows.columns.extend(columns[span.clone()].iter().map(|&other| other as u32));
-                rows.values.extend(values[span].iter().map(|&value| scaled(value.into())));
-            };
-            copy(&mut by_node, 0..before);
-            if !diagonal.is_zero() {
-                by_node.columns.push(node as u32);
-                by_node.values.push(diagonal);
-            }
-            copy(&mut by_node, after..columns.len());
-            by_node.starts.push(by_node.columns.len() as u32);
-            let ends = [columns.first(), columns.last()].into_iter().flatten();
-            by_node.band = ends.map(|other| other.abs_diff(node)).fold(by_node.band, usize::max);
-        }
-        if by_node.values.iter().any(|value| !value.is_finite()) {
-            return Err(Error::Overflow { what: "the operator's scaled entries", float: T::NAME });
-        }
-        let nodes: Vec<u32> = (0..by_node.len() as u32).collect();
-        Ok(Self { rows: by_node, node_of_row: nodes.clone(), row_of_node: nodes })
+        let nodes: Vec<u32> = (0..matrix.rows() as u32).collect();
+        Ok(Self::reordered(&scaled_rows(matrix, operator.interval(), &nodes, &nodes)?))
+    }
+
+    /// For a few products, and nothing else: it is quick to make, but neighbours lie far apart, and
+    /// one-way links have no mirrors.
+    pub(crate) fn for_few_products(operator: &dyn GraphOperator<T>) -> Result<Self> {
+        let matrix = operator.matrix();
+        check_matrix(matrix)?;
+        let converted = matrix.is_csc().then(|| matrix.to_csr());
+        let matrix = converted.as_ref().map_or(matrix, |by_rows| by_rows.view());
+        let mut node_of_row: Vec<u32> = (0..matrix.rows() as u32).collect();
+        sort_runs(&mut node_of_row, |node| matrix.indptr().nnz_in_outer_sz(node));
+        let row_of_node = places(&node_of_row);
+        let rows = scaled_rows(matrix, operator.interval(), &node_of_row, &row_of_node)?;
+        Ok(Self { rows, node_of_row, row_of_node })
     }
 
     /// From rows and columns that are both nodes.
@@ -244,6 +244,61 @@ impl<T: Real> Shift<T> {
     pub(crate) fn by_node<V: Copy>(&self, by_row: &[V]) -> impl Iterator<Item = V> {
         reorder(by_row, &self.row_of_node)
     }
+}
+
+/// `S` for a matrix by rows, with its nodes in this order.
+fn scaled_rows<T: Real>(
+    matrix: CsMatView<'_, T>,
+    interval: Interval,
+    node_of_row: &[u32],
+    row_of_node: &[u32],
+) -> Result<Rows<T>> {
+    let half_width = interval.half_width();
+    let scaled = |value: f64| T::from_f64(value / half_width);
+    // Entries are written to their places, since a push for each would take twice as long.
+    let room = matrix.nnz() + matrix.rows();
+    let (mut columns, mut values) = (vec![0; room], vec![T::zero(); room]);
+    let mut starts = Vec::with_capacity(matrix.rows() + 1);
+    let (mut end, mut band) = (0, 0);
+    starts.push(0);
+    let node_starts = matrix.proper_indptr();
+    for (row, &node) in (0u32..).zip(node_of_row) {
+        let node = node as usize;
+        let span = node_starts[node]..node_starts[node + 1];
+        let (others, entries) = (&matrix.indices()[span.clone()], &matrix.data()[span.clone()]);
+        // Within a run the rows come in an order that the processor cannot foresee.
+        let ahead = span.start + SORTED_RUN * matrix.nnz() / matrix.rows() * 2;
+        for entry in (ahead..ahead + span.len()).step_by(8) {
+            prefetch(matrix.indices(), entry);
+            prefetch(matrix.data(), entry);
+        }
+
+        // A diagonal that is not stored is shifted all the same, and one that comes to zero is left out.
+        let before = others.partition_point(|&other| other < node);
+        let is_stored = others.get(before) == Some(&node);
+        let diagonal =
+            scaled(if is_stored { entries[before].into() } else { 0.0 } - interval.centre());
+        let (taken, given) = (usize::from(is_stored), usize::from(!diagonal.is_zero()));
+        // One loop for the whole row has only one exit to mispredict.
+        for place in 0..others.len() - taken {
+            let is_after = usize::from(place >= before);
+            let (from, to) = (place + is_after * taken, end + place + is_after * given);
+            columns[to] = row_of_node[others[from]];
+            values[to] = scaled(entries[from].into());
+            band = band.max(row.abs_diff(columns[to]));
+        }
+        if given == 1 {
+            (columns[end + before], values[end + before]) = (row, diagonal);
+        }
+        end += others.len() - taken + given;
+        starts.push(end as u32);
+    }
+    columns.truncate(end);
+    values.truncate(end);
+    if values.iter().any(|value| !value.is_finite()) {
+        return Err(Error::Overflow { what: "the operator's scaled entries", float: T::NAME });
+    }
+    Ok(Rows { starts, columns, values, band: band as usize })
 }
 
 fn reorder<V: Copy>(lists: &[V], order: &[u32]) -> impl Iterator<Item = V> {

@@ -1,8 +1,6 @@
 //! What only running a program on samples can tell: the bits that a lossless code takes, and the
 //! error of a quantizer that depends on its input.
 
-use std::f64::consts::GOLDEN_RATIO;
-
 use ndarray::{Array2, ArrayRef2, ArrayView2, Axis, Slice};
 
 use super::Importance;
@@ -221,10 +219,11 @@ impl<'a> Rehearsal<'a> {
 /// One index from each of `count` equal stretches of `0..len`. Its place within the stretch moves on by
 /// the golden ratio, since even spacing could meet the same hour of every day.
 fn scattered(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    let golden_ratio = 1f64.midpoint(5f64.sqrt());
     (0..count).map(move |stretch| {
         let first = stretch * len / count;
         let end = (stretch + 1) * len / count;
-        let share = ((stretch + 1) as f64 * GOLDEN_RATIO).fract();
+        let share = ((stretch + 1) as f64 * golden_ratio).fract();
         first + (share * (end - first) as f64) as usize
     })
 }

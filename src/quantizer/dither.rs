@@ -6,6 +6,8 @@
 use core::ops::Range;
 
 use crate::Real;
+#[cfg(feature = "std")]
+use crate::support::simd::{row_by_row, vectorized};
 
 const WORDS: usize = 4;
 const STEPS: u32 = 10;
@@ -77,13 +79,42 @@ pub(crate) fn fill_signals<T: Real>(out: &mut [T], seed: u64, node: u32, round: 
     }
 }
 
+/// The dither of one signal at each of `nodes`.
+#[cfg(feature = "std")]
+#[inline(never)]
+pub(crate) fn fill_nodes<T: Real>(
+    out: &mut [T],
+    seed: u64,
+    nodes: &[u32],
+    round: u32,
+    signal: u64,
+) {
+    vectorized(
+        #[inline(always)]
+        move || {
+            for (out, &node) in out.iter_mut().zip(nodes) {
+                *out = value(seed, node, round, signal);
+            }
+        },
+    );
+}
+
+/// Whether [`fill_blocks`] can draw so many signals from `first` on.
+#[cfg(feature = "std")]
+pub(crate) fn are_whole_blocks(first: u64, signals: usize) -> bool {
+    let low_word = (first / WORDS as u64) as u32;
+    first.is_multiple_of(WORDS as u64)
+        && signals.is_multiple_of(WORDS)
+        && low_word.checked_add((signals / WORDS) as u32).is_some()
+}
+
 /// The dither of `LANES` consecutive signals at each of `nodes`, node by node.
 ///
 /// It is pure arithmetic, so between its steps is the time to fetch from memory: it calls
 /// `meanwhile` with each span of `out` before it fills that.
 #[cfg(feature = "std")]
 #[inline(always)]
-pub(crate) fn fill<T: Real, const LANES: usize>(
+pub(crate) fn fill_blocks<T: Real, const LANES: usize>(
     out: &mut [T],
     seed: u64,
     nodes: &[u32],
@@ -94,28 +125,6 @@ pub(crate) fn fill<T: Real, const LANES: usize>(
     /// Counters that are drawn together.
     const GROUP: usize = 32;
     let (first_block, blocks) = (first_signal / WORDS as u64, LANES / WORDS);
-    let has_whole_blocks = blocks > 0 && first_signal.is_multiple_of(WORDS as u64);
-    if !has_whole_blocks || (first_block as u32).checked_add(blocks as u32).is_none() {
-        for lane in 0..LANES {
-            let signal = first_signal.wrapping_add(lane as u64);
-            let rows = out.as_chunks_mut::<LANES>().0.iter_mut().zip(nodes);
-            // With the word known, the last rounds compute nothing but it.
-            macro_rules! take_word {
-                ($word:literal) => {
-                    for (row, &node) in rows {
-                        row[lane] = T::dither_from_word(words(seed, node, round, signal)[$word]);
-                    }
-                };
-            }
-            match signal % WORDS as u64 {
-                0 => take_word!(0),
-                1 => take_word!(1),
-                2 => take_word!(2),
-                _ => take_word!(3),
-            }
-        }
-        return;
-    }
     // Counters are laid out flat first, which lets one vector loop serve all nodes and lanes.
     let low_words: [u32; GROUP] =
         core::array::from_fn(|index| first_block as u32 + (index % blocks) as u32);
@@ -123,14 +132,15 @@ pub(crate) fn fill<T: Real, const LANES: usize>(
     let [mut a, mut b, mut c, mut d] = [[0; GROUP]; WORDS];
     for (group, (outputs, nodes)) in groups.enumerate() {
         meanwhile(group * GROUP * WORDS..(group + 1) * GROUP * WORDS);
-        let mut senders = [0; GROUP];
+        let mut senders = [0u64; GROUP];
         for (senders, &node) in senders.chunks_exact_mut(blocks).zip(nodes) {
-            senders.fill(node);
+            row_by_row();
+            senders.fill(node.into());
         }
         // Each step waits for the one before it. In short loops, the processor overlaps counters.
         let len = outputs.len().min(GROUP);
         for i in 0..len {
-            let counter = [senders[i].into(), round.into(), low_words[i].into(), first_block >> 32];
+            let counter = [senders[i], round.into(), low_words[i].into(), first_block >> 32];
             [a[i], b[i], c[i], d[i]] = in_wide_lanes(seed, 0..STEPS / 2, counter);
         }
         for i in 0..len {

@@ -1,4 +1,4 @@
-use super::{Accuracy, Noise, Quantizer, Slot, Slots, max_code};
+use super::{Accuracy, Noise, Private, Quantizer, Slot, Slots, max_code};
 use crate::Real;
 use crate::support::simd::vectorized;
 
@@ -34,7 +34,6 @@ impl<T: Real> Quantizer<T> for Dithered {
         Noise::uniform(1.0 / f64::from(max_code(bits)), Accuracy::Exact)
     }
 
-    /// The same arithmetic, with the code kept as a float from end to end.
     fn round_trip(&self, values: &[T], slots: &Slots<'_, T>, decoded: &mut [T]) {
         vectorized(
             #[inline(always)]
@@ -43,17 +42,40 @@ impl<T: Real> Quantizer<T> for Dithered {
                     values,
                     decoded,
                     #[inline(always)]
-                    |value, slot| {
-                        let (top, step) = (T::from_code(slot.max_code()), step(slot));
-                        let level = (value + slot.range) / step + slot.dither;
-                        let lifted = if level > T::zero() { level } else { T::zero() };
-                        // From 1/ε up, floats are integers.
-                        let integers = T::one() / T::epsilon();
-                        let code = (if lifted < top { lifted } else { top } + integers) - integers;
-                        (code - slot.dither) * step - slot.range
-                    },
+                    |value, slot| Grid::new(slot.bits, slot.range).round_trip(value, slot.dither),
                 );
             },
         );
+    }
+
+    fn is_dithered(&self, _: Private) -> bool {
+        true
+    }
+}
+
+/// The levels of one width and range.
+#[derive(Clone, Copy)]
+pub(crate) struct Grid<T> {
+    pub(crate) range: T,
+    /// The largest code.
+    pub(crate) top: T,
+    pub(crate) step: T,
+}
+
+impl<T: Real> Grid<T> {
+    #[inline(always)]
+    pub(crate) fn new(bits: u8, range: T) -> Self {
+        Self { range, top: T::from_code(max_code(bits)), step: step(&Slot::new(bits, range)) }
+    }
+
+    /// The arithmetic of `decode(encode(value))`, with the code kept as a float from end to end.
+    #[inline(always)]
+    pub(crate) fn round_trip(self, value: T, dither: T) -> T {
+        let level = (value + self.range) / self.step + dither;
+        let lifted = if level > T::zero() { level } else { T::zero() };
+        // From 1/ε up, floats are integers.
+        let integers = T::one() / T::epsilon();
+        let code = (if lifted < self.top { lifted } else { self.top } + integers) - integers;
+        (code - dither) * self.step - self.range
     }
 }

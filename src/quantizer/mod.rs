@@ -25,8 +25,11 @@ use alloc::{vec, vec::Vec};
 use core::ops::RangeInclusive;
 
 pub use self::dithered::Dithered;
+#[cfg(feature = "std")]
+pub(crate) use self::dithered::Grid;
 pub use self::lloyd_max::LloydMax;
 pub use self::noise::{Accuracy, Noise};
+pub(crate) use self::private::Private;
 pub use self::slot::{Slot, Slots};
 pub use self::stochastic::Stochastic;
 pub use self::uniform::Uniform;
@@ -113,6 +116,19 @@ pub trait Quantizer<T: Real = f64>: Send + Sync {
             *value = self.decode(code, slot);
         }
     }
+
+    /// Whether this is [`Dithered`] itself, whose arithmetic a run may inline. A name would not tell,
+    /// since a wrapper may pass it on.
+    #[doc(hidden)]
+    fn is_dithered(&self, _only_here: Private) -> bool {
+        false
+    }
+}
+
+mod private {
+    /// No other crate can name it, so none can call or override a method that takes it.
+    #[derive(Debug)]
+    pub struct Private;
 }
 
 /// For each value, the code as the quantizer gives it, and what receivers make of that.

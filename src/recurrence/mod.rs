@@ -185,8 +185,13 @@ impl<T: Real> ToOutput<T> {
     #[inline(always)]
     pub(crate) fn absorb(self, values: &[T], errors: &[T], output: &mut [T]) {
         for ((&value, &error), output) in values.iter().zip(errors).zip(output) {
-            *output = *output + self.by_value * value + self.by_error * error;
+            *output = self.added(*output, value, error);
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn added(self, output: T, value: T, error: T) -> T {
+        output + self.by_value * value + self.by_error * error
     }
 
     /// Adds to the output a message that is not quantized, as the last one never is.

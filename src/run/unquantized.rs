@@ -29,7 +29,8 @@ impl Polynomial {
         signals: &ArrayRef2<T>,
     ) -> Result<Array2<T>> {
         let is_long = self.order() * signals.ncols() >= PRODUCTS_TO_REORDER;
-        let shift = if is_long { Shift::new(operator)? } else { Shift::in_node_order(operator)? };
+        let shift =
+            if is_long { Shift::new(operator)? } else { Shift::for_few_products(operator)? };
         let recurrence = Shape::SINGLE.recurrence(&[self.on(operator.interval())?]);
         filter(Job::plain(&shift, &recurrence, &Workspace::default()), signals)
     }

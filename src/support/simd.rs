@@ -12,6 +12,21 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// As [`vectorized`], but never for AVX-512. There the compiler turns indexed loads into gather
+/// instructions, which take twice as long as the loads themselves on AMD's processors.
+#[cfg(feature = "std")]
+#[inline(always)]
+pub(crate) fn without_gathers<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    return match instruction_set() {
+        pulp::Arch::V4(wide) => (*wide).vectorize(work),
+        pulp::Arch::V3(narrow) => narrow.vectorize(work),
+        _ => work(),
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    vectorized(work)
+}
+
 /// Put this in a loop over rows of many lanes. The compiler then vectorizes each row's lanes, and
 /// not across the rows, which would transpose them value by value.
 #[inline(always)]
