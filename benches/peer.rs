@@ -2,6 +2,7 @@
 //!
 //! `mkl_peer.py` says what that Python needs. All contenders take short turns, again and again, so
 //! that a busy machine slows them alike. Each ratio is the median over those rounds.
+//! With `-- stream`, a stream takes part too, which takes minutes to plan.
 
 #[allow(dead_code, reason = "the sprs baseline has its own benchmark")]
 mod common;
@@ -66,7 +67,8 @@ fn main() -> Result<()> {
     // Its outputs approach the same filter's, from fewer rounds and more bits.
     let samples = common::slow_readings(NODES, SAMPLES);
     let streaming = planner.order(STREAM_ORDER).samples(&samples);
-    let stream = streaming.stream(Budget::PerMessage(8.0))?;
+    let has_stream = env::args().any(|argument| argument == "stream");
+    let stream = has_stream.then(|| streaming.stream(Budget::PerMessage(8.0))).transpose()?;
 
     let folder = tempfile::tempdir()?;
     let save = |name: &str, bytes: Vec<u8>| fs::write(folder.path().join(name), bytes);
@@ -107,7 +109,7 @@ fn main() -> Result<()> {
                 seconds(1, || fresh.run_into(&signals, RunOptions::new(), &mut output))?,
                 seconds(runs, || plan.run_many(&signals))?,
                 seconds(1, || polynomial.apply(&laplacian, &signals))?,
-                seconds(1, || stream.run_many(&signals))?,
+                seconds(1, || stream.as_ref().map(|own| own.run_many(&signals)).transpose())?,
             ]);
         }
         let median = |figure: &dyn Fn(&[f64; 9]) -> f64| {
@@ -121,8 +123,8 @@ fn main() -> Result<()> {
             "quantized, first run",
             "quantized, new output",
             "unquantized, unprepared",
-            "stream",
         ];
+        let names = [&names[..], &["stream"][..has_stream.into()]].concat();
         for (which, name) in (0..).zip(["usual MKL", "tuned MKL", "SciPy"].iter().chain(&names)) {
             let time = 1e3 * median(&|round| round[which]);
             let [usual, tuned, plain] =

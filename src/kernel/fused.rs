@@ -12,11 +12,11 @@ use crate::support::simd::vectorized;
 /// A step that looks back at most two rounds, and has no inputs.
 #[derive(Clone, Copy)]
 pub(super) struct TwoTaps<T> {
-    scale: T,
+    pub(super) scale: T,
     /// The weights of the rounds `k − 2` and `k − 1`.
-    of_values: [T; 2],
-    of_errors: [T; 2],
-    to_output: ToOutput<T>,
+    pub(super) of_values: [T; 2],
+    pub(super) of_errors: [T; 2],
+    pub(super) to_output: ToOutput<T>,
 }
 
 /// A tile's state. A part whose weight is zero has to be finite, and then changes no sum but for the sign

@@ -9,14 +9,18 @@ mod fused;
 mod interleaved;
 mod product;
 mod quantization;
+mod reach;
 mod schedule;
 mod stages;
+mod vector;
+mod wide;
 mod workspace;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 pub(crate) use self::boundary::Centring;
 pub(crate) use self::quantization::Quantization;
+use self::reach::Reach;
 pub(crate) use self::workspace::Workspace;
 use crate::Real;
 use crate::operator::shift::Shift;
@@ -92,6 +96,15 @@ impl<'a, T: Real> Job<'a, T> {
         workspace: &'a Workspace<T>,
     ) -> Self {
         Self { shift, recurrence, quantization: None, centring: None, workspace }
+    }
+
+    fn reach(&self, lanes: usize) -> Reach<'_> {
+        Reach {
+            fronts: self.workspace.fronts.as_deref(),
+            band: self.shift.rows.band(),
+            rows: self.shift.len(),
+            tile_rows: batch::tile_rows(lanes),
+        }
     }
 
     /// Filters `readings`, the first of which is signal number `first_signal`.

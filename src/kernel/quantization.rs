@@ -39,10 +39,12 @@ impl<'a, T: Real> Quantization<'a, T> {
         let (bits, ranges) =
             (&self.bits[first..][..rows.len()], &self.ranges[first..][..rows.len()]);
         // Each round reads these once, straight from memory, so the next tile's are fetched now.
-        (0..=rows.len())
-            .step_by(CACHE_LINE / size_of::<T>())
-            .for_each(|row| prefetch(ranges, rows.len() + row));
-        (0..rows.len()).step_by(CACHE_LINE).for_each(|row| prefetch(bits, 2 * rows.len() + row));
+        for line in 0..=size_of_val(ranges) / CACHE_LINE {
+            prefetch(ranges, rows.len() + line * CACHE_LINE / size_of::<T>());
+        }
+        for line in 0..bits.len().div_ceil(CACHE_LINE) {
+            prefetch(bits, 2 * rows.len() + line * CACHE_LINE);
+        }
         let (nodes, round) = (&self.node_of_row[rows], round as u32);
         let slots = Slots { round, first_signal, lanes: LANES, nodes, bits, ranges, dither: &[] };
         TileQuantization { quantizer: self.quantizer, seed: self.seed, slots }
@@ -51,6 +53,11 @@ impl<'a, T: Real> Quantization<'a, T> {
 
 // Each step is a function of its own, so that its loop has every register.
 impl<T: Real, const LANES: usize> TileQuantization<'_, T, LANES> {
+    /// Each row's width and range.
+    pub(super) fn formats(&self) -> (&[u8], &[T]) {
+        (self.slots.bits, self.slots.ranges)
+    }
+
     /// Meanwhile it fetches the `upcoming` tiles, which the rest of the round needs.
     #[inline(never)]
     pub(super) fn draw_dither(&self, dither: &mut [T], upcoming: [&[T]; 5]) {

@@ -1,7 +1,7 @@
 //! In what order, and on which threads, the rows and rounds of a run are computed.
 //!
 //! Rows are ordered so that neighbours lie within a band. Each round can then follow the one before
-//! it across the rows, a band's width behind: all that it reads has been written, and all that it
+//! it across the rows, as far behind as neighbours reach: all that it reads has been written, and all that it
 //! overwrites has been read. Only the rows under this wavefront are kept, and they stay in the cache.
 
 use std::ops::Range;
@@ -9,14 +9,15 @@ use std::ops::Range;
 use ndarray::Axis;
 
 use super::batch::{Batch, Shape, TILE};
+use super::reach::Reach;
 use super::{Columns, Counts, Job, NARROW, ROWS_TO_SHARE, WIDE};
 use crate::Real;
 use crate::support::parallel;
 
 /// Below this many messages, waking a thread costs more than it saves.
 const WORTH_A_THREAD: usize = 50_000;
-/// The values that a round advances by at a time.
-const STRIDE: usize = 16 * TILE;
+/// The values that a round advances by at a time. With more, a full batch's wave takes more of the cache.
+const STRIDE: usize = 4 * TILE;
 
 pub(super) fn run<T: Real>(job: &Job<'_, T>, columns: Columns<'_, T>) -> Counts {
     let (wide, rest) = columns.split(WIDE);
@@ -51,11 +52,11 @@ fn run_batches<T: Real, const LANES: usize>(
     if columns.readings.is_empty() {
         return Counts::default();
     }
-    let (rows, wave) = (job.shift.len(), Wave::new::<T, LANES>(job));
+    let (rows, wave) = (job.shift.len(), Wave::new(job, LANES));
     let is_worthwhile = columns.readings.len() * job.recurrence.steps.len() >= WORTH_A_THREAD;
     let threads = if is_worthwhile { parallel::threads() } else { 1 };
     // Threads take whole batches if each gets one and a batch's state is small.
-    let has_batch_each = columns.readings.ncols() / LANES >= threads && wave.span() <= rows / 2;
+    let has_batch_each = columns.readings.ncols() / LANES >= threads && wave.span <= rows / 2;
     let is_shared = threads > 1 && rows >= ROWS_TO_SHARE && !has_batch_each;
 
     let readings = columns.readings.axis_chunks_iter(Axis(1), LANES);
@@ -65,7 +66,7 @@ fn run_batches<T: Real, const LANES: usize>(
         let batch =
             Columns { readings: readings.reborrow(), output: output.reborrow(), first_signal };
         // Each segment computes again the rows next to it, on average half a wave on either side.
-        let segments = threads.min(rows / wave.span());
+        let segments = threads.min(rows / wave.span);
         match is_shared {
             false => in_one_wave::<T, LANES>(job, wave, batch),
             true if 2 * segments > threads => in_segments::<T, LANES>(job, wave, segments, batch),
@@ -77,7 +78,7 @@ fn run_batches<T: Real, const LANES: usize>(
 
 fn in_one_wave<T: Real, const LANES: usize>(
     job: &Job<'_, T>,
-    wave: Wave,
+    wave: Wave<'_>,
     mut batch: Columns<'_, T>,
 ) -> Counts {
     wave.run::<T, LANES>(
@@ -96,7 +97,7 @@ fn in_one_wave<T: Real, const LANES: usize>(
 /// Each thread runs a wave over its own segment of the rows.
 fn in_segments<T: Real, const LANES: usize>(
     job: &Job<'_, T>,
-    wave: Wave,
+    wave: Wave<'_>,
     segments: usize,
     batch: Columns<'_, T>,
 ) -> Counts {
@@ -139,12 +140,13 @@ fn round_by_round<T: Real, const LANES: usize>(
 }
 
 /// The geometry of the wavefront, in rows.
-#[derive(Debug, Clone, Copy)]
-struct Wave {
+#[derive(Clone, Copy)]
+struct Wave<'a> {
     order: usize,
-    /// How far each round is behind the one before it.
-    lag: usize,
+    reach: Reach<'a>,
     stride: usize,
+    /// The most rows that are in use at any one time.
+    span: usize,
 }
 
 /// The signals that a wave filters, and the rows whose outputs it has to give.
@@ -157,15 +159,22 @@ struct Pass<'a, T> {
 /// Takes a tile of finished outputs: which output, the first row, and the rows.
 type Finish<'a, T, const LANES: usize> = &'a mut dyn FnMut(usize, usize, &[[T; LANES]]);
 
-impl Wave {
-    fn new<T: Real, const LANES: usize>(job: &Job<'_, T>) -> Self {
-        let lag = job.shift.rows.band().next_multiple_of(TILE / LANES);
-        Self { order: job.recurrence.order(), lag, stride: (STRIDE / LANES).min(2048) }
-    }
-
-    /// The rows that are in use at any one time.
-    fn span(self) -> usize {
-        (self.order + 1) * self.lag + self.stride
+impl<'a> Wave<'a> {
+    fn new<T: Real>(job: &'a Job<'_, T>, lanes: usize) -> Self {
+        let (order, reach) = (job.recurrence.order(), job.reach(lanes));
+        let stride = STRIDE / lanes;
+        // Without a band the rounds cannot overlap, and each may as well do all rows at once.
+        if reach.band + stride >= reach.rows {
+            return Self { order, reach, stride: reach.rows, span: reach.rows };
+        }
+        // While the last round does some rows, the first is so far ahead. Segments start at any tile, so
+        // this allows for a second stride.
+        let spans = (0..reach.rows).step_by(stride).map(|start| {
+            let end = reach.rows.min(start + 2 * stride);
+            (0..order).fold(end, |end, _| reach.ahead(end)) - reach.behind(start)
+        });
+        let span = spans.max().unwrap_or(0).next_multiple_of(reach.tile_rows);
+        Self { order, reach, stride, span }
     }
 
     fn run<T: Real, const LANES: usize>(
@@ -174,34 +183,36 @@ impl Wave {
         Pass { readings, first_signal, rows: own }: Pass<'_, T>,
         finish: Finish<'_, T, LANES>,
     ) -> Counts {
-        let (len, tile_rows) = (job.shift.len(), TILE / LANES);
-        let ring = Some(self.span()).filter(|&ring| ring.next_power_of_two() < len);
+        let Self { order, reach, stride, span } = self;
+        // Each round is needed as far back as the remaining rounds reach.
+        let mut pending = vec![own.start..own.start; order + 1];
+        for round in (0..order).rev() {
+            let start = reach.behind(pending[round + 1].start);
+            pending[round] = start..start;
+        }
+        let ring = Some(span).filter(|&ring| ring.next_power_of_two() < reach.rows);
         let mut batch = Batch::<T, LANES>::new(job, Shape { ring, ..Shape::default() });
-        // Round `k` is needed as far out as the remaining rounds reach.
-        let needed = |round: usize| {
-            let margin = (self.order - round) * self.lag;
-            own.start.saturating_sub(margin)..len.min(own.end + margin)
-        };
-        // Without a band the rounds cannot overlap, and each may as well do all rows at once.
-        let (lag, stride) =
-            if self.lag + self.stride >= len { (0, len) } else { (self.lag, self.stride) };
         let mut counts = Counts::default();
-        for front in (needed(0).start..own.end + self.order * lag).step_by(stride) {
-            for round in 0..=self.order {
-                let needed = needed(round);
-                let [start, end] = [front, front + stride]
-                    .map(|row| row.saturating_sub(round * lag).clamp(needed.start, needed.end));
-                for first in (start..end).step_by(tile_rows) {
-                    let (rows, is_own) = (first..end.min(first + tile_rows), own.contains(&first));
+        // The last round pulls the others along. It starts idle, so that no round runs far ahead.
+        for front in (pending[0].start..own.end).step_by(stride) {
+            let mut end = own.end.min(front + stride);
+            for rows in pending.iter_mut().rev() {
+                *rows = rows.end..rows.end.max(end);
+                end = reach.ahead(end);
+            }
+            for (round, rows) in pending.iter().enumerate() {
+                for first in rows.clone().step_by(reach.tile_rows) {
+                    let tile = first..rows.end.min(first + reach.tile_rows);
+                    let is_own = own.contains(&first);
                     if round == 0 {
-                        let bad = batch.load_tile(&readings, rows.clone());
+                        let bad = batch.load_tile(&readings, tile.clone());
                         counts.bad_readings += if is_own { bad } else { 0 };
                     }
-                    let overloads = batch.advance_tile(round, first_signal, rows.clone());
+                    let overloads = batch.advance_tile(round, first_signal, tile.clone());
                     counts.overloads += if is_own { overloads } else { 0 };
-                    if round == self.order {
+                    if round == order {
                         for output in 0..job.recurrence.output_count() {
-                            finish(output, first, batch.output_tile(output, rows.clone()));
+                            finish(output, first, batch.output_tile(output, tile.clone()));
                         }
                     }
                 }

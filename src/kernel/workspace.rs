@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::aligned::Aligned;
 use super::interleaved::Interleaved;
+use super::reach::Fronts;
 use crate::Real;
 use crate::operator::shift::Shift;
 use crate::support::parallel::Pool;
@@ -15,6 +16,7 @@ pub(crate) struct Workspace<T> {
     pub(super) batches: Pool<Buffers<T>>,
     staging: Pool<Aligned<T>>,
     pub(super) interleaved: Option<Arc<Interleaved<T>>>,
+    pub(super) fronts: Option<Arc<Fronts>>,
 }
 
 #[derive(Default)]
@@ -31,7 +33,8 @@ impl<T: Real> Workspace<T> {
     /// For many runs on `shift`, and on no other. It keeps a second copy of the matrix, on which
     /// single signals are faster.
     pub(crate) fn tuned_for(shift: &Shift<T>) -> Self {
-        Self { interleaved: Interleaved::new(&shift.rows).map(Arc::new), ..Self::default() }
+        let interleaved = Interleaved::new(&shift.rows).map(Arc::new);
+        Self { interleaved, fronts: Some(Arc::new(Fronts::new(&shift.rows))), ..Self::default() }
     }
 
     pub(super) fn with_staging<R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
@@ -45,7 +48,12 @@ impl<T: Real> Workspace<T> {
 impl<T> Clone for Workspace<T> {
     fn clone(&self) -> Self {
         let interleaved = self.interleaved.clone();
-        Self { batches: Pool::default(), staging: Pool::default(), interleaved }
+        Self {
+            batches: Pool::default(),
+            staging: Pool::default(),
+            interleaved,
+            fronts: self.fronts.clone(),
+        }
     }
 }
 

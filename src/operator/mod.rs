@@ -16,6 +16,7 @@ pub(crate) mod lanczos;
 mod laplacian;
 mod matrix;
 pub(crate) mod one_way;
+mod scaling;
 pub(crate) mod shift;
 
 use sprs::CsMatView;

@@ -2,14 +2,12 @@
 
 use std::ops::Range;
 
-use sprs::CsMatView;
-
-use super::{GraphOperator, Interval, check_matrix, one_way};
-use crate::support::simd::prefetch;
-use crate::{Error, Real, Result};
+use super::scaling::scaled_rows;
+use super::{GraphOperator, check_matrix, one_way};
+use crate::{Real, Result};
 
 /// Within this many rows, equally long ones are put together, so that loop exits are predictable.
-const SORTED_RUN: usize = 128;
+pub(super) const SORTED_RUN: usize = 128;
 
 /// A sparse matrix by rows, with compact indices. A row's entries keep the order they were given
 /// in, since that is the order they are summed in.
@@ -19,7 +17,7 @@ pub(crate) struct Rows<T> {
     pub(crate) columns: Vec<u32>,
     pub(crate) values: Vec<T>,
     /// The farthest that any entry lies from the diagonal, but for those of a halo.
-    band: usize,
+    pub(super) band: usize,
 }
 
 impl<T: Real> Rows<T> {
@@ -244,61 +242,6 @@ impl<T: Real> Shift<T> {
     pub(crate) fn by_node<V: Copy>(&self, by_row: &[V]) -> impl Iterator<Item = V> {
         reorder(by_row, &self.row_of_node)
     }
-}
-
-/// `S` for a matrix by rows, with its nodes in this order.
-fn scaled_rows<T: Real>(
-    matrix: CsMatView<'_, T>,
-    interval: Interval,
-    node_of_row: &[u32],
-    row_of_node: &[u32],
-) -> Result<Rows<T>> {
-    let half_width = interval.half_width();
-    let scaled = |value: f64| T::from_f64(value / half_width);
-    // Entries are written to their places, since a push for each would take twice as long.
-    let room = matrix.nnz() + matrix.rows();
-    let (mut columns, mut values) = (vec![0; room], vec![T::zero(); room]);
-    let mut starts = Vec::with_capacity(matrix.rows() + 1);
-    let (mut end, mut band) = (0, 0);
-    starts.push(0);
-    let node_starts = matrix.proper_indptr();
-    for (row, &node) in (0u32..).zip(node_of_row) {
-        let node = node as usize;
-        let span = node_starts[node]..node_starts[node + 1];
-        let (others, entries) = (&matrix.indices()[span.clone()], &matrix.data()[span.clone()]);
-        // Within a run the rows come in an order that the processor cannot foresee.
-        let ahead = span.start + SORTED_RUN * matrix.nnz() / matrix.rows() * 2;
-        for entry in (ahead..ahead + span.len()).step_by(8) {
-            prefetch(matrix.indices(), entry);
-            prefetch(matrix.data(), entry);
-        }
-
-        // A diagonal that is not stored is shifted all the same, and one that comes to zero is left out.
-        let before = others.partition_point(|&other| other < node);
-        let is_stored = others.get(before) == Some(&node);
-        let diagonal =
-            scaled(if is_stored { entries[before].into() } else { 0.0 } - interval.centre());
-        let (taken, given) = (usize::from(is_stored), usize::from(!diagonal.is_zero()));
-        // One loop for the whole row has only one exit to mispredict.
-        for place in 0..others.len() - taken {
-            let is_after = usize::from(place >= before);
-            let (from, to) = (place + is_after * taken, end + place + is_after * given);
-            columns[to] = row_of_node[others[from]];
-            values[to] = scaled(entries[from].into());
-            band = band.max(row.abs_diff(columns[to]));
-        }
-        if given == 1 {
-            (columns[end + before], values[end + before]) = (row, diagonal);
-        }
-        end += others.len() - taken + given;
-        starts.push(end as u32);
-    }
-    columns.truncate(end);
-    values.truncate(end);
-    if values.iter().any(|value| !value.is_finite()) {
-        return Err(Error::Overflow { what: "the operator's scaled entries", float: T::NAME });
-    }
-    Ok(Rows { starts, columns, values, band: band as usize })
 }
 
 fn reorder<V: Copy>(lists: &[V], order: &[u32]) -> impl Iterator<Item = V> {

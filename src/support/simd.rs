@@ -12,8 +12,15 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// The same for code that names its vectors.
+#[cfg(feature = "std")]
+#[inline(always)]
+pub(crate) fn with_simd<W: pulp::WithSimd>(work: W) -> W::Output {
+    instruction_set().dispatch(work)
+}
+
 /// As [`vectorized`], but never for AVX-512. There the compiler turns indexed loads into gather
-/// instructions, which take twice as long as the loads themselves on AMD's processors.
+/// instructions, which are slower than the loads themselves on AMD's processors.
 #[cfg(feature = "std")]
 #[inline(always)]
 pub(crate) fn without_gathers<R>(work: impl FnOnce() -> R) -> R {

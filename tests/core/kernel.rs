@@ -1,10 +1,17 @@
 //! The tuned kernel against a plain scalar loop, bit for bit.
 
+use graphquant::filter::{Bank, Powers};
 use graphquant::graph::Points;
 use graphquant::ndarray::{Array2, ShapeBuilder, s};
-use graphquant::quantizer::Slot;
+use graphquant::operator::Matrix;
+use graphquant::plan::Ranges;
+use graphquant::quantizer::{Dithered, Noise, Slot};
 use graphquant::run::{Prepared, RunOptions};
-use graphquant::{Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, Real, Response};
+use graphquant::scheme::{Bounded, Unbounded};
+use graphquant::{
+    Bounds, Budget, Graph, GraphOperator, Laplacian, Plan, Planner, PolynomialFilter, Quantizer,
+    Real, Response,
+};
 use rayon::ThreadPoolBuilder;
 
 use crate::{readings, sensors};
@@ -93,7 +100,7 @@ fn check<T: Real>(graph: &Graph, order: usize) {
     );
     let prepared = Prepared::new(&laplacian).unwrap();
     prepared.apply_into(plan.polynomial(), &signals, &mut by_columns).unwrap();
-    for columns in [s![.., ..1], s![.., ..]] {
+    for columns in [s![.., ..1], s![.., ..3], s![.., ..]] {
         let unprepared = plan.polynomial().apply(&laplacian, &signals.slice(columns)).unwrap();
         assert!(by_columns.slice(columns) == unprepared);
     }
@@ -113,6 +120,82 @@ fn small_networks_match_the_scalar_loop() {
 fn networks_whose_rounds_threads_share_match_it_too() {
     let graph = Points::random(20_011, 1).unwrap().within(0.009).unwrap();
     check::<f64>(&graph, 4);
+}
+
+/// Its rows are reused many times over, and its fronts grow and shrink.
+#[test]
+fn so_does_a_long_and_uneven_strip() {
+    let places = readings::<f64>(18_000, 2, 5);
+    let place = |row: usize| [30.0 * places[[row, 0]].powi(3), 0.2 * places[[row, 1]]];
+    let graph = Points::planar(Vec::from_iter((0..18_000).map(place))).unwrap().nearest(4).unwrap();
+    check::<f32>(&graph, 5);
+}
+
+/// It gives the same codes as the default, but a run cannot know that.
+struct Disguised;
+
+impl<T: Real> Quantizer<T> for Disguised {
+    fn name(&self) -> &str {
+        "disguised"
+    }
+
+    fn encode(&self, value: T, slot: &Slot<T>) -> u32 {
+        Dithered.encode(value, slot)
+    }
+
+    fn decode(&self, code: u32, slot: &Slot<T>) -> T {
+        Dithered.decode(code, slot)
+    }
+
+    fn noise(&self, round: usize, bits: u8) -> Noise {
+        Quantizer::<T>::noise(&Dithered, round, bits)
+    }
+}
+
+#[test]
+fn one_pass_gives_the_outputs_and_overloads_of_separate_stages() {
+    let laplacian =
+        Laplacian::<f64>::normalized(&Points::random(700, 1).unwrap().within(0.04).unwrap());
+    let signals = readings::<f64>(700, 21, 1).mapv(f64::signum);
+    let bank = Bank::itersine(3).unwrap();
+    let bounds = Bounds::symmetric(1.0);
+    let single = Planner::new(&laplacian, Response::low_pass(3.0), bounds.clone()).order(6);
+    for (planner, is_overloaded) in [
+        (single.clone().order(1), false),
+        (single.clone().scheme(Unbounded), false),
+        (single.scheme(Bounded).ranges(Ranges::Paper), true),
+        (Planner::analysis(&laplacian, &bank, bounds).order(6), false),
+    ] {
+        let [fused, separate] = [planner.clone(), planner.quantizer(Disguised)]
+            .map(|own| own.plan(Budget::PerMessage(3.0)).unwrap().run_many(&signals).unwrap());
+        assert!(fused == separate);
+        assert_eq!(fused.overloads > 0, is_overloaded);
+    }
+}
+
+#[test]
+fn one_signal_is_filtered_as_many_are_on_any_matrix() {
+    let mut entries = readings::<f64>(9, 9, 3);
+    entries
+        .indexed_iter_mut()
+        .filter(|((a, b), _)| (a * 2 + b) % 4 == 0)
+        .for_each(|own| *own.1 = 0.0);
+    let lopsided = Matrix::from_dense(&entries).unwrap();
+    let combinatorial = Laplacian::combinatorial(&sensors(1));
+    let filter = Powers::new([0.5, -1.0, 0.25, 0.125]).unwrap();
+    for operator in [&lopsided as &dyn GraphOperator, &combinatorial] {
+        let polynomial = filter.polynomial(operator, 3).unwrap();
+        let mut signals = readings::<f64>(operator.matrix().rows(), 32, 1);
+        let all = polynomial.apply(operator, &signals).unwrap();
+        for columns in [s![.., 4..5], s![.., ..3]] {
+            assert_eq!(
+                polynomial.apply(operator, &signals.slice(columns)).unwrap(),
+                all.slice(columns)
+            );
+        }
+        signals[[2, 0]] = f64::INFINITY;
+        assert!(polynomial.apply(operator, &signals.slice(s![.., ..1])).is_err());
+    }
 }
 
 #[test]

@@ -1,24 +1,26 @@
-//! The state of one batch of signals, and one round's work on a tile of its rows.
-//!
-//! Each tile goes through the product, the dither, the quantizer, the feedback and the output while
-//! it is in the first-level cache.
+//! The state of one batch of signals, tile by tile.
+
+mod round;
 
 use std::ops::Range;
 
 use ndarray::{ArrayView2, ArrayViewMut2};
 
+use super::Job;
 use super::aligned::Aligned;
-use super::fused::{Parts, TwoTaps};
-use super::interleaved::MOST_PLACES;
-use super::quantization::TileQuantization;
 use super::workspace::Buffers;
-use super::{Job, product, stages};
 use crate::Real;
 use crate::quantizer::Private;
 use crate::support::parallel;
 
-/// Values in a tile.
+/// The most values in a tile.
 pub(super) const TILE: usize = 512;
+
+/// One signal's tiles are shorter, since a round follows the one before it by whole tiles.
+pub(super) const fn tile_rows(lanes: usize) -> usize {
+    if lanes == 1 { 256 } else { TILE / lanes }
+}
+
 /// Messages, dither and the three parts of a grid.
 const SCRATCH: usize = 5 * TILE;
 const TILES_PER_TASK: usize = 8;
@@ -59,7 +61,7 @@ impl Layout {
 pub(crate) struct Batch<'a, T: Real, const LANES: usize> {
     job: &'a Job<'a, T>,
     is_shared: bool,
-    /// Whether rounds go through [`TwoTaps`].
+    /// Whether a round takes one pass. That needs the default quantizer, and a short memory.
     is_fused: bool,
     /// Turns a row into the place of its values.
     mask: usize,
@@ -87,7 +89,7 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
             && !shape.keeps_messages;
         let error_rounds = if is_fused { 2 } else { recurrence.error_memory() };
         let layout = Layout {
-            tile: len.clamp(LANES, TILE),
+            tile: len.clamp(LANES, tile_rows(LANES) * LANES),
             outputs: recurrence.output_count(),
             error_rounds: job.quantization.map_or(0, |_| error_rounds),
             inputs: recurrence.steps[0].from_inputs.len(),
@@ -158,15 +160,16 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
     /// Some rows within one tile.
     #[inline(always)]
     fn private_rows(&self, part: usize, rows: Range<usize>) -> &[[T; LANES]] {
-        let start =
-            self.private_start(rows.start) + part * self.layout.tile + rows.start * LANES % TILE;
+        let start = self.private_start(rows.start)
+            + part * self.layout.tile
+            + rows.start % tile_rows(LANES) * LANES;
         &self.buffers.private[start..].as_chunks().0[..rows.len()]
     }
 
     /// Where the private state of a row's tile starts. A network with shorter tiles has only one.
     #[inline(always)]
     fn private_start(&self, row: usize) -> usize {
-        let tile = row * LANES / TILE;
+        let tile = row / tile_rows(LANES);
         // Without a ring, each row would pay for a division.
         (if tile < self.tiles { tile } else { tile % self.tiles }) * self.layout.len()
     }
@@ -245,151 +248,6 @@ impl<'a, T: Real, const LANES: usize> Batch<'a, T, LANES> {
             );
         }
         bad
-    }
-
-    fn multiply(&self, rows: Range<usize>, values: &[T], products: &mut [T]) {
-        match &self.job.workspace.interleaved {
-            Some(matrix) if LANES == 1 && self.mask < MOST_PLACES => {
-                matrix.multiply(rows.start, values, self.mask, products);
-            }
-            _ => {
-                let (values, products) = (values.as_chunks().0, products.as_chunks_mut().0);
-                product::multiply::<T, LANES>(
-                    &self.job.shift.rows,
-                    rows,
-                    values,
-                    self.mask,
-                    products,
-                );
-            }
-        }
-    }
-
-    /// Returns the number of overloads.
-    #[inline(never)]
-    fn compute(&self, round: usize, first_signal: u64, mut tile: Tile<'_, T>) -> u64 {
-        let len = tile.values.len();
-        let is_sent = round < self.job.recurrence.order();
-        let quantization = self.job.quantization.filter(|_| is_sent);
-        let quantization =
-            quantization.map(|all| all.of_tile::<LANES>(round, first_signal, tile.rows.clone()));
-        let previous = self.values_of(round + self.buffers.values.len() - 1);
-        let (messages, rest) = tile.scratch.split_at_mut(TILE);
-        let (dither, grids) = rest.split_at_mut(TILE);
-
-        if let Some(quantization) = &quantization {
-            let behind = tile.rows.start.wrapping_sub(self.job.shift.rows.band()) & self.mask;
-            let part = |index: usize| &tile.private[index * self.layout.tile..];
-            let last_errors = self.layout.outputs + self.layout.error_rounds - 1;
-            let upcoming = [
-                &*tile.values,
-                part(0),
-                part(self.layout.outputs),
-                part(last_errors),
-                &previous[behind * LANES..],
-            ];
-            quantization.draw_dither(&mut dither[..len], upcoming);
-            quantization.spread_grids(grids);
-        }
-        match round {
-            0 => {
-                messages[..len].copy_from_slice(tile.values);
-                tile.private[..self.layout.outputs * self.layout.tile].fill(T::zero());
-            }
-            _ => self.multiply(tile.rows.clone(), previous, &mut messages[..len]),
-        }
-        match quantization {
-            Some(_) if self.is_fused => self.finish_at_once(round, &mut tile),
-            _ => self.finish_in_stages(round, quantization, &mut tile),
-        }
-    }
-
-    /// All rows' values of a recent round, or nothing for the round that is being written.
-    fn values_of(&self, round: usize) -> &[T] {
-        &self.buffers.values[round % self.buffers.values.len()]
-    }
-
-    /// From the products in the scratch space to the round's values, errors and outputs.
-    fn finish_in_stages(
-        &self,
-        round: usize,
-        quantization: Option<TileQuantization<'_, T, LANES>>,
-        Tile { rows, values, private, scratch }: &mut Tile<'_, T>,
-    ) -> u64 {
-        let Layout { tile, outputs, error_rounds, inputs, kept_messages } = self.layout;
-        let step = &self.job.recurrence.steps[round];
-        let len = values.len();
-        let (outputs, rest) = private.split_at_mut(outputs * tile);
-        let (errors, rest) = rest.split_at_mut(error_rounds * tile);
-        let (inputs, kept) = rest.split_at_mut(inputs * tile);
-        let (messages, rest) = scratch.split_at_mut(TILE);
-        let (dither, ranges) = rest.split_at(TILE);
-        let messages = &mut messages[..len];
-
-        if round > 0 {
-            let own_values = |past: usize| match (round - past) % self.buffers.values.len() {
-                0 => &**values,
-                _ => &self.values_of(past)[(rows.start & self.mask) * LANES..][..len],
-            };
-            let own_errors = |past: usize| &errors[past % error_rounds * tile..][..len];
-            stages::message(step, messages, &own_values, &own_errors);
-        }
-        for (&weight, input) in step.from_inputs.iter().zip(inputs.chunks(tile)) {
-            stages::add(messages, weight, input);
-        }
-        if kept_messages > 0 {
-            kept[..len].copy_from_slice(messages);
-        }
-
-        let outputs = step.to_outputs.iter().zip(outputs.chunks_mut(tile));
-        let Some(quantization) = quantization else {
-            for (weights, output) in outputs {
-                stages::add(output, weights.by_value, messages);
-            }
-            if round < self.job.recurrence.order() {
-                values.copy_from_slice(messages);
-            }
-            return 0;
-        };
-        quantization.quantize(messages, &dither[..len], values);
-        let errors = &mut errors[round % error_rounds * tile..][..len];
-        let overloads = stages::compare(messages, values, ranges, errors);
-        for (&weights, output) in outputs {
-            stages::absorb(weights, values, errors, output);
-        }
-        overloads
-    }
-
-    /// The same through [`TwoTaps`].
-    fn finish_at_once(
-        &self,
-        round: usize,
-        Tile { rows, values, private, scratch }: &mut Tile<'_, T>,
-    ) -> u64 {
-        let Layout { tile, outputs, .. } = self.layout;
-        let step = &self.job.recurrence.steps[round];
-        let (outputs, errors) = private.split_at_mut(outputs * tile);
-        let (output, other_outputs) = outputs.split_at_mut(tile);
-        let (even, odd) = errors.split_at_mut(tile);
-        let (errors, latest_errors) =
-            if round.is_multiple_of(2) { (even, odd) } else { (odd, even) };
-
-        // Rounds before the first have no weight, but what stands in their places has to be finite.
-        if round < 2 {
-            values.fill(T::zero());
-            errors.fill(T::zero());
-        }
-        let dither = &scratch[TILE..];
-        let (latest_values, latest_errors) = match round {
-            0 => (dither, dither),
-            _ => (&self.values_of(round - 1)[(rows.start & self.mask) * LANES..], &*latest_errors),
-        };
-        let parts = Parts { scratch, latest_values, latest_errors, values, errors, output };
-        let overloads = TwoTaps::of(step, round).run(parts);
-        for (&weights, output) in step.to_outputs[1..].iter().zip(other_outputs.chunks_mut(tile)) {
-            stages::absorb(weights, values, errors, output);
-        }
-        overloads
     }
 }
 
