@@ -83,11 +83,12 @@ fn run<V: Vector>(simd: V::Simd, Work(round, taps, parts): Work<'_, V::Float>) -
         // S q[k−1], summed by ascending node.
         let span = starts[row] as usize..starts[row + 1] as usize;
         let mut products = [zero; WIDE];
+        let products = &mut products[..WIDE / V::LEN];
         for (&column, &weight) in matrix.columns[span.clone()].iter().zip(&matrix.values[span]) {
             let terms = &previous[column as usize & mask];
             let weight = V::splat(simd, weight);
-            for part in 0..WIDE / V::LEN {
-                products[part] = products[part] + weight * V::load(simd, &terms[part * V::LEN..]);
+            for (part, product) in products.iter_mut().enumerate() {
+                *product = *product + weight * V::load(simd, &terms[part * V::LEN..]);
             }
         }
 
@@ -95,10 +96,10 @@ fn run<V: Vector>(simd: V::Simd, Work(round, taps, parts): Work<'_, V::Float>) -
         let range = V::splat(simd, grid.range);
         let top = V::splat(simd, grid.top);
         let step = V::splat(simd, grid.step);
-        for part in 0..WIDE / V::LEN {
+        for (part, &product) in products.iter().enumerate() {
             let lane = part * V::LEN;
             // m[k] = scale·S q[k−1] − Σ P[k][j]·q[j] + Σ G[k][j]·e[j]
-            let message = products[part] * scale
+            let message = product * scale
                 + of_values[0] * V::load(simd, &values[row][lane..])
                 + of_values[1] * V::load(simd, &latest_values[row][lane..])
                 + of_errors[0] * V::load(simd, &errors[row][lane..])
