@@ -236,6 +236,20 @@ fn rows_that_are_not_chosen_are_copied() {
 }
 
 #[test]
+fn all_spellings_of_a_chosen_value_are_one_quantity() {
+    let text = "time,id,quantity,v/8:00,a,temp,1/8:00,b,Temp,2/8:00,a,hum,50/8:00,b,HUM,60/\
+                8:05,a,TEMP,3/8:05,b,temp,4/8:05,a,Hum,70/8:05,b,hum,80";
+    let temperatures = || file(text).with_rows_where("quantity", "temp");
+    let both = || temperatures().with_rows_where("quantity", "hum");
+    for resample in [|file| file, |file: TextFile| file.with_resampling(FIVE_MINUTES)] {
+        let one = read(resample(temperatures())).unwrap();
+        assert_eq!(one.values(), array![[1.0, 3.0], [2.0, 4.0]]);
+        let two = read(resample(both())).unwrap();
+        assert_eq!(two.values(), array![[1.0, 50.0, 3.0, 70.0], [2.0, 60.0, 4.0, 80.0]]);
+    }
+}
+
+#[test]
 fn joined_logs_are_read_if_their_headers_agree() {
     for text in [
         "id,time,v/a,7,1/a,8,3/id,time,v/b,7,2/b,8,4",

@@ -26,8 +26,8 @@ pub(super) struct Body<'a> {
     pub(super) inside: usize,
     /// Rows that fail the caller's conditions.
     pub(super) passed_over: Vec<Row<'a>>,
-    /// The columns that those conditions test.
-    pub(super) tested: Vec<usize>,
+    /// Each column that those conditions test, and the values that it may have.
+    conditions: Vec<(usize, Vec<&'a str>)>,
     pub(super) width: usize,
 }
 
@@ -52,8 +52,7 @@ impl<'a> Body<'a> {
             Nodes::RowsInOrder => (0..chosen.len()).collect(),
             _ => vec![0; chosen.len()],
         };
-        let tested = conditions.into_iter().map(|condition| condition.0).collect();
-        Ok(Self { inside: chosen.len(), rows: chosen, nodes, passed_over, tested, width })
+        Ok(Self { inside: chosen.len(), rows: chosen, nodes, passed_over, conditions, width })
     }
 
     /// Gives each row the node in its `id_column`. The graph's are the first of `ids`, and others
@@ -72,6 +71,17 @@ impl<'a> Body<'a> {
         self.inside = rows.partition_point(|row| row.1 < node_count);
         (self.rows, self.nodes) = rows.into_iter().unzip();
         Ok(labels)
+    }
+
+    pub(super) fn is_tested(&self, column: usize) -> bool {
+        self.conditions.iter().any(|condition| condition.0 == column)
+    }
+
+    /// The value that `cell` was chosen for, if its column is tested. All spellings of that are one label.
+    pub(super) fn label(&self, column: usize, cell: &'a str) -> &'a str {
+        let tests = self.conditions.iter().filter(|condition| condition.0 == column);
+        let mut values = tests.flat_map(|condition| condition.1.iter().copied());
+        values.find(|&value| is_among(cell, &[value])).unwrap_or(cell)
     }
 
     pub(super) fn inside_rows(&self) -> &[Row<'a>] {

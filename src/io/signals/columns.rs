@@ -146,7 +146,7 @@ impl Classifier<'_> {
 
     fn is_id_or_time(&self, column: usize) -> bool {
         self.time_columns.contains(&column)
-            || self.body.tested.contains(&column)
+            || self.body.is_tested(column)
             || match self.frame.nodes {
                 Nodes::InColumn(id) => column == id,
                 Nodes::ColumnsInOrder(first) => column < first,

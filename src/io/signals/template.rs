@@ -119,7 +119,7 @@ impl Template {
             let mut own = (0..sheet.readings.len()).map(|at| sheet.place(node, time, at));
             if let Some(model) = models[time].filter(|_| own.any(|at| places.slot(at).is_some())) {
                 self.add_row(places, node, time, |column| {
-                    let is_key = times.columns.contains(&column) || body.tested.contains(&column);
+                    let is_key = times.columns.contains(&column) || body.is_tested(column);
                     if is_key { body.rows[model].cell(column) } else { "" }
                 });
             }
@@ -150,7 +150,7 @@ impl Template {
                     if let Some((_, cell)) = start.iter().find(|cell| cell.0 == column) {
                         return cell;
                     }
-                    let is_key = kinds.columns.contains(&column) || body.tested.contains(&column);
+                    let is_key = kinds.columns.contains(&column) || body.is_tested(column);
                     let first = own.first().or(is_key.then_some(&model));
                     let cell = first.map_or("", |row| row.cell(column));
                     if own.iter().all(|row| row.cell(column) == cell) { cell } else { "" }

@@ -146,7 +146,7 @@ impl Rows<'_> {
 
     fn labels(&self, named: &[usize]) -> impl Iterator<Item = usize> {
         let is_label = |at: &usize| {
-            self.body.tested.contains(at)
+            self.body.is_tested(*at)
                 || self.body.cells(*at).all(|cell| is_whole(cell) || is_text(cell))
         };
         self.others().take(OUTER_COLUMNS).filter(|at| !named.contains(at)).filter(is_label)
@@ -211,7 +211,7 @@ impl Rows<'_> {
             // As a year and a month, `2024.1` and `2024.10` differ.
             let is_plain = |nanos: &i128| form != Some(Form::Count(SECOND)) || nanos % SECOND == 0;
             let time = form.and_then(|form| form.read(cell)).filter(is_plain);
-            time.map_or(Key::Text(cell), Key::Time)
+            time.map_or(Key::Text(self.body.label(column, cell)), Key::Time)
         });
         let key_of_spelling = numbered(keys).0;
         let keys = spelling_of_row.into_iter().map(|spelling| key_of_spelling[spelling]);
