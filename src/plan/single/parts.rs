@@ -12,7 +12,7 @@ use crate::filter::Polynomial;
 use crate::model::Estimate;
 use crate::operator::Interval;
 use crate::quantizer::format::{Format, Messages};
-use crate::quantizer::{Noise, Slot};
+use crate::quantizer::{Noise, Slot, Slots};
 use crate::real::Sealed;
 use crate::scheme::{Design, Tables};
 use crate::{
@@ -122,14 +122,45 @@ impl Quantizer for Widened<Arc<dyn Quantizer<f32>>> {
     fn widths(&self) -> RangeInclusive<u8> {
         self.0.widths()
     }
+
+    fn round_trip(&self, values: &[f64], slots: &Slots<'_>, decoded: &mut [f64]) {
+        let Slots { round, first_signal, lanes, nodes, bits, ranges, dither } = *slots;
+        let ranges = &narrow_each(ranges);
+        let dither = &Vec::from_iter(dither.iter().copied().map(narrow_dither));
+        let slots = Slots { round, first_signal, lanes, nodes, bits, ranges, dither };
+        write_wide(decoded, |own| self.0.round_trip(&narrow_each(values), &slots, own));
+    }
+
+    fn encode_each(&self, values: &[f64], slots: &[Slot], codes: &mut [u32]) {
+        let slots = Vec::from_iter(slots.iter().map(narrow_slot));
+        self.0.encode_each(&narrow_each(values), &slots, codes);
+    }
+
+    fn decode_each(&self, codes: &[u32], slots: &[Slot], values: &mut [f64]) {
+        let slots = Vec::from_iter(slots.iter().map(narrow_slot));
+        write_wide(values, |own| self.0.decode_each(codes, &slots, own));
+    }
 }
 
-/// The same slot, with the dither that `f32` draws there.
+fn narrow_each(values: &[f64]) -> Vec<f32> {
+    values.iter().map(|&value| value as f32).collect()
+}
+
+fn write_wide(places: &mut [f64], write: impl FnOnce(&mut [f32])) {
+    let mut values = vec![0.0; places.len()];
+    write(&mut values);
+    places.iter_mut().zip(values).for_each(|(place, value)| *place = value.into());
+}
+
 fn narrow_slot(&Slot { node, round, signal, bits, range, dither }: &Slot) -> Slot<f32> {
+    Slot { node, round, signal, bits, range: range as f32, dither: narrow_dither(dither) }
+}
+
+/// The dither that `f32` draws in the same place.
+fn narrow_dither(dither: f64) -> f32 {
     // In `f64` the dither keeps all 32 bits of its word.
     let word = ((dither + 0.5) * 2f64.powi(32)) as u32;
-    let dither = f32::dither_from_word(word.into());
-    Slot { node, round, signal, bits, range: range as f32, dither }
+    f32::dither_from_word(word.into())
 }
 
 impl WideCode {
@@ -173,6 +204,7 @@ impl ErrorModel for WideModel<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::quantizer::Dithered;
 
     #[test]
     fn a_narrowed_slot_is_the_one_that_single_precision_draws() {
@@ -180,5 +212,65 @@ mod tests {
             let wide = Slot::new(5, 1.5).at(7, 3, 2, signal);
             assert_eq!(narrow_slot(&wide), Slot::new(5, 1.5f32).at(7, 3, 2, signal));
         }
+    }
+
+    /// It takes values only together, as a quantizer in another language would like to.
+    struct Wholesale;
+
+    impl Quantizer<f32> for Wholesale {
+        fn name(&self) -> &str {
+            "wholesale"
+        }
+
+        fn encode(&self, _: f32, _: &Slot<f32>) -> u32 {
+            panic!("asked to encode a single value")
+        }
+
+        fn decode(&self, _: u32, _: &Slot<f32>) -> f32 {
+            panic!("asked to decode a single value")
+        }
+
+        fn noise(&self, round: usize, bits: u8) -> Noise {
+            Quantizer::<f32>::noise(&Dithered, round, bits)
+        }
+
+        fn round_trip(&self, values: &[f32], slots: &Slots<'_, f32>, decoded: &mut [f32]) {
+            Dithered.round_trip(values, slots, decoded);
+        }
+
+        fn encode_each(&self, values: &[f32], slots: &[Slot<f32>], codes: &mut [u32]) {
+            Dithered.encode_each(values, slots, codes);
+        }
+
+        fn decode_each(&self, codes: &[u32], slots: &[Slot<f32>], values: &mut [f32]) {
+            Dithered.decode_each(codes, slots, values);
+        }
+    }
+
+    #[test]
+    fn many_values_go_in_one_call_and_come_out_as_they_do_singly() {
+        let together = Widened::<Arc<dyn Quantizer<f32>>>(Arc::new(Wholesale));
+        let singly = Widened::<Arc<dyn Quantizer<f32>>>(Arc::new(Dithered));
+        let values = [0.3, -1.2, 0.7, 0.01];
+        let all = Slots {
+            round: 2,
+            first_signal: 5,
+            lanes: 2,
+            nodes: &[3, 8],
+            bits: &[4, 9],
+            ranges: &[1.5, 0.75],
+            dither: &[0.1, -0.3, 0.45, 0.0],
+        };
+        let slots: Vec<Slot> = all.iter().collect();
+
+        let (mut codes, mut decoded, mut returned) = ([0; 4], [0.0; 4], [0.0; 4]);
+        together.encode_each(&values, &slots, &mut codes);
+        together.decode_each(&codes, &slots, &mut decoded);
+        together.round_trip(&values, &all, &mut returned);
+        for (index, slot) in slots.iter().enumerate() {
+            assert_eq!(codes[index], singly.encode(values[index], slot));
+            assert_eq!(decoded[index], singly.decode(codes[index], slot));
+        }
+        assert_eq!(returned, decoded);
     }
 }
