@@ -32,6 +32,7 @@ pub fn readings<T: Real>(nodes: usize, signals: usize) -> Array2<T> {
 }
 
 /// The same, but each reading keeps 95% of the one before it.
+#[allow(dead_code, reason = "only some benchmarks use it")]
 pub fn slow_readings(nodes: usize, signals: usize) -> Array2<f64> {
     let mut all = readings::<f64>(nodes, signals) * 0.05;
     all.accumulate_axis_inplace(Axis(1), |earlier, later| *later += 0.95 * earlier);

@@ -5,7 +5,10 @@ use std::ops::Range;
 use crate::Real;
 use crate::operator::shift::Rows;
 use crate::recurrence::add_scaled;
-use crate::support::simd::{row_by_row, vectorized};
+use crate::support::simd::{prefetch, row_by_row, vectorized};
+
+/// One signal's product waits for the matrix, so that is fetched this many entries early.
+const ENTRIES_AHEAD: usize = 256;
 
 /// Writes the products of `rows`. Row `r`'s value is `values[r & mask]`.
 ///
@@ -89,6 +92,11 @@ impl<T: Real, const LANES: usize> Run<'_, T, LANES> {
         let rows = self.columns.chunks_exact(length).zip(self.weights.chunks_exact(length));
         for ((columns, weights), product) in rows.zip(products) {
             row_by_row();
+            if const { LANES == 1 } {
+                prefetch(columns, ENTRIES_AHEAD);
+                prefetch(weights, ENTRIES_AHEAD);
+                prefetch(weights, ENTRIES_AHEAD + 8);
+            }
             let mut sums = [T::zero(); LANES];
             for (&column, &weight) in columns.iter().zip(weights) {
                 add_scaled(&mut sums, weight, &values[column as usize & mask]);

@@ -71,11 +71,15 @@ pub trait GraphOperator<T: Real = f64>: Send + Sync {
     fn interval(&self) -> Interval;
 }
 
-/// Checks what every operator promises of its matrix, the spectrum aside.
-pub(crate) fn check_matrix<T: Real>(matrix: CsMatView<'_, T>) -> Result<()> {
+fn check_size<T>(matrix: &CsMatView<'_, T>) -> Result<()> {
     check_length("columns in a square matrix", matrix.rows(), matrix.cols())?;
     check_limit("nodes", matrix.rows(), MAX_NODES)?;
-    check_limit("matrix entries", matrix.nnz(), u32::MAX as usize - MAX_NODES)?;
+    check_limit("matrix entries", matrix.nnz(), u32::MAX as usize - MAX_NODES)
+}
+
+/// Checks what every operator promises of its matrix, the spectrum aside.
+pub(crate) fn check_matrix<T: Real>(matrix: CsMatView<'_, T>) -> Result<()> {
+    check_size(&matrix)?;
     let Some(entry) = matrix.data().iter().position(|value| !value.is_finite()) else {
         return Ok(());
     };

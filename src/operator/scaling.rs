@@ -8,7 +8,7 @@ use crate::support::parallel;
 use crate::support::simd::prefetch;
 use crate::{Error, Real, Result};
 
-const ROWS_PER_TASK: usize = 64 * SORTED_RUN;
+pub(super) const ROWS_PER_TASK: usize = 64 * SORTED_RUN;
 
 struct Scaling<'a, T> {
     matrix: CsMatView<'a, T>,

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::scaling::scaled_rows;
-use super::{GraphOperator, check_matrix, one_way};
+use super::scaling::{ROWS_PER_TASK, scaled_rows};
+use super::{GraphOperator, check_matrix, check_size, one_way};
+use crate::support::parallel;
 use crate::{Real, Result};
 
 /// Within this many rows, equally long ones are put together, so that loop exits are predictable.
@@ -115,20 +116,23 @@ impl<T: Real> Rows<T> {
 }
 
 /// Within each [`SORTED_RUN`], puts shorter rows first, and otherwise keeps the order.
-fn sort_runs(order: &mut [u32], length: impl Fn(usize) -> usize) {
-    let mut keys = Vec::with_capacity(SORTED_RUN);
-    for run in order.chunks_mut(SORTED_RUN) {
-        keys.clear();
-        keys.extend(
-            (0..).zip(&*run).map(|(place, &node)| (length(node as usize) as u64) << 8 | place),
-        );
-        keys.sort_unstable();
-        let mut given = [0; SORTED_RUN];
-        given[..run.len()].copy_from_slice(run);
-        for (node, key) in run.iter_mut().zip(&keys) {
-            *node = given[(key & 0xFF) as usize];
+fn sort_runs(order: &mut [u32], length: impl Fn(usize) -> usize + Sync) {
+    let is_large = order.len() > ROWS_PER_TASK;
+    parallel::map(order.chunks_mut(ROWS_PER_TASK), is_large, |part| {
+        let mut keys = Vec::with_capacity(SORTED_RUN);
+        for run in part.chunks_mut(SORTED_RUN) {
+            keys.clear();
+            keys.extend(
+                (0..).zip(&*run).map(|(place, &node)| (length(node as usize) as u64) << 8 | place),
+            );
+            keys.sort_unstable();
+            let mut given = [0; SORTED_RUN];
+            given[..run.len()].copy_from_slice(run);
+            for (node, key) in run.iter_mut().zip(&keys) {
+                *node = given[(key & 0xFF) as usize];
+            }
         }
-    }
+    });
 }
 
 /// Where each index stands in `order`; `u32::MAX` for one that it lacks.
@@ -165,13 +169,15 @@ impl<T: Real> Shift<T> {
     /// one-way links have no mirrors.
     pub(crate) fn for_few_products(operator: &dyn GraphOperator<T>) -> Result<Self> {
         let matrix = operator.matrix();
-        check_matrix(matrix)?;
+        check_size(&matrix)?;
         let converted = matrix.is_csc().then(|| matrix.to_csr());
         let matrix = converted.as_ref().map_or(matrix, |by_rows| by_rows.view());
         let mut node_of_row: Vec<u32> = (0..matrix.rows() as u32).collect();
         sort_runs(&mut node_of_row, |node| matrix.indptr().nnz_in_outer_sz(node));
         let row_of_node = places(&node_of_row);
-        let rows = scaled_rows(matrix, operator.interval(), &node_of_row, &row_of_node)?;
+        // Scaling fails on an entry that is not finite, and only then is it worth looking for.
+        let rows = scaled_rows(matrix, operator.interval(), &node_of_row, &row_of_node)
+            .or_else(|overflow| check_matrix(operator.matrix()).and(Err(overflow)))?;
         Ok(Self { rows, node_of_row, row_of_node })
     }
 
