@@ -47,14 +47,14 @@ pub enum StoreError {
     /// Build the quantizer from these fields and give it to
     /// [`Loader::quantizer`](super::Loader::quantizer).
     #[error(
-        "the plan needs the quantizer {name:?} with the parameters it was made with; supply that on loading, or upgrade if a later graphquant has it built in"
+        "the plan needs the quantizer {name:?} with the parameters it was made with; supply that on loading, or none if it is built in; a later graphquant may have it built in"
     )]
     #[non_exhaustive]
     NeedsQuantizer { name: String, parameters: Vec<f64> },
 
     /// The same for its lossless code; see [`Loader::code`](super::Loader::code).
     #[error(
-        "the plan needs the lossless code {name:?} with the parameters it was made with; supply that on loading, or upgrade if a later graphquant has it built in"
+        "the plan needs the lossless code {name:?} with the parameters it was made with; supply that on loading, or none if it is built in; a later graphquant may have it built in"
     )]
     #[non_exhaustive]
     NeedsCode { name: String, parameters: Vec<f64> },

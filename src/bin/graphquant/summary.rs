@@ -315,7 +315,10 @@ impl Summary<'_> {
     fn plan_rows(&self, promises: &Promises, measured: &Measured) -> Vec<(&'static str, String)> {
         let over = if promises.spent > promises.budget { "over" } else { "within" };
         let [spent, budget] = [promises.spent, promises.budget].map(grouped);
-        let headers = if promises.has_link { " before headers" } else { "" };
+        let (headers, budget) = match promises.has_link {
+            true => (" before headers", format!("{budget} that includes them")),
+            false => ("", budget),
+        };
         let bits = match promises.spending {
             Spending::Coded { most } => format!(
                 "{spent} per signal on average{headers}, {over} a budget of {budget}; \
