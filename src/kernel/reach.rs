@@ -6,9 +6,14 @@ use crate::operator::shift::Rows;
 /// Rows that share an entry. No tile has fewer.
 const GRAIN: usize = 32;
 
-/// For each [`GRAIN`] of rows, one past the last column that it or any earlier row names. Most of a
-/// network's fronts are far narrower than its band, which is the widest.
-pub(super) struct Fronts(Vec<u32>);
+/// An entry for each [`GRAIN`] of rows. Most of a network's fronts are far narrower than its band, which
+/// is the widest.
+pub(super) struct Fronts {
+    /// No column before this is named by it or any later row.
+    starts: Vec<u32>,
+    /// One past the last column that it or any earlier row names.
+    ends: Vec<u32>,
+}
 
 impl Fronts {
     /// Every entry of `matrix` has its mirror.
@@ -22,7 +27,11 @@ impl Fronts {
             end = columns.iter().fold(end.max(last as u32), |end, column| end.max(column + 1));
             ends.push(end);
         }
-        Self(ends)
+        let mut starts = Vec::with_capacity(ends.len());
+        for first in (0..matrix.len()).step_by(GRAIN) {
+            starts.push((GRAIN * ends.partition_point(|&end| end as usize <= first)) as u32);
+        }
+        Self { starts, ends }
     }
 }
 
@@ -40,7 +49,7 @@ impl Reach<'_> {
     /// The rows before `end` have their neighbours before this one.
     pub(super) fn ahead(self, end: usize) -> usize {
         let exact = match self.fronts {
-            Some(Fronts(ends)) => ends[(end - 1) / GRAIN] as usize,
+            Some(fronts) => fronts.ends[(end - 1) / GRAIN] as usize,
             None => end + self.band,
         };
         exact.next_multiple_of(self.tile_rows).min(self.rows)
@@ -49,7 +58,7 @@ impl Reach<'_> {
     /// The rows from `start` on have their neighbours from this one on.
     pub(super) fn behind(self, start: usize) -> usize {
         let exact = match self.fronts {
-            Some(Fronts(ends)) => GRAIN * ends.partition_point(|&end| end as usize <= start),
+            Some(fronts) => fronts.starts[start / GRAIN] as usize,
             None => start.saturating_sub(self.band),
         };
         exact / self.tile_rows * self.tile_rows

@@ -9,7 +9,7 @@ use pulp::{Simd, WithSimd};
 use super::WIDE;
 use super::batch::TILE;
 use super::fused::{Parts, TwoTaps};
-use super::vector::{Doubles, Singles, Vector};
+use super::vector::{Doubles, Lanes, Singles, Vector};
 use crate::Real;
 use crate::operator::shift::Rows;
 use crate::quantizer::Grid;
@@ -70,56 +70,49 @@ fn run<V: Vector>(simd: V::Simd, Work(round, taps, parts): Work<'_, V::Float>) -
     let errors = &mut parts.errors.as_chunks_mut::<WIDE>().0[..rows];
     let output = &mut parts.output.as_chunks_mut::<WIDE>().0[..rows];
 
-    let zero = V::splat(simd, Zero::zero());
+    let zero = Lanes::<V>::splat(simd, Zero::zero());
     let one = V::splat(simd, One::one());
-    let integers = V::splat(simd, V::Float::one() / V::Float::epsilon());
-    let scale = V::splat(simd, taps.scale);
-    let of_values = [V::splat(simd, taps.of_values[0]), V::splat(simd, taps.of_values[1])];
-    let of_errors = [V::splat(simd, taps.of_errors[0]), V::splat(simd, taps.of_errors[1])];
-    let by_value = V::splat(simd, taps.to_output.by_value);
-    let by_error = V::splat(simd, taps.to_output.by_error);
-    let mut overloads = zero;
+    let integers = Lanes::splat(simd, V::Float::one() / V::Float::epsilon());
+    let scale = Lanes::splat(simd, taps.scale);
+    let of_values = [Lanes::splat(simd, taps.of_values[0]), Lanes::splat(simd, taps.of_values[1])];
+    let of_errors = [Lanes::splat(simd, taps.of_errors[0]), Lanes::splat(simd, taps.of_errors[1])];
+    let by_value = Lanes::splat(simd, taps.to_output.by_value);
+    let by_error = Lanes::splat(simd, taps.to_output.by_error);
+    let mut overloads = V::splat(simd, Zero::zero());
     for row in 0..rows {
+        let grid = Grid::new(bits[row], ranges[row]);
+
         // S q[k−1], summed by ascending node.
         let span = starts[row] as usize..starts[row + 1] as usize;
-        let mut products = [zero; WIDE];
-        let products = &mut products[..WIDE / V::LEN];
+        let mut product = zero;
         for (&column, &weight) in matrix.columns[span.clone()].iter().zip(&matrix.values[span]) {
-            let terms = &previous[column as usize & mask];
-            let weight = V::splat(simd, weight);
-            for (part, product) in products.iter_mut().enumerate() {
-                *product = *product + weight * V::load(simd, &terms[part * V::LEN..]);
-            }
+            let term = Lanes::load(simd, &previous[column as usize & mask]);
+            product = product + Lanes::splat(simd, weight) * term;
         }
-
-        let grid = Grid::new(bits[row], ranges[row]);
-        let range = V::splat(simd, grid.range);
-        let top = V::splat(simd, grid.top);
-        let step = V::splat(simd, grid.step);
-        for (part, &product) in products.iter().enumerate() {
-            let lane = part * V::LEN;
-            // m[k] = scale·S q[k−1] − Σ P[k][j]·q[j] + Σ G[k][j]·e[j]
-            let message = product * scale
-                + of_values[0] * V::load(simd, &values[row][lane..])
-                + of_values[1] * V::load(simd, &latest_values[row][lane..])
-                + of_errors[0] * V::load(simd, &errors[row][lane..])
-                + of_errors[1] * V::load(simd, &latest_errors[row][lane..]);
-            // q[k], as `Grid::round_trip` has it.
-            let mut value = message;
-            if !grid.range.is_zero() {
-                let dither = V::load(simd, &dither[row][lane..]);
-                let level = ((message + range) / step + dither).clamp(zero, top);
-                let code = (level + integers) - integers;
-                value = (code - dither) * step - range;
-                overloads = overloads + message.if_beyond(range, one);
-            }
-            // e[k] = q[k] − m[k], and both go into the output.
-            let error = value - message;
-            let sum = V::load(simd, &output[row][lane..]) + by_value * value + by_error * error;
-            value.store(&mut values[row][lane..]);
-            error.store(&mut errors[row][lane..]);
-            sum.store(&mut output[row][lane..]);
+        // m[k] = scale·S q[k−1] − Σ P[k][j]·q[j] + Σ G[k][j]·e[j]
+        let message = product * scale
+            + of_values[0] * Lanes::load(simd, &values[row])
+            + of_values[1] * Lanes::load(simd, &latest_values[row])
+            + of_errors[0] * Lanes::load(simd, &errors[row])
+            + of_errors[1] * Lanes::load(simd, &latest_errors[row]);
+        // q[k], as `Grid::round_trip` has it.
+        let mut value = message;
+        if !grid.range.is_zero() {
+            let range = Lanes::splat(simd, grid.range);
+            let top = Lanes::splat(simd, grid.top);
+            let step = Lanes::splat(simd, grid.step);
+            let dither = Lanes::load(simd, &dither[row]);
+            message.count_beyond(range, one, &mut overloads);
+            let level = ((message + range) / step + dither).clamp(zero, top);
+            let code = (level + integers) - integers;
+            value = (code - dither) * step - range;
         }
+        // e[k] = q[k] − m[k], and both go into the output.
+        let error = value - message;
+        let sum = Lanes::load(simd, &output[row]) + by_value * value + by_error * error;
+        value.store(&mut values[row]);
+        error.store(&mut errors[row]);
+        sum.store(&mut output[row]);
     }
     overloads.sum().into() as u64
 }

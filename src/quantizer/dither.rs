@@ -42,19 +42,39 @@ fn in_wide_lanes(seed: u64, steps: Range<u32>, mut counter: [u64; WORDS]) -> [u6
     counter
 }
 
+/// Each step waits for the one before it, so two counters that take turns keep the processor busier.
+#[cfg(feature = "std")]
+#[inline(always)]
+fn two_at_once(seed: u64, mut first: [u64; WORDS], mut second: [u64; WORDS]) -> [[u64; WORDS]; 2] {
+    for step in 0..STEPS {
+        first = in_wide_lanes(seed, step..step + 1, first);
+        second = in_wide_lanes(seed, step..step + 1, second);
+    }
+    [first, second]
+}
+
+#[inline(always)]
+fn counter(node: u32, round: u32, signal: u64) -> [u64; WORDS] {
+    let block = signal / WORDS as u64;
+    [node.into(), round.into(), block, block >> 32]
+}
+
 #[inline(always)]
 fn words(seed: u64, node: u32, round: u32, signal: u64) -> [u64; WORDS] {
-    let block = signal / WORDS as u64;
-    in_wide_lanes(seed, 0..STEPS, [node.into(), round.into(), block, block >> 32])
+    in_wide_lanes(seed, 0..STEPS, counter(node, round, signal))
 }
 
 /// The dither of one message.
 #[inline(always)]
 pub(crate) fn value<T: Real>(seed: u64, node: u32, round: u32, signal: u64) -> T {
+    T::dither_from_word(word_of(words(seed, node, round, signal), signal))
+}
+
+#[inline(always)]
+fn word_of([a, b, c, d]: [u64; WORDS], signal: u64) -> u64 {
     // Selects, unlike an index, leave the words in vector registers.
-    let [a, b, c, d] = words(seed, node, round, signal);
     let (low, high) = if signal & 1 == 0 { (a, c) } else { (b, d) };
-    T::dither_from_word(if signal & 2 == 0 { low } else { high })
+    if signal & 2 == 0 { low } else { high }
 }
 
 /// The dither of one node's consecutive signals.
@@ -92,8 +112,18 @@ pub(crate) fn fill_nodes<T: Real>(
     vectorized(
         #[inline(always)]
         move || {
-            for (out, &node) in out.iter_mut().zip(nodes) {
-                *out = value(seed, node, round, signal);
+            let half = out.len() / 2;
+            let (front, back) = out.split_at_mut(half);
+            let (front_nodes, back_nodes) = nodes[..half + back.len()].split_at(half);
+            for i in 0..half {
+                let first = counter(front_nodes[i], round, signal);
+                let second = counter(back_nodes[i], round, signal);
+                let [first, second] = two_at_once(seed, first, second);
+                front[i] = T::dither_from_word(word_of(first, signal));
+                back[i] = T::dither_from_word(word_of(second, signal));
+            }
+            if back.len() > half {
+                back[half] = value(seed, back_nodes[half], round, signal);
             }
         },
     );
